@@ -1,0 +1,1 @@
+"""What a book may say, what each column means, and the shipped books and tables."""

@@ -1,0 +1,88 @@
+"""The column dictionary. It feeds Parquet schemas, datapackage.json, `tables`, checks and the docs.
+
+Each TOML file here declares `[columns.NAME]` and `[tables.KIND]`. A table finds a column in its own
+file first, then in `grids.toml`.
+"""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str  # a Frictionless type: string, integer, number, boolean, date or datetime
+    unit: str
+    meaning: str
+    minimum: float | None = None
+    maximum: float | None = None
+    nullable: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    kind: str  # its entry in the dictionary, such as "tariff"
+    title: str
+    description: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]  # the key's come first
+    checks: tuple[str, ...] = ()  # files of sql/checks/, beside those that every table passes
+    personal: bool = False  # a row for each member: never offered for download
+    # JSON values that describe this table. A check reads them as $parameters.
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    # View name in a check -> a table that the same job builds.
+    related: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def values(self) -> tuple[Column, ...]:
+        return self.columns[len(self.key) :]
+
+    def without(self, *names: str) -> Self:
+        return replace(
+            self,
+            key=tuple(name for name in self.key if name not in names),
+            columns=tuple(column for column in self.columns if column.name not in names),
+        )
+
+
+@cache
+def declared_tables() -> dict[str, Table]:
+    """Every kind of table, with all the columns that it can have."""
+    entries = sorted(files(__name__).iterdir(), key=lambda entry: entry.name)
+    pages = {
+        entry.name: tomllib.loads(entry.read_text(encoding="utf-8"))
+        for entry in entries
+        if entry.name.endswith(".toml")
+    }
+    tables = {}
+    for page in pages.values():
+        columns = pages["grids.toml"]["columns"] | page.get("columns", {})
+        for kind, entry in page["tables"].items():
+            tables[kind] = Table(
+                name=kind,
+                kind=kind,
+                title=entry["title"],
+                description=entry["description"],
+                key=tuple(entry["key"]),
+                columns=tuple(Column(name, **columns[name]) for name in entry["key"] + entry["values"]),
+                checks=tuple(entry.get("checks", ())),
+                personal=entry.get("personal", False),
+            )
+    return tables
+
+
+def declared(kind: str, section: str | None = None, **changes: Any) -> Table:
+    """The table of a kind. With the name of a book's section it is called `<kind>_<section>`."""
+    table = declared_tables()[kind]
+    if section is not None:
+        table = replace(table, name=f"{kind}_{section}", title=f"{table.title}: {section}")
+    return replace(table, **changes)

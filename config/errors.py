@@ -1,0 +1,20 @@
+"""The two ways in which a run stops on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class BadInput(ValueError):
+    """The user can mend this. The message names the file, the place and the cure. Exit 2."""
+
+
+class CheckFailed(RuntimeError):
+    """Tables did not pass a check, so nothing was released. Exit 1."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or all of them when none is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    if nearest := get_close_matches(word.lower(), by_lower_case, n=1):
+        return f'Did you mean "{by_lower_case[nearest[0]]}"?'
+    return f"Known: {', '.join(by_lower_case.values()) or 'none'}."

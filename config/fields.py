@@ -1,0 +1,135 @@
+"""Value types that every section of a book shares."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from tarifwerk.config.errors import suggestion
+from tarifwerk.config.limits import MAX_AGE, MAX_FREQUENCY, MAX_RATES
+
+T = TypeVar("T")
+WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+class Section(BaseModel):
+    """A table of the book. Its validators raise ValueError with the cure; the place is added for them."""
+
+    # Building a validator on first use keeps sections that a book lacks out of start-up time.
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given if isinstance(given, dict) else ():
+            if key not in known:
+                raise ValueError(f'unknown key "{key}". {suggestion(key, known)}')
+        return given
+
+
+def _safe_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_]{1,64}", name) or WINDOWS_DEVICES.fullmatch(name):
+        raise ValueError(
+            f"{name!r} is not a safe folder name. Use up to 64 letters (a to z), digits and _, "
+            "and no name that Windows reserves, such as con or nul."
+        )
+    return name
+
+
+def _rate(given: Any) -> float:
+    hint = 'Write a fraction such as 0.04, or "4%".'
+    if isinstance(given, str) and given.strip().endswith("%"):
+        try:
+            rate = float(Decimal(given.strip()[:-1].strip().replace(",", ".").replace("−", "-")) / 100)
+        except ArithmeticError:
+            raise ValueError(f"{given!r} is not a rate. {hint}") from None
+    elif isinstance(given, bool) or not isinstance(given, int | float):
+        raise ValueError(f"{given!r} is not a rate. {hint}")
+    elif 1 <= given < 1e6:
+        raise ValueError(f'{given} would mean {given * 100:g} %. Write {given / 100:g} or "{given}%".')
+    else:
+        rate = given
+    if not -1 < rate <= 1:
+        raise ValueError(f"{given!r} is out of range: a rate lies above -100 % and at most at 100 %. {hint}")
+    return rate + 0.0  # -0.0 becomes 0.0
+
+
+def _share(given: Any) -> float:
+    share = 1.0 if given == 1 and given is not True else _rate(given)
+    if share < 0:
+        raise ValueError(f"{given!r} is negative. A share lies from 0 to 1.")
+    return share
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+def _sorted_without_repeats(values: list[Any]) -> list[Any]:
+    if not values:
+        raise ValueError("the list is empty. Give at least one value.")
+    ordered = sorted(values)
+    for earlier, later in pairwise(ordered):
+        if earlier == later:
+            raise ValueError(f"{later!r} stands twice. Remove one.")
+    return ordered
+
+
+def _expand_range(given: Any) -> Any:
+    """Counts in decimals, so that each rate is the double nearest its decimal."""
+    if not isinstance(given, dict):
+        return _as_list(given)
+    for key in given:
+        if key not in ("from", "to", "step"):
+            raise ValueError(f'unknown key "{key}". {suggestion(key, ("from", "to", "step"))}')
+    if len(given) < 3:
+        raise ValueError("a range needs all of from, to and step.")
+    first, last, step = (Decimal(repr(_rate(given[key]))) for key in ("from", "to", "step"))
+    if step <= 0 or last < first:
+        raise ValueError("a range needs a step above 0, and `to` at or above `from`.")
+    if (last - first) / step >= MAX_RATES:
+        raise ValueError(f"the range holds more than {MAX_RATES:,} rates. Take a larger step.")
+    steps, rest = divmod(last - first, step)
+    if rest:
+        raise ValueError(f"steps of {step} from {first} miss {last}. Write to = {first + steps * step}.")
+    return [f"{(first + count * step) * 100}%" for count in range(int(steps) + 1)]
+
+
+def _ordered_ages(ages: list[int]) -> list[int]:
+    if len(ages) != 2 or ages[0] > ages[1]:
+        raise ValueError("write [first, last], with the lower age first.")
+    return ages
+
+
+def _exact_number(given: Any) -> Fraction:
+    try:
+        if len(text := str(given).strip()) < 40 and not re.search(r"[eE][-+]?\d{3}", text):
+            return Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise ValueError(f'{given!r} is not a number. Write one such as 0.01, or a fraction such as "1/72".')
+
+
+Name = Annotated[str, AfterValidator(_safe_name)]
+Age = Annotated[int, Field(ge=0, le=MAX_AGE)]
+AgeRange = Annotated[list[Age], AfterValidator(_ordered_ages)]
+Money = Annotated[float, Field(ge=0, le=1e15)]
+Rate = Annotated[float, BeforeValidator(_rate)]
+Share = Annotated[float, BeforeValidator(_share)]
+ExactNumber = Annotated[Fraction, BeforeValidator(_exact_number)]
+Frequency = Annotated[int, Field(ge=1, le=MAX_FREQUENCY)]
+Timing = Literal["advance", "arrears", "pro_rata"]
+Fractional = Literal["udd", "linear_status", "constant_force", "woolhouse"]
+
+# One side of a grid: a single value or a list, returned sorted.
+Axis = Annotated[list[T], BeforeValidator(_as_list), AfterValidator(_sorted_without_repeats)]
+Rates = Annotated[
+    list[Rate],
+    Field(max_length=MAX_RATES),
+    BeforeValidator(_expand_range),
+    AfterValidator(_sorted_without_repeats),
+]

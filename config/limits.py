@@ -1,0 +1,13 @@
+"""Limits well above real use. Beyond them a run is refused at once."""
+
+MAX_AGE = 200
+MAX_FREQUENCY = 365
+MAX_RATES = 10_000
+MAX_BOOK_BYTES = 2**20
+MAX_FILE_BYTES = 256 * 2**20
+MAX_BOOK_ROWS = 5_000_000_000
+EXCEL_ROWS = 1_048_576
+
+# Products of two lives' survivors and a discount factor must stay within a double's range.
+SMALLEST_SURVIVAL = 1e-100
+LARGEST_DISCOUNT_DIGITS = 90

@@ -1,0 +1,65 @@
+"""The `tarifwerk` command. Only the chosen command is imported, so that readers start quickly."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from tarifwerk.config.errors import BadInput, CheckFailed
+
+COMMANDS = {
+    "init": "write a commented starter book, or an example",
+    "inspect": "show what tables a file holds and how each would be read",
+    "publish": "compute, check and release a book's tables",
+    "sql": "query a release",
+    "quote": "give one price, with its working",
+    "tables": "list a release's tables and columns, or search the SOA's tables",
+    "releases": "list books and versions",
+    "diff": "say what changed between two versions",
+    "verify": "test whether a release is intact",
+    "prune": "remove old releases",
+    "schedule": "publish a book on a schedule",
+    "serve": "run the download site",
+    "site": "write the download site as static files",
+}
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="tarifwerk", description="Exact tariffs from mortality tables.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name in arguments[:1]:
+            module = import_module(f"tarifwerk.flows.commands.{name}")
+            command.add_argument(
+                "--store",
+                metavar="DIR",
+                default=os.environ.get("TARIFWERK_STORE") or "tables_out",
+                help="the folder of releases (default: TARIFWERK_STORE, or tables_out)",
+            )
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(arguments or ["--help"])
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # Windows pipes default to a code page that lacks most of the world's letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    args = _parse(sys.argv[1:] if arguments is None else arguments)
+    try:
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (BadInput, CheckFailed, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1 if isinstance(error, CheckFailed) else 2
+    except KeyboardInterrupt:
+        return 130
+    return status

@@ -1,0 +1,19 @@
+"""One DuckDB statement a file: `models/` compute tables, `checks/` return bad rows."""
+
+from functools import cache
+from importlib.resources import files
+
+
+@cache
+def statement(name: str) -> str:
+    """The text of a statement such as `models/life_table`."""
+    return files(__name__).joinpath(f"{name}.sql").read_text(encoding="utf-8")
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    """For the places where DuckDB takes no bound parameter, such as a view's file list."""
+    return "'" + text.replace("'", "''") + "'"
