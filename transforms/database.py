@@ -29,7 +29,7 @@ def query(name: str, parameters: Mapping[str, Any] | None = None, **frames: pl.D
     try:
         for view, frame in frames.items():
             connection.register(view, frame.to_arrow())
-        return pl.DataFrame(connection.execute(text, wanted).to_arrow_table())
+        return pl.DataFrame(connection.sql(text, params=wanted).to_arrow_table())
     finally:
         for view in frames:
             connection.unregister(view)
