@@ -1,0 +1,106 @@
+"""A book's `[mortality.NAME]` sections."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from tarifwerk.config.fields import Age, AgeRange, Section
+from tarifwerk.config.limits import MAX_AGE
+
+
+def _lower_case(given: Any) -> Any:
+    return given.strip().lower() if isinstance(given, str) else given
+
+
+def _as_text(given: Any) -> Any:
+    return str(given) if type(given) is int else given
+
+
+def _as_texts(given: Any) -> Any:
+    return [_as_text(item) for item in (given if isinstance(given, list) else [given])]
+
+
+Measure = Literal["qx", "px", "lx", "dx", "mx"]
+Sex = Literal["male", "female", "total"]
+Interpolation = Literal["constant_force", "monotone_cubic"]
+Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
+Year = Annotated[int, Field(ge=1500, le=2500)]
+
+
+class Makeham(Section):
+    """The force of mortality is a + b c^x, and q = 1 at the last age."""
+
+    a: float
+    b: Annotated[float, Field(ge=0)]
+    c: Annotated[float, Field(gt=0, le=10)]
+    ages: AgeRange
+
+
+class Source(Section):
+    """Where figures by age come from, and which of a file's tables is meant."""
+
+    soa: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    path: Text | None = None
+
+    sheet: Text | None = None
+    sex: Annotated[Sex, BeforeValidator(_lower_case)] | None = None
+    year: Text | None = None
+    column: Text | None = None
+    label: Annotated[list[Text], BeforeValidator(_as_texts)] | None = None
+    part: Annotated[int, Field(ge=1)] | None = None
+    age_column: Text | None = None
+    decimal: Literal[".", ","] | None = None
+    per: Literal[1, 100, 1_000, 10_000, 100_000, 1_000_000] | None = None
+
+    def given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def _require_one(self, *keys: str) -> str:
+        given = self.given(*keys)
+        if len(given) != 1:
+            found = f"it has {' and '.join(given)}" if given else "it has none"
+            raise ValueError(f"give exactly one of {', '.join(keys)}: {found}.")
+        return given[0]
+
+
+class Improvement(Source):
+    """Yearly rates by which mortality falls, by age or by age and year."""
+
+    base_year: Year
+    birth_year: Year | None = None
+    valuation_year: Year | None = None
+    form: Literal["factor", "trend"] = "factor"
+
+    @model_validator(mode="after")
+    def _has_one_source_and_one_clock(self) -> Self:
+        self._require_one("soa", "path")
+        self._require_one("birth_year", "valuation_year")
+        return self
+
+
+class MortalitySection(Source):
+    builtin: Text | None = None
+    makeham: Makeham | None = None
+    deaths: Text | Annotated[list[Annotated[float, Field(ge=0, le=MAX_AGE)]], Field(min_length=1)] | None = (
+        None
+    )
+
+    measure: Measure | None = None
+    interpolate: Interpolation | None = None
+    extend_to: Age | None = None
+    select: bool = False
+    age_shift: Annotated[int, Field(ge=-MAX_AGE, le=MAX_AGE)] = 0
+    improvement: Improvement | None = None
+    scale: Annotated[float, Field(gt=0, le=100)] = 1.0
+
+    @model_validator(mode="after")
+    def _keys_suit_the_source(self) -> Self:
+        source = self._require_one("soa", "builtin", "makeham", "path", "deaths")
+        if source in ("soa", "path"):
+            return self
+        idle = self.given("sex", "year", "label", "part", "age_column", "per", "measure", "interpolate")
+        if not isinstance(self.deaths, str):
+            idle += self.given("sheet", "column", "decimal")
+        if idle:
+            raise ValueError(f"`{idle[0]}` has no meaning beside `{source}`. Remove it.")
+        return self

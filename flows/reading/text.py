@@ -1,0 +1,47 @@
+"""Bytes to text, in whatever encoding an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.inputs import InputFile
+
+# The mark of UTF-32 LE starts with that of UTF-16 LE, so it is tried first.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, wide encodings show by where the zero bytes of digits and Latin letters fall.
+    sample = content[:4096]
+    zeros = tuple(sample[place::4].count(0) * 8 > len(sample) for place in range(4))
+    by_zeros: dict[tuple[bool, ...], str] = {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }
+    return by_zeros.get(zeros)
+
+
+def decode_text(file: InputFile) -> str:
+    """The text with no byte-order mark and with \\n as its line end."""
+    marked = _marked_encoding(file.content)
+    for encoding in [marked] if marked else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            text = file.content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+        if not BINARY.search(text, 0, 2**16):
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise BadInput(f"{file.name}: this is not text, or it is damaged. Save it again as UTF-8 text.")

@@ -1,0 +1,1 @@
+"""From the rates that a source gives to the closed paths that are priced."""

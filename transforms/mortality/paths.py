@@ -1,0 +1,163 @@
+"""Adjusts a source's rates as the book asks, and closes each path."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.limits import MAX_AGE, SMALLEST_SURVIVAL
+from tarifwerk.config.mortality import MortalitySection
+from tarifwerk.transforms.lives import RATES_SCHEMA, Mortality
+from tarifwerk.transforms.mortality.curves import extend
+from tarifwerk.transforms.mortality.improvement import ImprovementScale
+from tarifwerk.transforms.mortality.rates import DeathRates, Floats
+
+NOTABLE_SHARE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedPath:
+    first_age: int
+    qx: Floats
+    reason: str
+    cut_off: float = 0.0  # the share of the starting number that dies only because the rates end
+
+    @property
+    def last_age(self) -> int:
+        return self.first_age + len(self.qx) - 1
+
+
+def close(first_age: int, qx: Floats) -> ClosedPath:
+    """Whoever is alive at the first age without a death rate dies in that year."""
+    alive = np.concatenate([[1.0], np.cumprod(1 - qx)])
+    ages = int(np.count_nonzero(alive >= SMALLEST_SURVIVAL))
+    closed = np.append(qx[: ages - 1], 1.0)
+    if ages > len(qx):
+        reason = f"it has no death rate, so the {alive[-1] * 100:.3g} % who are still alive die in that year"
+        return ClosedPath(first_age, closed, reason, float(alive[-1]))
+    if qx[ages - 1] == 1:
+        return ClosedPath(first_age, closed, "its death rate is 1")
+    return ClosedPath(first_age, closed, f"fewer than {SMALLEST_SURVIVAL:g} of the lives survive it")
+
+
+def _select_paths(table: DeathRates) -> dict[int, Floats]:
+    if not table.select:
+        raise BadInput("select: the table has no select rates by single ages. Remove `select`.")
+    paths = {}
+    for age, rates in table.select.items():
+        joins = age + len(rates) - table.first_age
+        if joins < 0:
+            raise BadInput(
+                f"select: the select rates for age {age} end before the ultimate rates start at age "
+                f"{table.first_age}. Remove `select`."
+            )
+        paths[age] = np.concatenate([rates, table.qx[joins:]])
+    return paths
+
+
+def _shifted(paths: Mapping[int, Floats], shift: int, by_entry_age: bool) -> dict[int, Floats]:
+    if by_entry_age:
+        moved = {age - shift: qx for age, qx in paths.items() if age >= shift}
+    else:
+        moved = {max(age - shift, 0): qx[max(shift - age, 0) :] for age, qx in paths.items()}
+    if shift and not any(len(qx) for qx in moved.values()):
+        raise BadInput(f"age_shift: a shift of {shift} leaves no age with a death rate. Take a smaller one.")
+    return moved
+
+
+def _multiplied(qx: Floats, factors: Floats | float) -> Floats:
+    return np.where(qx == 1, 1.0, np.minimum(qx * factors, 1.0))
+
+
+def _adjusted_paths(
+    table: DeathRates, section: MortalitySection, scale: ImprovementScale | None
+) -> tuple[dict[int, Floats], list[str]]:
+    """The order is extension, selection, age shift, improvement and scaling."""
+    steps = []
+    if section.extend_to is not None:
+        table, sentence = extend(table, section.extend_to)
+        steps.append(sentence)
+    if section.select:
+        paths = _select_paths(table)
+        years = max(len(rates) for rates in table.select.values())
+        steps.append(
+            f"Each age is an age at selection, with up to {years} select years before the ultimate rates."
+        )
+    else:
+        paths = {table.first_age: table.qx[: len(close(table.first_age, table.qx).qx)]}
+    paths = _shifted(paths, section.age_shift, section.select)
+    if section.age_shift:
+        steps.append(
+            f"Rates are read at age {'+' if section.age_shift > 0 else '-'} {abs(section.age_shift)}."
+        )
+    factors: dict[int, Floats] = {}
+    if (rule := section.improvement) and scale:
+        if rule.valuation_year and not section.select:
+            ((first, qx),) = paths.items()
+            paths = {first + count: qx[count:] for count in range(len(close(first, qx).qx))}
+        for entry, qx in paths.items():
+            ages = entry + np.arange(len(qx))
+            born = rule.valuation_year - entry if rule.valuation_year else rule.birth_year or 0
+            factors[entry] = scale.factors(rule, ages, born + ages)
+        steps.append(scale.describe(rule))
+    if section.scale != 1:
+        steps.append(f"Rates are multiplied by {section.scale:g}, up to 1; a rate of 1 stays.")
+    return {age: _multiplied(qx, factors.get(age, 1.0) * section.scale) for age, qx in paths.items()}, steps
+
+
+def _survivors(table: DeathRates, path: ClosedPath, unchanged: bool) -> Floats | None:
+    if table.lx is None:
+        return None
+    if unchanged:
+        return table.lx[: len(path.qx)]
+    return np.cumprod(np.concatenate([table.lx[:1], 1 - path.qx[:-1]]))
+
+
+def build_mortality(
+    name: str,
+    table: DeathRates,
+    section: MortalitySection,
+    scale: ImprovementScale | None,
+    record: Mapping[str, Any],
+    warnings: Sequence[str],
+) -> Mortality:
+    """`record` and `warnings` say how the source was read. What is done here is added to them."""
+    adjusted, steps = _adjusted_paths(table, section, scale)
+    paths = [close(age, qx) for age, qx in sorted(adjusted.items())]
+    last_age = max(path.last_age for path in paths)
+    if last_age > MAX_AGE:
+        raise BadInput(f"the table would run to age {last_age}, and the limit is {MAX_AGE}. End it earlier.")
+    lengths = [len(path.qx) for path in paths]
+    lx = _survivors(table, paths[0], not steps) if len(paths) == 1 else None
+    rates = pl.DataFrame(
+        {
+            "path": np.repeat([path.first_age for path in paths], lengths),
+            "age": np.concatenate([np.arange(path.first_age, path.last_age + 1) for path in paths]),
+            "qx": np.concatenate([path.qx for path in paths]),
+            "lx": [None] * sum(lengths) if lx is None else lx,
+        },
+        schema=RATES_SCHEMA,
+    )
+    first = paths[0]
+    subject = "The table" if len(paths) == 1 else f"Each entry age is closed alike. That of {first.first_age}"
+    closing = f"{subject} ends at age {first.last_age}: {first.reason}."
+    if first.cut_off > NOTABLE_SHARE:
+        warnings = [
+            *warnings,
+            f"{closing} To continue it instead, add extend_to = {max(120, last_age + 10)}.",
+        ]
+    return Mortality(
+        name,
+        rates,
+        {
+            **record,
+            "adjustments": [*record.get("adjustments", ()), *steps],
+            "closing": closing,
+            "first_age": first.first_age,
+            "last_age": last_age,
+        },
+        tuple(warnings),
+    )
