@@ -3,6 +3,9 @@
 from functools import cache
 from importlib.resources import files
 
+# Each may use those before it.
+MACROS = ("exp_minus_one", "log_survival", "geometric_sum", "implied_assurance", "differ")
+
 
 @cache
 def statement(name: str) -> str:

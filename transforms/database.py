@@ -8,7 +8,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from tarifwerk.sql import statement
+from tarifwerk.sql import MACROS, statement
 
 _of_thread = threading.local()
 
@@ -17,6 +17,8 @@ def _connection() -> duckdb.DuckDBPyConnection:
     if not hasattr(_of_thread, "connection"):
         # One thread sums in one order, which gives the same bytes on every run. Jobs run side by side.
         _of_thread.connection = duckdb.connect(config={"threads": 1, "enable_external_access": False})
+        for macro in MACROS:
+            _of_thread.connection.execute(statement(f"macros/{macro}"))
     connection: duckdb.DuckDBPyConnection = _of_thread.connection
     return connection
 

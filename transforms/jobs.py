@@ -34,7 +34,7 @@ class Built:
 class Job:
     parts: tuple[Part, ...]
     build: Callable[[], Built]
-    # JSON values that fix the result, given the code. A job whose recipe the last release
-    # holds is not run again; its files are reused.
+    # JSON values that fix the result, given the code and the parts. A job whose recipe the last
+    # release holds is not run again; its files are reused.
     recipe: Any
     step: Step = "grids"

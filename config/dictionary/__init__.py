@@ -37,6 +37,8 @@ class Table:
     facts: Mapping[str, Any] = field(default_factory=dict)
     # View name in a check -> a table that the same job builds.
     related: Mapping[str, str] = field(default_factory=dict)
+    # How the site draws it: column `x` against columns `y`, a line for each value of `series`.
+    chart: Mapping[str, Any] | None = None
 
     @property
     def column_names(self) -> list[str]:
@@ -76,6 +78,7 @@ def declared_tables() -> dict[str, Table]:
                 columns=tuple(Column(name, **columns[name]) for name in entry["key"] + entry["values"]),
                 checks=tuple(entry.get("checks", ())),
                 personal=entry.get("personal", False),
+                chart=entry.get("chart"),
             )
     return tables
 

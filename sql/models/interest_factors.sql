@@ -1,0 +1,16 @@
+-- Compound interest. The annuity is summed, not taken from (1 - v^n) / i, so zero interest is ordinary.
+with factors as (
+    select
+        rates.interest,
+        terms.years,
+        pow(1 + rates.interest, terms.years) as accumulation,
+        pow(1 + rates.interest, -terms.years) as discount
+    from (select unnest($rates::double[]) as interest) as rates
+    cross join (select unnest(range($longest_term + 1)) as years) as terms
+)
+
+select
+    *,
+    sum(if(years > 0, discount, 0)) over (partition by interest order by years) as annuity_certain
+from factors
+order by interest, years

@@ -1,0 +1,11 @@
+-- The rates that a life meets from each entry age on.
+select
+    $mortality as mortality,
+    entries.age as entry_age,
+    later.age,
+    later.qx,
+    later.lx
+from survivors as entries
+inner join survivors as later on entries.path = later.path and entries.age <= later.age
+where entries.is_entry
+order by entries.age, later.age

@@ -1,0 +1,64 @@
+"""Rates and payment modes, and what one year of payments is worth under each."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Literal
+
+import numpy as np
+import numpy.typing as npt
+
+from tarifwerk.config.fields import Fractional, Timing
+
+Payment = Timing | Literal["on_death"]
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Every combination of these, in this order. Each tuple is sorted."""
+
+    rates: tuple[float, ...]
+    frequencies: tuple[int, ...]
+    timings: tuple[Timing, ...]
+    fractional: Fractional
+
+    @property
+    def of_one_rate(self) -> list[tuple[int, Timing]]:
+        return list(product(self.frequencies, self.timings))
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        return {"interest": [*self.rates], "frequency": [*self.frequencies], "timing": [*self.timings]}
+
+    def __len__(self) -> int:
+        return len(self.rates) * len(self.frequencies) * len(self.timings)
+
+
+def year_weights(
+    rates: tuple[float, ...], frequency: int, payment: Payment, fractional: Fractional
+) -> npt.NDArray[np.float64]:
+    """For each rate, the value of a year's payments if survival through it were 1, t or t².
+
+    Survival is a polynomial in t, so the year's true value is the same mix of these three. Under
+    constant force the same holds for one period, and `track_sums` has added up the periods.
+    """
+    v = 1 / (1 + np.array(rates))[:, None, None]
+    powers = np.arange(3)[:, None]
+    if fractional == "woolhouse" and payment in ("advance", "arrears"):
+        correction = (frequency - 1) / (2 * frequency)
+        share_at_end = correction if payment == "advance" else 1 - correction
+        values = (1 - share_at_end) * 0.0**powers + share_at_end * v
+    else:
+        periods = 1 if fractional == "constant_force" else frequency
+        edges = np.arange(periods + 1)
+        survival, discount = (edges / periods) ** powers, v ** (edges / frequency)
+        at_start, at_end = survival[:, :-1], survival[:, 1:]
+        match payment:
+            case "advance":
+                values = at_start * discount[..., :-1] / frequency
+            case "arrears":
+                values = at_end * discount[..., 1:] / frequency
+            case "pro_rata":
+                values = (at_start + at_end) / 2 * discount[..., 1:] / frequency
+            case "on_death":
+                values = (at_start - at_end) * discount[..., 1:]
+    return np.asarray(values.sum(axis=-1))
