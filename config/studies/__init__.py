@@ -1,0 +1,1 @@
+"""The sections of a book that describe a study of a fund."""

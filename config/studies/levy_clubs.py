@@ -1,0 +1,64 @@
+"""`[levy_clubs.NAME]`: a club without capital that levies its members at each death or wedding."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from tarifwerk.config.fields import Age, ExactNumber, Name, Section, Share
+
+MAX_PLACES = 1_000_000
+MAX_YEARS = 200
+
+Count = Annotated[int, Field(ge=0, le=MAX_PLACES)]
+
+
+def _by_year(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+class LevyClub(Section):
+    event: Literal["death", "wedding"]
+    places: Annotated[Count, Field(ge=1)]
+    levy: ExactNumber
+    benefit: ExactNumber
+    years: Annotated[int, Field(ge=1, le=MAX_YEARS)] = 50
+    claims_per_year: Annotated[Count, Field(ge=1)] | None = None
+    min_levies: Count = 0
+    max_paid: ExactNumber | None = None
+    costs: Share = 0.0
+    # The most who join in year 1, 2, ...; the last figure holds from then on. None: every place is filled.
+    recruits: Annotated[list[Count], Field(min_length=1), BeforeValidator(_by_year)] | None = None
+    mortality: Name | None = None
+    age: Age | None = None
+    recruit_age: Age | None = None  # None: the founders' age
+
+    def recruits_in(self, year: int) -> int:
+        return self.places if self.recruits is None else self.recruits[min(year, len(self.recruits)) - 1]
+
+    @property
+    def max_levies(self) -> float:
+        """Divided exactly, so that a member who has paid `max_paid` is never asked for a rounding error."""
+        return float("inf") if self.max_paid is None else float(self.max_paid / self.levy)
+
+    @model_validator(mode="after")
+    def _amounts_fit(self) -> Self:
+        for key, amount in (("levy", self.levy), ("benefit", self.benefit), ("max_paid", self.max_paid)):
+            if amount is not None and not 1e-9 <= amount <= 1e15:
+                raise ValueError(f"{key} must be above 0 and at most 1e15.")
+        if self.min_levies > self.max_levies:
+            raise ValueError("min_levies come to more than max_paid. Lower the one or raise the other.")
+        if self.min_levies * self.levy > self.benefit:
+            raise ValueError("min_levies come to more than the benefit they are docked from. Lower them.")
+        return self
+
+    @model_validator(mode="after")
+    def _keys_fit_the_event(self) -> Self:
+        if self.event == "death" and (self.mortality is None or self.age is None):
+            raise ValueError("a burial club needs mortality and the founders' age. Add both keys.")
+        if self.event == "wedding":
+            if self.claims_per_year is None:
+                raise ValueError("a marriage club needs claims_per_year, the weddings of a year. Add it.")
+            for key in ("mortality", "age", "recruit_age"):
+                if getattr(self, key) is not None:
+                    raise ValueError(f"{key} has no effect on a marriage club. Remove it.")
+        return self

@@ -1,0 +1,25 @@
+-- In every year, an institute's balances change by exactly its income less its outgo.
+with years as (
+    select
+        year,
+        paid_in + interest_earned as income,
+        annuities + refunds + purchases + costs + charity as outgo,
+        class_capital + partial_deposits + reserve + unclaimed as funds,
+        class_capital + partial_deposits + abs(reserve) + unclaimed as gross_funds
+    from part
+),
+
+changes as (
+    select
+        year,
+        income,
+        outgo,
+        funds - lag(funds, 1, 0) over by_year as change_of_funds,
+        gross_funds + lag(gross_funds, 1, 0) over by_year + outgo as money_at_stake
+    from years
+    window by_year as (order by year)
+)
+
+select *
+from changes
+where abs(income - outgo - change_of_funds) > 1e-9 * money_at_stake

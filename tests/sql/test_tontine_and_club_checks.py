@@ -1,0 +1,48 @@
+"""Each check of the tontines, institutes and levy clubs fires on a spoiled figure."""
+
+from functools import cache
+
+import pytest
+
+from support.study_examples import example, jobs_of, with_added
+from tarifwerk.transforms.database import query
+
+SMALL = {"societies": 2, "simulation": {"runs": 3}, "entrants": [{"age": 80, "members": 50}]}
+
+
+@cache
+def built(kind, name):
+    jobs = jobs_of(kind, example(kind, name, **SMALL if kind == "institutes" else {}))
+    tables = {part.table.kind: part.table for job in jobs for part in job.parts}
+    return tables, {name: frame for job in jobs for name, frame in job.build().frames.items()}
+
+
+INSTITUTE, CLUB = ("institutes", "prussia"), ("levy_clubs", "pyritz")
+CELL = {"interest": 0.04, "entry_age": 70, "members": 10, "year": 3}
+
+
+@pytest.mark.parametrize(
+    ("section", "check", "spoiled", "column", "key"),
+    [
+        (("tontines", "seventy"), "tontine_spends_stakes", "tontine", "payout", {"year": 3}),
+        (("tontines", "grid"), "tontine_spends_stakes", "tontine", "payout", CELL),
+        (INSTITUTE, "institute_conserves_money", "institute_ledger", "class_capital", {"year": 3}),
+        (INSTITUTE, "institute_conserves_money", "institute_ledger", "refunds", {"year": 1}),
+        (INSTITUTE, "institute_ledger_matches_classes", "institute", "annuities", {"year": 3}),
+        (INSTITUTE, "institute_runs_conserve_money", "institute_runs", "charity", {"run": 2}),
+        (INSTITUTE, "institute_runs_conserve_money", "institute_runs", "largest_imbalance", {"run": 2}),
+        (CLUB, "levy_club_conserves_money", "levy_club", "cash", {"year": 3}),
+        (CLUB, "levy_club_conserves_money", "levy_club", "docked", {"year": 3}),
+    ],
+)
+def test_check_fires_on_one_cent(section, check, spoiled, column, key):
+    tables, frames = built(*section)
+    (table,) = (table for table in tables.values() if check in table.checks)
+
+    def bad_rows(frames):
+        related = {view: frames[name] for view, name in table.related.items()}
+        return query(f"checks/{check}", table.facts, part=frames[table.name], **related).height
+
+    name = tables[spoiled].name
+    assert bad_rows(frames) == 0
+    assert bad_rows(frames | {name: with_added(frames[name], column, 0.01, **key)}) > 0

@@ -1,0 +1,31 @@
+"""Looks up the lives on which a study's members enter, and refuses those that cannot be valued."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.limits import LARGEST_DISCOUNT_DIGITS
+from tarifwerk.transforms.lives import Mortality
+
+
+def mortality_named(name: str, lives: Mapping[str, Mortality]) -> Mortality:
+    if name not in lives:
+        raise BadInput(f'the book has no mortality "{name}". {suggestion(name, lives)}')
+    return lives[name]
+
+
+def entry_path(mortality: Mortality, age: int) -> pl.DataFrame:
+    if age not in mortality.ages:
+        raise BadInput(
+            f'mortality "{mortality.name}" has nobody aged {age}. '
+            f"Take an age from {mortality.ages[0]} to {mortality.ages[-1]}."
+        )
+    return mortality.path_from(age)
+
+
+def refuse_extreme_rates(rates: Iterable[float], years: float) -> None:
+    for rate in rates:
+        if abs(math.log10(1 + rate)) * years > LARGEST_DISCOUNT_DIGITS:
+            raise BadInput(f"interest of {rate:g} over {years:g} years is too extreme. Take a rate nearer 0.")

@@ -1,0 +1,91 @@
+"""An institute's jobs: the expected path, and the simulation when the book asks for one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from tarifwerk.config.dictionary import declared
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.studies.institutes import Institute
+from tarifwerk.transforms.jobs import Built, Job, Part
+from tarifwerk.transforms.lives import Mortality
+from tarifwerk.transforms.studies.entry import mortality_named, refuse_extreme_rates
+from tarifwerk.transforms.studies.institute.basis import Basis
+from tarifwerk.transforms.studies.institute.tables import expected_frames, simulated_frames
+
+ROWS_A_FILE = 1_000_000
+# Groups of entrants × societies × runs, all of which a simulation holds in memory at once.
+MAX_CELLS = 3_000_000
+
+
+def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]) -> list[Job]:
+    mortality = mortality_named(section.mortality, lives)
+    basis = Basis(section, mortality)
+    refuse_extreme_rates([section.interest], basis.years)
+    if section.reform and section.reform.interest is not None:
+        refuse_extreme_rates([section.reform.interest], mortality.last_age + 1)
+
+    societies, simulation = section.societies, section.simulation
+    groups, classes = societies * len(section.entrants), societies * len(basis.class_numbers)
+    class_years = societies * int(basis.class_lifetime.sum())
+    rules = section.model_dump(mode="json", exclude={"simulation"})
+    rows = {
+        "institute": class_years,
+        "institute_ledger": basis.years,
+        "institute_entrants": groups,
+        "institute_classes": classes,
+        "institute_societies": societies,
+    }
+    jobs = [_job(name, rows, partial(expected_frames, basis), {"rules": rules}, mortality)]
+
+    if simulation is not None:
+        if groups * simulation.runs > MAX_CELLS:
+            raise BadInput(
+                f"entrants × societies × runs is {groups * simulation.runs:,}, and the limit is "
+                f"{MAX_CELLS:,}. Write runs = {MAX_CELLS // groups} or fewer."
+            )
+        percentiles = len(simulation.percentiles)
+        rows = {
+            "institute_spread": class_years * percentiles,
+            "institute_class_spread": classes * percentiles,
+            "institute_society_spread": societies * percentiles,
+            "institute_runs": simulation.runs,
+        }
+        facts = {"rules": rules, "simulation": simulation.model_dump()}
+        jobs.append(_job(name, rows, partial(simulated_frames, basis, simulation), facts, mortality))
+    return jobs
+
+
+def _job(
+    name: str,
+    rows: Mapping[str, int],
+    frames: Callable[[], Mapping[str, pl.DataFrame]],
+    facts: Mapping[str, Any],
+    mortality: Mortality,
+) -> Job:
+    if (most := max(rows.values())) > ROWS_A_FILE:
+        raise BadInput(
+            f"a table would have {most:,} rows, and the limit is {ROWS_A_FILE:,}. "
+            "Take fewer societies, classes or percentiles."
+        )
+    tables = {kind: declared(kind, name, facts=facts) for kind in rows}
+    if ledger := tables.get("institute_ledger"):
+        tables[ledger.kind] = replace(ledger, related={"class_years": tables["institute"].name})
+
+    def build() -> Built:
+        built = frames()
+        return Built(
+            {
+                table.name: built[kind]
+                .select(table.column_names)
+                .cast({column.name: pl.Int64 for column in table.columns if column.type == "integer"})
+                .sort(table.key)
+                for kind, table in tables.items()
+            }
+        )
+
+    parts = tuple(Part(table, rows[kind]) for kind, table in tables.items())
+    return Job(parts, build, recipe=["institute", name, facts, mortality.fingerprint])
