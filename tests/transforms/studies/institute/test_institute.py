@@ -67,6 +67,15 @@ def test_without_refunds_or_a_cap_the_annuity_grows_as_the_class_shrinks():
     assert frames["institute_classes"]["cap_age"].item() is None
 
 
+def test_a_first_year_worked_by_hand():
+    """12 of 579 die. Each has drawn 3, so the heirs get 97: 75 from the class and 22 from the reserve."""
+    ledger = institute(entrants=PRUSSIA["entrants"][:1], interest=0.05)["institute_ledger"].row(0, named=True)
+    assert ledger["refunds"] == approx(12 * 97)
+    assert ledger["class_capital"] == approx(567 * 75)
+    assert ledger["costs"] == approx(579 * 0.5)
+    assert ledger["reserve"] == approx(579 * (25 + 5 - 3 - 0.5) - 12 * 22)
+
+
 def test_members_costs_and_charity_share_the_present_value_of_the_deposits():
     frames = institute(societies=40)
     societies, ledger = frames["institute_societies"], frames["institute_ledger"]
