@@ -1,6 +1,7 @@
 """The two ways in which a run stops on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,15 @@ class BadInput(ValueError):
 
 class CheckFailed(RuntimeError):
     """Tables did not pass a check, so nothing was released. Exit 1."""
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Puts a file or key in front of the message of any BadInput."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(f"{place}: {error}") from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

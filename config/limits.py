@@ -6,6 +6,8 @@ MAX_RATES = 10_000
 MAX_BOOK_BYTES = 2**20
 MAX_FILE_BYTES = 256 * 2**20
 MAX_BOOK_ROWS = 5_000_000_000
+MAX_BOOK_FILES = 50_000
+MAX_DERIVED_ROWS = 200_000_000
 EXCEL_ROWS = 1_048_576
 
 # Products of two lives' survivors and a discount factor must stay within a double's range.

@@ -1,1 +1,20 @@
-"""All that touches the outside."""
+"""All that touches the outside. The names in `__all__` are Tarifwerk's whole Python interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tarifwerk.config.errors import BadInput, CheckFailed
+
+if TYPE_CHECKING:
+    from tarifwerk.flows.orchestration import publish
+    from tarifwerk.flows.store.catalog import connect
+
+__all__ = ["BadInput", "CheckFailed", "connect", "publish"]
+_MODULES = {"connect": "store.catalog", "publish": "orchestration"}
+
+
+def __getattr__(name: str) -> Any:
+    """Importing Prefect takes seconds, which readers should not pay."""
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from tarifwerk.config.errors import BadInput, CheckFailed
+from tarifwerk.flows.store.release import default_store
 
 COMMANDS = {
     "init": "write a commented starter book, or an example",
@@ -36,7 +37,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
             command.add_argument(
                 "--store",
                 metavar="DIR",
-                default=os.environ.get("TARIFWERK_STORE") or "tables_out",
+                default=default_store(),
                 help="the folder of releases (default: TARIFWERK_STORE, or tables_out)",
             )
             module.configure(command)

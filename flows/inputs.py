@@ -36,16 +36,12 @@ def read_file(path: Path, name: str | None = None, limit: int = MAX_FILE_BYTES) 
         if not stat.S_ISREG(status.st_mode):
             raise BadInput(f"{name}: this is not a file. Give the path of a file.")
         if status.st_size > limit:
-            raise BadInput(
-                f"{name}: the file is over the limit of {limit // 2**20} MB. Save only what is needed."
-            )
+            raise BadInput(f"{name}: the file is over the limit of {limit // 2**20} MB. Save only what is needed.")
         return InputFile(name, path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
         raise BadInput(f"{name}: no such file (looked for {path.absolute()}). Correct the path.") from None
     except PermissionError:
-        raise BadInput(
-            f"{name}: no permission to read it. Close it in Excel, or change its rights."
-        ) from None
+        raise BadInput(f"{name}: no permission to read it. Close it in Excel, or change its rights.") from None
 
 
 class Inputs:
@@ -56,11 +52,13 @@ class Inputs:
         self.folder = folder
         self.stored = stored
         self.files: dict[str, InputFile] = {}
+        self.user_files: set[str] = set()
 
     def read(self, path: str) -> InputFile:
         """A user's file, by its path relative to the book."""
         if not path.isprintable():
             raise BadInput(f"{path!r}: the path holds a control character. Write / in place of each \\.")
+        self.user_files.add(path)
         return self.shipped(path, lambda: self.folder / path.replace("\\", "/"))
 
     def shipped(self, name: str, locate: Callable[[], Path]) -> InputFile:

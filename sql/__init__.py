@@ -4,7 +4,15 @@ from functools import cache
 from importlib.resources import files
 
 # Each may use those before it.
-MACROS = ("exp_minus_one", "log_survival", "geometric_sum", "implied_assurance", "differ")
+MACROS = (
+    "exp_minus_one",
+    "log_survival",
+    "geometric_sum",
+    "implied_assurance",
+    "differ",
+    "part_year_survival",
+    "status_chance",
+)
 
 
 @cache

@@ -18,9 +18,7 @@ def _model_job(
     def build() -> Built:
         if life is None:
             return Built({kind: query(f"models/{kind}", parameters)})
-        return Built(
-            {kind: query(f"models/{kind}", parameters | {"mortality": life.name}, survivors=life.survivors)}
-        )
+        return Built({kind: query(f"models/{kind}", parameters | {"mortality": life.name}, survivors=life.survivors)})
 
     if life is not None:
         axes = {"mortality": [life.name], **axes}
@@ -40,9 +38,7 @@ def interest_jobs(rates: tuple[float, ...], longest_term: int) -> Iterator[Job]:
     for batch in map(list, rate_batches(rates, len(years))):
         axes = {"interest": batch, "years": years}
         rows = len(batch) * len(years)
-        yield _model_job(
-            "interest_factors", "commutation", rows, axes, None, rates=batch, longest_term=longest_term
-        )
+        yield _model_job("interest_factors", "commutation", rows, axes, None, rates=batch, longest_term=longest_term)
 
 
 def commutation_jobs(life: Mortality, rates: tuple[float, ...]) -> Iterator[Job]:

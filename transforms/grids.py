@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -80,9 +81,7 @@ def _build_pair(lives: Lives, cut: Slice, parts: Sequence[Part]) -> Built:
 
 
 def _facts(columns: Mapping[str, tuple[str, str]], modes: Modes) -> dict[str, object]:
-    legs = [
-        {"column": name, "pay": pay, "on": status, "amount": 1} for name, (pay, status) in columns.items()
-    ]
+    legs = [{"column": name, "pay": pay, "on": status, "amount": 1} for name, (pay, status) in columns.items()]
     return {"fractional": modes.fractional, "legs": legs}
 
 
@@ -97,12 +96,10 @@ def pair_jobs(x: Mortality, y: Mortality, modes: Modes) -> Iterator[Job]:
     lives = Lives(x, x.ages, y, y.ages)
     table = declared("two_lives", facts=_facts(TWO_LIVES, modes))
     for cut in slices(modes, dict.fromkeys(x.ages, len(y.ages)), lives.track_years):
-        axes = {"mortality_x": [x.name], "mortality_y": [y.name], **lives.axes(cut.ages_x)}
+        axes: dict[str, list[Any]] = {"mortality_x": [x.name], "mortality_y": [y.name], **lives.axes(cut.ages_x)}
         parts = [Part(table, cut.rows, axes=axes | cut.modes.axes)]
         # The joint columns are the sums that the grid needs anyway. A rate's first slice writes them.
         if cut.modes.of_one_rate[0] == modes.of_one_rate[0]:
             rows = cut.rows // len(cut.modes.of_one_rate)
-            parts.append(
-                Part(declared("joint_commutation"), rows, axes=axes | {"interest": [*cut.modes.rates]})
-            )
+            parts.append(Part(declared("joint_commutation"), rows, axes=axes | {"interest": [*cut.modes.rates]}))
         yield Job(tuple(parts), partial(_build_pair, lives, cut, parts), lives.recipe)

@@ -7,7 +7,9 @@ from typing import Any, Literal
 import numpy as np
 import numpy.typing as npt
 
+from tarifwerk.config.errors import BadInput
 from tarifwerk.config.fields import Fractional, Timing
+from tarifwerk.config.limits import LARGEST_DISCOUNT_DIGITS
 
 Payment = Timing | Literal["on_death"]
 
@@ -31,6 +33,16 @@ class Modes:
 
     def __len__(self) -> int:
         return len(self.rates) * len(self.frequencies) * len(self.timings)
+
+
+def refuse_extreme_rates(rates: tuple[float, ...], years: int, growth: float = 0.0) -> None:
+    for rate in (rates[0], rates[-1]):
+        if years * abs(np.log10((1 + growth) / (1 + rate))) > LARGEST_DISCOUNT_DIGITS:
+            against = f" against growth of {growth:g}" if growth else ""
+            raise BadInput(
+                f"interest of {rate:g}{against} over {years} years gives factors of more than "
+                f"{LARGEST_DISCOUNT_DIGITS} digits. Choose a rate nearer to 0."
+            )
 
 
 def year_weights(

@@ -25,9 +25,7 @@ class Weighting:
 class Sums:
     """The sums of one set of tracks, seen from some points. Results run by rate, then by point."""
 
-    def __init__(
-        self, tracks: Tracks, rates: tuple[float, ...], points: pl.DataFrame, alive: pl.Series | None
-    ) -> None:
+    def __init__(self, tracks: Tracks, rates: tuple[float, ...], points: pl.DataFrame, alive: pl.Series | None) -> None:
         self._tracks, self._rates = tracks, rates
         self.names = ["alive", "x_dies"] + (["y_dies", "both_die"] if len(tracks.ages) == 2 else [])
         self._computed: dict[tuple[Weighting, int], pl.DataFrame] = {}
@@ -58,22 +56,22 @@ class Sums:
         inside = (year >= -self._years_before) & (year < self._years_left)
         return sums[np.where(inside, rows, sums.height - 1).ravel()]
 
-    def between(self, start: Years, end: Years, weighting: Weighting) -> pl.DataFrame:
+    def between(self, weighting: Weighting, start: Years, end: Years, since: Years) -> pl.DataFrame:
         """The sums over those of the years from `start` to `end` that are to come, per survivor now.
 
-        Growth and rises count from `start`, where they give 1 and 0.
+        Growth and rises count from `since`, where they give 1 and 0.
         """
         first = np.minimum(np.maximum(start, self._now), self._years_left)
         stop = np.clip(end, first, self._years_left)
         sums = self._over(first, stop, weighting)
         if weighting.rising:
-            age_at_start = self._tracks.years["mean_age"].to_numpy()[self._entry] + start
+            age_at_start = self._tracks.years["mean_age"].to_numpy()[self._entry] + since
             level = self._over(first, stop, Weighting(weighting.growth, periods=weighting.periods))
             sums -= level * self._for_each_rate(age_at_start)
         now = self.columns_at(self._now, weighting)["discounted"]
         scale = 1 / now.replace(0, np.inf)
         if weighting.growth:
-            scale *= self._for_each_rate((1 + weighting.growth) ** (self._now - start))
+            scale *= self._for_each_rate((1 + weighting.growth) ** (self._now - since))
         return sums * scale
 
     def _over(self, first: Years, stop: Years, weighting: Weighting) -> pl.DataFrame:
@@ -85,15 +83,13 @@ class Sums:
             return backward
         # Where growth outruns interest, late years can dwarf early ones, and the difference of two
         # sums to the end would lose its digits. The smaller sums are the safer ones.
-        hitherto, before = (
-            self.columns_at(at - 1, weighting, FORWARD).select(self.names) for at in (stop, first)
-        )
+        hitherto, before = (self.columns_at(at - 1, weighting, FORWARD).select(self.names) for at in (stop, first))
         forward = hitherto - before
         smaller = hitherto["alive"] < onwards["alive"]
         return pl.DataFrame(forward[name].zip_with(smaller, backward[name]) for name in self.names)
 
     def _rows(self, year: Years) -> Years:
-        return self._entry + np.clip(year, 0, np.maximum(self._years_left - 1, 0))
+        return np.asarray(self._entry + np.clip(year, 0, np.maximum(self._years_left - 1, 0)))
 
     def _for_each_rate(self, values: npt.NDArray[np.float64]) -> pl.Series:
         return pl.Series(np.tile(values, len(self._rates)))

@@ -90,9 +90,7 @@ class Lives:
             "first_y": self.ages_y[0],
             "last_y": self.ages_y[-1],
         }
-        joint = query(
-            "models/joint_tracks", bounds, survivors_x=self.x.survivors, survivors_y=self.y.survivors
-        )
+        joint = query("models/joint_tracks", bounds, survivors_x=self.x.survivors, survivors_y=self.y.survivors)
         return {
             "x": x,
             "y": _of_one_life(self.y.survivors, "age_y"),

@@ -32,15 +32,16 @@ Payments = tuple[tuple[int, Payment], ...]  # frequency and kind of payment, for
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """The periods between two dates, which pay 1 a year at first and compound by `growth`.
+    """The periods between two dates. The yearly amount is 1 in the year `since` and compounds by `growth`.
 
-    A `rising` span pays 0, 1, 2 and so on instead.
+    A `rising` span counts 0, 1, 2 and so on from that year instead.
     """
 
     start: Years | int = 0
     end: Years | int = NEVER
     growth: float = 0.0
     rising: bool = False
+    since: Years | int = 0
 
 
 class Valuer:
@@ -62,17 +63,13 @@ class Valuer:
         """interest, frequency, timing and the points' own columns, for every row of a result."""
         modes = [(rate, *mode) for rate in self.modes.rates for mode in self.modes.of_one_rate]
         schema = {"interest": pl.Float64, "frequency": pl.Int32, "timing": pl.String}
-        return pl.DataFrame(modes, schema, orient="row").join(
-            self.points, how="cross", maintain_order="left_right"
-        )
+        return pl.DataFrame(modes, schema, orient="row").join(self.points, how="cross", maintain_order="left_right")
 
     def years(self, date: pl.Expr) -> Years:
         """A date at each point, from an expression over its ages."""
         return self._points.with_columns(date=date.cast(pl.Int32))["date"].to_numpy()
 
-    def annuity(
-        self, status: str, span: Span, frequency: int | None = None, timing: Timing | None = None
-    ) -> pl.Series:
+    def annuity(self, status: str, span: Span, frequency: int | None = None, timing: Timing | None = None) -> pl.Series:
         """Paid while the status holds. `frequency` and `timing` stand in for each mode's own."""
         payments = tuple((frequency or m, timing or when) for m, when in self.modes.of_one_rate)
         return _of_status(status, lambda group: self._value(group, span, payments))
@@ -80,7 +77,7 @@ class Valuer:
     def annuity_certain(self, span: Span) -> pl.Series:
         """Exact under every fractional method, since no one's survival is to be estimated."""
         payments = tuple(self.modes.of_one_rate)
-        sums = Sums(certain_tracks(int(np.max(span.end)) + 1), self.modes.rates, self._points, None)
+        sums = Sums(certain_tracks(int(np.max(span.end, initial=0)) + 1), self.modes.rates, self._points, None)
         alive = self._between(sums, span, payments, "udd")["alive"]
         return alive * self._weights(payments, "udd")[0]
 
@@ -136,10 +133,8 @@ class Valuer:
         periods = tuple(m if fractional == "constant_force" else 1 for m, _ in payments)
 
         def compute() -> pl.DataFrame:
-            start, end = (np.broadcast_to(at, self.now.shape) for at in (span.start, span.end))
-            found = {
-                m: sums.between(start, end, Weighting(span.growth, span.rising, m)) for m in set(periods)
-            }
+            dates = [np.broadcast_to(at, self.now.shape) for at in (span.start, span.end, span.since)]
+            found = {m: sums.between(Weighting(span.growth, span.rising, m), *dates) for m in set(periods)}
             by_rate = (len(self.modes.rates), -1)
             return pl.DataFrame(
                 {

@@ -1,0 +1,61 @@
+"""The book: all that a user asks for, in one TOML file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tarifwerk.config.errors import suggestion
+from tarifwerk.config.fields import Axis, Name, Section
+from tarifwerk.config.mortality import MortalitySection
+from tarifwerk.config.plans import ModeKeys, Plan
+from tarifwerk.config.studies.institutes import Institute
+from tarifwerk.config.studies.levy_clubs import LevyClub
+from tarifwerk.config.studies.tontines import Tontine
+
+
+class Grid(ModeKeys):
+    pairs: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_rates(self) -> Self:
+        if not self.interest:
+            raise ValueError("interest is missing. Add a line such as interest = [0.02, 0.035].")
+        if len({tuple(pair) for pair in self.pairs}) < len(self.pairs):
+            raise ValueError("a pair stands twice in pairs. Remove one.")
+        return self
+
+
+class Output(Section):
+    formats: Axis[Literal["parquet", "csv"]] = Field(default=["csv", "parquet"])
+
+
+class Derived(Section):
+    sql: str
+    title: str | None = None
+    key: list[str] = Field(default_factory=list)
+
+
+class Book(Section):
+    name: Name
+    title: str | None = None
+    mortality: dict[Name, MortalitySection] = Field(default_factory=dict)
+    grid: Grid | None = None
+    plans: dict[Name, Plan] = Field(default_factory=dict)
+    tontines: dict[Name, Tontine] = Field(default_factory=dict)
+    institutes: dict[Name, Institute] = Field(default_factory=dict)
+    levy_clubs: dict[Name, LevyClub] = Field(default_factory=dict)
+    derived: dict[Name, Derived] = Field(default_factory=dict)
+    output: Output = Field(default_factory=Output)
+
+    @model_validator(mode="after")
+    def _tables_are_known(self) -> Self:
+        used = [("grid.pairs", name) for pair in (self.grid.pairs if self.grid else []) for name in pair]
+        for plan_name, plan in self.plans.items():
+            if not plan.interest and not self.grid:
+                raise ValueError(f"plans.{plan_name}: interest is missing. Give it here or in [grid].")
+            lives = {"x": plan.x, "y": plan.y}
+            used += [(f"plans.{plan_name}.{key}.mortality", life.mortality) for key, life in lives.items() if life]
+        for place, name in used:
+            if name not in self.mortality:
+                raise ValueError(f"{place}: there is no [mortality.{name}]. {suggestion(name, self.mortality)}")
+        return self

@@ -1,0 +1,86 @@
+"""`tarifwerk publish`. What is heavy to import waits until the book is known to be good and changed."""
+
+import os
+import shlex
+import subprocess
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from pathlib import Path
+
+from tarifwerk.flows.publishing.book_file import DEFAULT_BOOK
+from tarifwerk.flows.publishing.freshness import unchanged_release
+from tarifwerk.flows.publishing.outcome import Outcome, remarks, table_sizes, totals
+from tarifwerk.flows.store.release import books, default_store, read_release
+from tarifwerk.flows.terminal import columns, say, size_in_words
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "book",
+        metavar="BOOK",
+        nargs="?",
+        type=Path,
+        default=DEFAULT_BOOK,
+        help="a TOML file (default: the shipped book)",
+    )
+    parser.add_argument("--direct", action="store_true", help="run the same steps with no Prefect server")
+    parser.add_argument("--force", action="store_true", help="rebuild every file, as a new version")
+    parser.add_argument("--dry-run", action="store_true", help="print rows and bytes, and write nothing")
+
+
+def run(args: Namespace) -> int:
+    store = Path(args.store)
+    if args.dry_run:
+        _print_estimate(args.book, store)
+    elif not args.force and (release := unchanged_release(args.book, store)):
+        _print_summary(Outcome.of(release, is_new=False), args.store)
+    else:
+        _print_summary(_publish(args, store), args.store)
+    return 0
+
+
+def _publish(args: Namespace, store: Path) -> Outcome:
+    from tarifwerk.flows.publishing.edition import read_edition
+    from tarifwerk.flows.publishing.pipeline import refuse_without_room, run_pipeline
+
+    if args.direct:
+        return run_pipeline(args.book, store, args.force)
+    refuse_without_room(read_edition(args.book), store, args.force)
+    from tarifwerk.flows.prefect_setup import quiet_prefect
+
+    with quiet_prefect():
+        from tarifwerk.flows.orchestration import publish
+
+        return publish(args.book, store, args.force)
+
+
+def _print_estimate(book: Path, store: Path) -> None:
+    from tarifwerk.flows.publishing.building import Builder
+    from tarifwerk.flows.publishing.edition import read_edition
+
+    builder = Builder(read_edition(book), store, None)
+    rows, sizes = Counter[str](), Counter[str]()
+    for part in (part for job in builder.edition.jobs for part in job.parts):
+        rows[part.table.name] += part.rows
+        sizes[part.table.name] += builder.estimated_bytes(part)
+    lines = [(name, f"{rows[name]:,}", size_in_words(sizes[name])) for name in rows]
+    lines += [(name, "?", "?") for name in builder.edition.book.derived]
+    lines.append(("total", f"{rows.total():,}", size_in_words(sizes.total())))
+    print(columns(("table", "rows, at most", "size, about"), lines, right=(1, 2)))
+    for warning in builder.edition.warnings:
+        say(f"warning: {warning}")
+
+
+def _print_summary(outcome: Outcome, store: str) -> None:
+    if not outcome.is_new:
+        print(f"{outcome.book} {outcome.version} is up to date: book, inputs and code are unchanged.\n{outcome.path}")
+        return
+    release = read_release(outcome.path)
+    for remark in remarks(release):
+        say(remark)
+    options = ["--store", store] if store != default_store() else []
+    options += ["--book", outcome.book] if len(books(store)) > 1 else []
+    quoted = subprocess.list2cmdline(options) if os.name == "nt" else shlex.join(options)
+    table = "single_life" if "single_life" in release.tables else next(iter(release.tables))
+    print(f"{table_sizes(release)}\n\nPublished {outcome.book} {outcome.version}: {totals(release)}, in {outcome.path}")
+    print(f'Try: tarifwerk sql "select * from {table} limit 5" {quoted}'.rstrip())

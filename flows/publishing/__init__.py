@@ -1,0 +1,1 @@
+"""The steps from a book to a release."""

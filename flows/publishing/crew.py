@@ -1,0 +1,38 @@
+"""Who does the jobs of a run: threads here, or the workers of a cluster."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol, TypeVar
+
+from tarifwerk.flows.publishing.building import Builder
+from tarifwerk.flows.publishing.checking import Checker
+from tarifwerk.flows.store.release import StoredPart
+from tarifwerk.transforms.checks import Failure
+
+T = TypeVar("T")
+R = TypeVar("R")
+MOST_THREADS = 8  # each holds one file's frames
+
+
+class Crew(Protocol):
+    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPart], bool]]: ...
+
+    def check(self, checker: Checker, parts: Sequence[StoredPart]) -> Iterator[list[Failure]]: ...
+
+
+def in_threads(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """In the items' order. After a fault no further item is started."""
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
+    try:
+        yield from pool.map(work, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class LocalCrew:
+    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPart], bool]]:
+        return in_threads(builder.build, indexes)
+
+    def check(self, checker: Checker, parts: Sequence[StoredPart]) -> Iterator[list[Failure]]:
+        return in_threads(checker.check_part, parts)

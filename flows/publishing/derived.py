@@ -1,0 +1,109 @@
+"""`[derived.NAME]`: the user's own SELECT, which sees the release's tables and nothing else."""
+
+import glob
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import duckdb
+import polars as pl
+
+from tarifwerk.config.book import Derived
+from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.limits import MAX_DERIVED_ROWS
+from tarifwerk.flows.store.catalog import add_views, offline_connection
+from tarifwerk.flows.store.release import Release
+from tarifwerk.flows.store.table_files import schema_of
+from tarifwerk.sql import identifier
+from tarifwerk.transforms.valuation.slices import FILE_ROWS
+
+# DuckDB's types by pattern, with the dictionary's type and the SQL type that each is published as.
+TYPES = (
+    (r"U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)", "integer", "bigint"),
+    (r"FLOAT|DOUBLE|DECIMAL\(.*\)", "number", "double"),
+    (r'VARCHAR|ENUM\(.*\)|"NULL"', "string", "varchar"),
+    (r"BOOLEAN", "boolean", "boolean"),
+    (r"DATE", "date", "date"),
+    (r"TIMESTAMP", "datetime", "timestamp"),
+)
+
+
+@contextmanager
+def _sandbox() -> Iterator[duckdb.DuckDBPyConnection]:
+    # One thread gives the same rows in the same order on every run.
+    with offline_connection(threads=1, python_enable_replacements=False, temp_directory="") as connection:
+        try:
+            yield connection
+        except duckdb.PermissionException:
+            raise BadInput("a derived table can read the release's tables, and no other file.") from None
+        except (duckdb.Error, OSError) as error:
+            raise BadInput(f"the query fails: {error}".split("\n\nLINE")[0]) from None
+
+
+def _select(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation:
+    connection.execute("set enable_external_access = false; set lock_configuration = true")
+    statements = connection.extract_statements(sql)
+    if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+        raise BadInput("sql must be one SELECT statement.")
+    return connection.sql(sql)
+
+
+def _column(name: str, sql_type: str, known: Mapping[str, Column]) -> Column:
+    for pattern, kind, _ in TYPES:
+        if re.fullmatch(pattern, sql_type):
+            namesake = known.get(name)
+            unit, meaning = (namesake.unit, namesake.meaning) if namesake else ("", "From the book's own query")
+            return Column(name, kind, unit, meaning, nullable=True)
+    raise BadInput(f"the column {name} has the type {sql_type}, which CSV cannot hold. Cast it to varchar.")
+
+
+def derived_table(name: str, derived: Derived, tables: Mapping[str, Table]) -> Table:
+    """Tries the query on empty tables, which finds its faults and its columns before any work is done."""
+    words = set(re.findall(r"\w+", derived.sql.lower()))
+    sources = [table for table in tables.values() if table.name.lower() in words]
+    with _sandbox() as connection:
+        for table in sources:
+            connection.register(table.name, pl.DataFrame(schema=schema_of(table)).to_arrow())
+        result = _select(connection, derived.sql)
+        found = list(zip(result.columns, map(str, result.types), strict=True))
+    # Only a key column surely keeps its meaning under its name.
+    known = {column.name: column for table in sources for column in table.columns if column.name in table.key}
+    columns = {column: _column(column, sql_type, known) for column, sql_type in found}
+    if len({column.lower() for column in columns}) < len(found):
+        raise BadInput("two columns have the same name. Rename one with AS.")
+    for key in derived.key:
+        if key not in columns:
+            raise BadInput(f'key: the query has no column "{key}". {suggestion(key, columns)}')
+    key_first = tuple(columns[column] for column in dict.fromkeys([*derived.key, *columns]))
+    return Table(
+        name,
+        "derived",
+        derived.title or name,
+        "The result of a query in the book.",
+        tuple(dict.fromkeys(derived.key)),
+        key_first,
+        personal=any(table.personal for table in sources),
+        facts={"sql": derived.sql, "sources": [table.name for table in sources]},
+    )
+
+
+def derived_frames(table: Table, staged: Release) -> Iterator[pl.DataFrame]:
+    """A frame for each file; one without rows if the query gives none."""
+    sql_types = {kind: sql_type for _, kind, sql_type in TYPES}
+    sources = table.facts["sources"]
+    with _sandbox() as connection:
+        add_views(connection, staged, tables=sources)
+        folders = [(staged.path / "parquet" / source).absolute().as_posix() for source in sources]
+        connection.execute("set allowed_directories = ?", [[*folders, *map(glob.escape, folders)]])
+        casts = (f"{identifier(c.name)}::{sql_types[c.type]} as {identifier(c.name)}" for c in table.columns)
+        result = _select(connection, table.facts["sql"]).project(", ".join(casts))
+        if table.key:
+            result = result.order(", ".join(map(identifier, table.key)))
+        rows = 0
+        for batch in result.to_arrow_reader(FILE_ROWS):
+            if (rows := rows + batch.num_rows) > MAX_DERIVED_ROWS:
+                raise BadInput(f"the query gives more than the limit of {MAX_DERIVED_ROWS:,} rows. Narrow it.")
+            yield pl.DataFrame(batch)
+    if not rows:
+        yield pl.DataFrame(schema=schema_of(table))

@@ -1,0 +1,71 @@
+"""Reads a book and all that it names, and refuses bad input before anything is written."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from tarifwerk.config.book import Book
+from tarifwerk.config.dictionary import Table
+from tarifwerk.config.errors import BadInput, at
+from tarifwerk.flows.inputs import InputFile, Inputs
+from tarifwerk.flows.publishing.book_file import parse_book, read_book_file
+from tarifwerk.flows.publishing.derived import derived_table
+from tarifwerk.flows.publishing.studies import study_jobs
+from tarifwerk.flows.reading.mortality import load_mortality
+from tarifwerk.transforms.contents import grid_jobs, products_of, within_limits
+from tarifwerk.transforms.jobs import Job
+from tarifwerk.transforms.lives import Mortality
+from tarifwerk.transforms.plans.jobs import plan_jobs
+
+
+@dataclass(frozen=True)
+class Edition:
+    """A release that is yet to be computed."""
+
+    book: Book
+    book_file: InputFile
+    inputs: Inputs
+    lives: Mapping[str, Mortality]
+    jobs: list[Job]
+    tables: Mapping[str, Table]  # the derived ones last
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"mortality.{name}: {text}" for name, life in self.lives.items() for text in life.warnings]
+
+
+def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> Edition:
+    """With `stored`, a release's copies stand in for the files that the book names."""
+    book_file = read_book_file(book_path)
+    book = parse_book(book_file)
+    inputs = Inputs(book_path.parent, stored)
+    with at(book_file.name):
+        lives = {}
+        for name, section in book.mortality.items():
+            with at(f"mortality.{name}"):
+                lives[name] = load_mortality(name, section, inputs)
+        jobs = within_limits(_jobs(book, lives, inputs))
+        tables: dict[str, Table] = {}
+        for job in jobs:
+            for part in job.parts:
+                _add(tables, part.table)
+        for name, derived in book.derived.items():
+            with at(f"derived.{name}"):
+                _add(tables, derived_table(name, derived, tables))
+    return Edition(book, book_file, inputs, lives, jobs, tables)
+
+
+def _jobs(book: Book, lives: Mapping[str, Mortality], inputs: Inputs) -> Iterator[Job]:
+    yield from grid_jobs(book, lives)
+    products = products_of(book, lives)
+    for product in products.values():
+        yield from plan_jobs(product)
+    yield from study_jobs(book, lives, products, inputs)
+
+
+def _add(tables: dict[str, Table], table: Table) -> None:
+    # Windows and SQL both ignore letter case in names.
+    for known in tables.values():
+        if known.name.lower() == table.name.lower() and (known.name, known.kind) != (table.name, table.kind):
+            raise BadInput(f"two tables would be called {table.name}. Rename one section.")
+    tables.setdefault(table.name, table)

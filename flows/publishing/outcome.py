@@ -1,0 +1,49 @@
+"""What a publication came to, for programs and for people."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from tarifwerk.flows.store.release import Release
+from tarifwerk.flows.terminal import columns, size_in_words
+
+
+@dataclass(frozen=True)
+class Outcome:
+    book: str
+    version: str
+    path: Path
+    is_new: bool  # False when the latest release already was what the book gives
+
+    @classmethod
+    def of(cls, release: Release, is_new: bool) -> Self:
+        return cls(release.book, release.version, release.path, is_new)
+
+
+def table_sizes(release: Release) -> str:
+    rows = [
+        (
+            name,
+            f"{release.rows(name):,}",
+            size_in_words(sum(f.bytes for p in parts for f in p.files.values())),
+        )
+        for name, parts in release.parts.items()
+    ]
+    return columns(("table", "rows", "size"), rows, right=(1, 2))
+
+
+def totals(release: Release) -> str:
+    rows, size = sum(map(release.rows, release.tables)), sum(file.bytes for file in release.table_files)
+    return f"{len(release.tables)} tables, {rows:,} rows, {size_in_words(size)}"
+
+
+def remarks(release: Release) -> list[str]:
+    """The warnings, and the cells that were left out."""
+    found = [f"warning: {warning}" for warning in release.about["warnings"]]
+    for name, parts in release.parts.items():
+        # A plan's other tables lack the same cells as its tariff.
+        if release.tables[name].kind not in ("working", "reserves"):
+            counts = sum((Counter(part.left_out) for part in parts), Counter[str]())
+            found += [f"note: {name}: {count:,} cells left out: {reason}" for reason, count in counts.items()]
+    return found

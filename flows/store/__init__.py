@@ -1,0 +1,1 @@
+"""The folder of releases: finding, reading and adding them."""

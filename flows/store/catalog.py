@@ -1,0 +1,54 @@
+"""DuckDB views over a release's Parquet files."""
+
+import glob
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.store.release import Release, StorePath, open_release
+from tarifwerk.sql import identifier, literal
+
+
+def offline_connection(**settings: str | int | bool) -> duckdb.DuckDBPyConnection:
+    """DuckDB would download an extension that a query asks for; we send nothing off the machine."""
+    return duckdb.connect(config={"autoinstall_known_extensions": False, **settings})
+
+
+def parquet_scan(files: Iterable[Path]) -> str:
+    """Names each file, so that a missing one is an error. Folders such as `[a]` or `a=b` stay plain names."""
+    listed = ", ".join(literal(glob.escape(file.absolute().as_posix())) for file in files)
+    return f"read_parquet([{listed}], hive_partitioning = false)"
+
+
+def add_views(
+    connection: duckdb.DuckDBPyConnection,
+    release: Release,
+    schema: str = "main",
+    tables: Iterable[str] | None = None,
+) -> None:
+    for table in release.tables if tables is None else tables:
+        view = f"{identifier(schema)}.{identifier(table)}"
+        try:
+            connection.execute(f"create view {view} as select * from {parquet_scan(release.parquet(table))}")
+        except duckdb.Error as error:
+            raise BadInput(f"{release.path}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
+
+
+def connect(store: StorePath, book: str | None = None, version: str | int | None = None) -> duckdb.DuckDBPyConnection:
+    """An in-memory DuckDB with a view for each table of a release; by default, of the latest."""
+    release = open_release(store, book, version)
+    connection = offline_connection()
+    add_views(connection, release)
+    return connection
+
+
+def catalog_sql(tables: Iterable[str]) -> str:
+    views = [
+        f"create or replace view {identifier(table)} as\n"
+        f"select * from read_parquet({literal(f'parquet/{table}/*.parquet')}, hive_partitioning = false);\n"
+        for table in tables
+    ]
+    how = "-- In this folder: duckdb -init catalog.sql\n-- Elsewhere, first: set file_search_path = 'this folder';\n"
+    return "\n".join([how, *views])

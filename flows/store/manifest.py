@@ -1,0 +1,104 @@
+"""The files that describe a release: datapackage.json, catalog.sql and SHA256SUMS."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.flows.inputs import InputFile
+from tarifwerk.flows.store.catalog import catalog_sql
+from tarifwerk.flows.store.release import FORMAT_VERSION, MANIFEST, Release, StoredFile, StoredPart
+from tarifwerk.flows.store.staging import write_durably
+
+SUMS = "SHA256SUMS"
+CATALOG = "catalog.sql"
+MEDIA_TYPES = {"parquet": "application/vnd.apache.parquet", "csv": "text/csv"}
+
+
+def write_file(stage: Path, path: str, content: bytes) -> StoredFile:
+    write_durably(stage / path, content)
+    return StoredFile(path, len(content), hashlib.sha256(content).hexdigest())
+
+
+def write_inputs(stage: Path, book: InputFile, sources: Iterable[InputFile]) -> list[dict[str, Any]]:
+    paths = [(book, "inputs/book.toml"), *((source, source.stored_name) for source in sources)]
+    return [{"name": file.name, "file": vars(write_file(stage, path, file.content))} for file, path in paths]
+
+
+def _field(column: Column) -> dict[str, Any]:
+    bounds = {"minimum": column.minimum, "maximum": column.maximum, "required": not column.nullable}
+    return {
+        "name": column.name,
+        "type": column.type,
+        "description": column.meaning,
+        "unit": column.unit,
+        "constraints": {name: bound for name, bound in bounds.items() if bound is not None},
+    }
+
+
+def _resource(table: Table, part: StoredPart, form: str) -> dict[str, Any]:
+    file = part.files[form]
+    key = {"primaryKey": table.key} if table.key else {}
+    return {
+        "name": f"{table.name}-{part.number:05}-{form}".lower(),
+        "type": "table",
+        "title": table.title,
+        "path": file.path,
+        "format": form,
+        "mediatype": MEDIA_TYPES[form],
+        **({"encoding": "utf-8", "dialect": {"csv": {"delimiter": ","}}} if form == "csv" else {}),
+        "rows": part.rows,
+        "bytes": file.bytes,
+        "hash": f"sha256:{file.sha256}",
+        "schema": {"fields": [_field(column) for column in table.columns], **key},
+    }
+
+
+def describe(
+    stage: Path,
+    version: str,
+    title: str,
+    about: Mapping[str, Any],
+    tables: Iterable[Table],
+    parts: list[StoredPart],
+) -> Release:
+    """The staged tables as a release, which the checks can read before anything is sealed."""
+    by_name = {table.name: table for table in tables}
+    manifest = {
+        "name": about["book"].lower(),
+        "title": title,
+        "version": version,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "format_version": FORMAT_VERSION,
+        "sources": [{"title": f"{name}: {record['source']}"} for name, record in about["mortality"].items()],
+        "tarifwerk": {
+            **about,
+            "tables": [vars(t) | {"columns": [vars(column) for column in t.columns]} for t in by_name.values()],
+            "parts": [vars(p) | {"files": {form: vars(file) for form, file in p.files.items()}} for p in parts],
+        },
+        "resources": [_resource(by_name[part.table], part, form) for part in parts for form in part.files],
+    }
+    return Release(stage, manifest)
+
+
+def _json(value: Any, indent: str = "") -> str:
+    """A line for each entry of a list, which keeps a release of many files readable and quick to parse."""
+    inner = indent + "  "
+    if value and isinstance(value, dict):
+        lines = [f"{inner}{json.dumps(key)}: {_json(entry, inner)}" for key, entry in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if value and isinstance(value, list):
+        return "[\n" + ",\n".join(inner + json.dumps(entry, allow_nan=False) for entry in value) + f"\n{indent}]"
+    return json.dumps(value, allow_nan=False)
+
+
+def seal(staged: Release, more_about: Mapping[str, Any], more_files: Iterable[StoredFile] = ()) -> None:
+    """`more_files` are staged files that hold no table's part, such as a workbook."""
+    extras = [*more_files, write_file(staged.path, CATALOG, catalog_sql(staged.tables).encode())]
+    about = {**more_about, "other_files": [vars(file) for file in extras], **staged.about}
+    manifest = write_file(staged.path, MANIFEST, f"{_json({**staged.manifest, 'tarifwerk': about})}\n".encode())
+    files = {file.path: file for file in [manifest, *extras, *staged.inputs.values(), *staged.table_files]}
+    write_file(staged.path, SUMS, "".join(f"{files[path].sha256}  {path}\n" for path in sorted(files)).encode())

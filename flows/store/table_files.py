@@ -1,0 +1,93 @@
+"""Writes one part of a table as Parquet and CSV, or takes it over from an earlier release."""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+
+from tarifwerk.config.dictionary import Table
+from tarifwerk.flows.export import write_csv
+from tarifwerk.flows.store.release import StoredFile, StoredPart
+
+FILE_FORMATS = ("parquet", "csv")
+TYPES: dict[str, pl.DataType] = {
+    "string": pl.String(),
+    "integer": pl.Int64(),
+    "number": pl.Float64(),
+    "boolean": pl.Boolean(),
+    "date": pl.Date(),
+    "datetime": pl.Datetime("us"),
+}
+
+
+def schema_of(table: Table) -> pl.Schema:
+    return pl.Schema({column.name: TYPES[column.type] for column in table.columns})
+
+
+def part_path(table: str, number: int, form: str) -> str:
+    return f"{form}/{table}/{table}-{number:05}.{form}"
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _vacant(path: Path) -> Path:
+    """A job that runs again must not write through a link into an earlier release."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)
+    return path
+
+
+def _described_schema(table: Table, frame: pl.DataFrame) -> pa.Schema:
+    plain = frame.clear().to_arrow(compat_level=pl.CompatLevel.newest()).schema
+    return pa.schema(
+        plain.field(column.name).with_metadata({"unit": column.unit, "description": column.meaning})
+        for column in table.columns
+    )
+
+
+def write_part(
+    stage: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str]
+) -> dict[str, StoredFile]:
+    frame = pl.DataFrame([frame[name].cast(kind) for name, kind in schema_of(table).items()]).rechunk()
+    files = {}
+    for form in formats:
+        path = _vacant(stage / part_path(table.name, number, form))
+        with path.open("wb") as file:
+            if form == "parquet":
+                # A stated row group size keeps the bytes the same on any number of cores.
+                frame.write_parquet(file, row_group_size=2**20, arrow_schema=_described_schema(table, frame))
+            else:
+                write_csv([frame], file)
+            file.flush()
+            os.fsync(file.fileno())
+        files[form] = StoredFile(part_path(table.name, number, form), path.stat().st_size, sha256_of(path))
+    return files
+
+
+def is_intact(part: StoredPart, release: Path) -> bool:
+    paths = {release / file.path: file.sha256 for file in part.files.values()}
+    return all(path.is_file() and sha256_of(path) == sha256 for path, sha256 in paths.items())
+
+
+def reuse_part(stage: Path, number: int, part: StoredPart, release: Path) -> StoredPart:
+    """A hard link costs no space; a copy works anywhere."""
+    files = {}
+    for form, file in part.files.items():
+        files[form] = replace(file, path=part_path(part.table, number, form))
+        target = _vacant(stage / files[form].path)
+        try:
+            target.hardlink_to(release / file.path)
+        except OSError:
+            with (release / file.path).open("rb") as source, target.open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+                copy.flush()
+                os.fsync(copy.fileno())
+    return replace(part, number=number, files=files)

@@ -1,0 +1,10 @@
+-- Keys are unique and in ascending order.
+with keyed as (
+    select struct_pack(*columns(*)) as this_key from part_keys
+)
+
+select
+    this_key,
+    lag(this_key) over () as previous_key
+from keyed
+qualify this_key <= previous_key

@@ -1,0 +1,105 @@
+-- Cells spread over the table agree with a sum over every payment, which uses no commutation column.
+-- `spot_legs` has a row for each value of those cells, with the benefit that it claims to be the price of.
+with legs as (
+    select
+        *,
+        -- Woolhouse's rule weighs the two ends of whole years.
+        $fractional = 'woolhouse' and pay = 'annuity' and timing != 'pro_rata' as by_rule
+    from spot_legs
+),
+
+years as (
+    select
+        legs.*,
+        span.year,
+        span.year < legs.first_year + legs.guarantee_years as is_certain,
+        if(legs.by_rule and not is_certain, 1, legs.frequency) as periods,
+        -- A guaranteed payment is made if the status held when the annuity started.
+        if(is_certain, legs.first_year, span.year) as status_year,
+        (legs.amount + legs.step * (span.year - legs.first_year))
+        * pow(1 + legs.growth, span.year - legs.first_year) as yearly_amount
+    from legs, unnest(range(legs.first_year, legs.stop_year)) as span (year)
+),
+
+lives as (
+    select
+        mortality,
+        entry_age,
+        age - entry_age as year,
+        lx / max(lx) over (partition by mortality, entry_age) as reached,
+        qx
+    from survival_paths
+),
+
+periods as (
+    select
+        years.*,
+        coalesce(x.reached, 0) as reached_x,
+        coalesce(y.reached, 0) as reached_y,
+        if(years.is_certain, 0, coalesce(x.qx, 1)) as qx,
+        if(years.is_certain, 0, coalesce(y.qx, 1)) as qy,
+        cut.period / years.periods as a,
+        (cut.period + 1) / years.periods as b
+    from years
+    left join lives as x
+        on years.mortality_x = x.mortality and years.age_x = x.entry_age and years.status_year = x.year
+    left join lives as y
+        on years.mortality_y = y.mortality and years.age_y = y.entry_age and years.status_year = y.year
+    cross join unnest(range(years.periods)) as cut (period)
+),
+
+survival as (
+    select
+        *,
+        reached_x * part_year_survival(qx, a, $fractional) as x_at_a,
+        reached_x * part_year_survival(qx, b, $fractional) as x_at_b,
+        reached_y * part_year_survival(qy, a, $fractional) as y_at_a,
+        reached_y * part_year_survival(qy, b, $fractional) as y_at_b,
+        $fractional in ('linear_status', 'woolhouse') as is_straight,
+        if(is_straight, reached_x * reached_y * (1 - a * (qx + qy - qx * qy)), x_at_a * y_at_a) as both_at_a,
+        if(is_straight, reached_x * reached_y * (1 - b * (qx + qy - qx * qy)), x_at_b * y_at_b) as both_at_b,
+        status_chance(status, x_at_a, y_at_a, both_at_a) as at_a,
+        status_chance(status, x_at_b, y_at_b, both_at_b) as at_b,
+        pow(1 + interest, -(year + a)) as discount_a,
+        pow(1 + interest, -(year + b)) as discount_b
+    from periods
+),
+
+payments as (
+    select
+        leg,
+        -- The size that float noise scales with: all that would be paid while anyone lives.
+        abs(yearly_amount) * (x_at_a + y_at_a) * greatest(discount_a, discount_b) / periods as size,
+        yearly_amount * case
+            when pay = 'on_survival' then if(a = 0, at_a * discount_a, 0)
+            when status = 'x_before_y' then (x_at_a - x_at_b) * (y_at_a + y_at_b) / 2 * discount_b
+            when status = 'y_before_x' then (y_at_a - y_at_b) * (x_at_a + x_at_b) / 2 * discount_b
+            when pay = 'on_death' then (at_a - at_b) * discount_b
+            when by_rule and not is_certain
+                then
+                    (at_a * discount_a + at_b * discount_b) / 2
+                    + (at_a * discount_a - at_b * discount_b) * if(timing = 'advance', 1, -1) / (2 * frequency)
+            when timing = 'advance' then at_a * discount_a / periods
+            when timing = 'arrears' then at_b * discount_b / periods
+            else (at_a + at_b) / 2 * discount_b / periods
+        end * if(earns_late, pow(1 + interest, -1 / frequency), 1) as present_value
+    from survival
+),
+
+sums as (
+    select
+        leg,
+        sum(present_value) as summed,
+        sum(size) as size
+    from payments
+    group by leg
+)
+
+select
+    legs.cell,
+    legs.column_name,
+    legs.published,
+    coalesce(sums.summed, 0) as summed
+from legs
+left join sums on legs.leg = sums.leg
+where differ(legs.published, coalesce(sums.summed, 0), coalesce(sums.size, 0) + 1e-3 * legs.amount)

@@ -1,0 +1,69 @@
+"""Publishes and queries small books in this process."""
+
+import contextlib
+import io
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from tarifwerk.flows.cli import main
+from tarifwerk.flows.publishing.book_file import SHIPPED_BOOKS
+from tarifwerk.flows.publishing.pipeline import run_pipeline
+from tarifwerk.flows.store.catalog import connect
+
+REPOSITORY = Path(__file__).parents[2]
+PUBLIC = REPOSITORY.parent / "shared" / "public"
+needs_public_files = pytest.mark.skipif(not PUBLIC.is_dir(), reason="other people's data files are not here")
+
+TINY_TABLE = "age,qx\n60,0.1\n61,0.2\n62,0.5\n63,0.99\n64,1\n"
+TINY_BOOK = """
+name = "tiny"
+[mortality.men]
+path = "men.csv"
+[grid]
+interest = [0.0, 0.04]
+frequency = [1, 12]
+timing = ["advance", "arrears"]
+pairs = [["men", "men"]]
+"""
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+def tarifwerk(*arguments) -> Result:
+    """The command line, without the cost of a new process."""
+    out, err = (io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True) for _ in range(2))
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+    return Result(status, out.buffer.getvalue().decode(), err.buffer.getvalue().decode())
+
+
+def write_book(folder, text=TINY_BOOK) -> Path:
+    """book.toml, with TINY_TABLE beside it as men.csv unless that exists."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / "men.csv").exists():
+        (folder / "men.csv").write_text(TINY_TABLE)
+    (folder / "book.toml").write_text(text, encoding="utf-8")
+    return folder / "book.toml"
+
+
+def publish_text(folder, text=TINY_BOOK, **options):
+    """Publishes into folder/store, and returns the Outcome."""
+    return run_pipeline(write_book(folder, text), folder / "store", **options)
+
+
+def publish_example(store, name):
+    return run_pipeline(SHIPPED_BOOKS / f"{name}.toml", store)
+
+
+def select(outcome, sql):
+    with connect(outcome.path.parents[1], outcome.book, outcome.version) as connection:
+        return connection.sql(sql).pl()

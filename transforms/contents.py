@@ -1,0 +1,69 @@
+"""From a book and its mortality tables to the jobs that make its release."""
+
+from collections.abc import Iterator, Mapping
+
+from tarifwerk.config.book import Book
+from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.limits import MAX_AGE, MAX_BOOK_FILES, MAX_BOOK_ROWS
+from tarifwerk.config.plans import ModeKeys
+from tarifwerk.transforms.basis import commutation_jobs, interest_jobs, life_table_jobs
+from tarifwerk.transforms.grids import pair_jobs, single_life_jobs
+from tarifwerk.transforms.jobs import Job
+from tarifwerk.transforms.lives import Mortality
+from tarifwerk.transforms.plans.jobs import Product, product_of
+from tarifwerk.transforms.valuation.modes import Modes, refuse_extreme_rates
+
+
+def modes_of(*sections: ModeKeys | None) -> Modes:
+    """Each key from the first section that gives it."""
+    given = [section for section in sections if section]
+    return Modes(
+        rates=tuple(next(section.interest for section in given if section.interest)),
+        frequencies=tuple(next((section.frequency for section in given if section.frequency), [1])),
+        timings=next((tuple(section.timing) for section in given if section.timing), ("advance",)),
+        fractional=next((section.fractional for section in given if section.fractional), "udd"),
+    )
+
+
+def products_of(book: Book, lives: Mapping[str, Mortality]) -> dict[str, Product]:
+    products = {}
+    for name, plan in book.plans.items():
+        with at(f"plans.{name}"):
+            products[name] = product_of(name, plan, lives, modes_of(plan, book.grid))
+    return products
+
+
+def grid_jobs(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
+    in_order = [lives[name] for name in sorted(lives)]
+    for life in in_order:
+        yield from life_table_jobs(life)
+    if not book.grid:
+        return
+    modes = modes_of(book.grid)
+    longest = max((life.last_age + 1 for life in in_order), default=MAX_AGE // 2)
+    with at("grid.interest"):
+        refuse_extreme_rates(modes.rates, longest)
+    yield from interest_jobs(modes.rates, longest)
+    for life in in_order:
+        yield from commutation_jobs(life, modes.rates)
+    for life in in_order:
+        yield from single_life_jobs(life, modes)
+    for x, y in sorted(book.grid.pairs):
+        yield from pair_jobs(lives[x], lives[y], modes)
+
+
+def within_limits(jobs: Iterator[Job]) -> list[Job]:
+    """Stops at the first job beyond a limit, so that an absurd book is refused at once."""
+    taken, rows, files = [], 0, 0
+    for job in jobs:
+        taken.append(job)
+        rows += sum(part.rows for part in job.parts)
+        files += len(job.parts)
+        if rows > MAX_BOOK_ROWS or files > MAX_BOOK_FILES:
+            raise BadInput(
+                f"the book asks for more than the limit of {MAX_BOOK_ROWS:,} rows or {MAX_BOOK_FILES:,} files. "
+                "Take fewer rates, modes, pairs or ages, or split it."
+            )
+    if not taken:
+        raise BadInput("the book asks for no table. Add a [mortality.NAME] section.")
+    return taken

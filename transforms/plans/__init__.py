@@ -1,0 +1,1 @@
+"""Plans: from benefits and a way to pay to tariffs and reserves."""
