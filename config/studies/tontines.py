@@ -20,9 +20,7 @@ def _expand_ages(given: Any) -> Any:
         raise ValueError(f"a range of ages runs upward, from 0 to at most {MAX_AGE}, by a step above 0.")
     ages = list(range(span["from"], span["to"] + 1, span["step"]))
     if ages[-1] != span["to"]:
-        raise ValueError(
-            f"steps of {span['step']} from {span['from']} miss {span['to']}. Write to = {ages[-1]}."
-        )
+        raise ValueError(f"steps of {span['step']} from {span['from']} miss {span['to']}. Write to = {ages[-1]}.")
     return ages
 
 

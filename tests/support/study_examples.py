@@ -2,24 +2,22 @@
 
 import tomllib
 from functools import cache
-from importlib.resources import files
-from pathlib import Path
 
 import polars as pl
 
+from support.lives import table_of
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.config.studies.institutes import Institute
 from tarifwerk.config.studies.levy_clubs import LevyClub
 from tarifwerk.config.studies.tontines import Tontine
 from tarifwerk.flows.inputs import Inputs
+from tarifwerk.flows.publishing.book_file import SHIPPED_BOOKS
 from tarifwerk.flows.reading.mortality import load_mortality
 from tarifwerk.transforms.database import query
-from tarifwerk.transforms.lives import RATES_SCHEMA, Mortality
 from tarifwerk.transforms.studies.institute import institute_jobs
 from tarifwerk.transforms.studies.levy_clubs import levy_club_jobs
 from tarifwerk.transforms.studies.tontines import tontine_jobs
 
-BOOKS = Path(str(files("tarifwerk.config"))) / "books"
 KINDS = {
     "tontines": ("tontines", Tontine, tontine_jobs),
     "institutes": ("prussian_institute", Institute, institute_jobs),
@@ -33,11 +31,10 @@ SELECT_PATHS = {0: [0.1, 0.5, 0.5, 1.0], 1: [0.2, 0.25, 1.0], 2: [0.4, 1.0]}
 def lives():
     shipped = {"baumann": "suessmilch_baumann", "suessmilch": "suessmilch_1000"}
     loaded = {
-        name: load_mortality(name, MortalitySection(builtin=table), Inputs(BOOKS))
+        name: load_mortality(name, MortalitySection(builtin=table), Inputs(SHIPPED_BOOKS))
         for name, table in shipped.items()
     }
-    rows = [(age, age + n, q, None) for age, path in SELECT_PATHS.items() for n, q in enumerate(path)]
-    return loaded | {"select": Mortality("select", pl.DataFrame(rows, RATES_SCHEMA, orient="row"))}
+    return loaded | {"select": table_of(SELECT_PATHS, "select")}
 
 
 def survivors(mortality, age):
@@ -46,7 +43,7 @@ def survivors(mortality, age):
 
 def example(kind, name, **changes):
     """A section of an example book. A change to None removes the key."""
-    book = tomllib.loads((BOOKS / f"{KINDS[kind][0]}.toml").read_text(encoding="utf-8"))
+    book = tomllib.loads((SHIPPED_BOOKS / f"{KINDS[kind][0]}.toml").read_text(encoding="utf-8"))
     return {key: value for key, value in (book[kind][name] | changes).items() if value is not None}
 
 

@@ -1,12 +1,10 @@
-"""Looks up the lives on which a study's members enter, and refuses those that cannot be valued."""
+"""Looks up the lives on which a study's members enter, and refuses ages that the table lacks."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import polars as pl
 
 from tarifwerk.config.errors import BadInput, suggestion
-from tarifwerk.config.limits import LARGEST_DISCOUNT_DIGITS
 from tarifwerk.transforms.lives import Mortality
 
 
@@ -23,9 +21,3 @@ def entry_path(mortality: Mortality, age: int) -> pl.DataFrame:
             f"Take an age from {mortality.ages[0]} to {mortality.ages[-1]}."
         )
     return mortality.path_from(age)
-
-
-def refuse_extreme_rates(rates: Iterable[float], years: float) -> None:
-    for rate in rates:
-        if abs(math.log10(1 + rate)) * years > LARGEST_DISCOUNT_DIGITS:
-            raise BadInput(f"interest of {rate:g} over {years:g} years is too extreme. Take a rate nearer 0.")

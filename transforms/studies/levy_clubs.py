@@ -107,9 +107,7 @@ def _wedding_calendar(club: LevyClub) -> tuple[list[int], list[int]]:
     return weddings, recruits
 
 
-def _marriage_club(
-    club: LevyClub, weddings: list[int], recruits: list[int]
-) -> tuple[list[ClubYear], pl.DataFrame]:
+def _marriage_club(club: LevyClub, weddings: list[int], recruits: list[int]) -> tuple[list[ClubYear], pl.DataFrame]:
     """Members marry in the order in which they joined, and each pays the levy of her own wedding too."""
     turn = np.arange(1, club.places + sum(recruits) + 1)
     year_joined = np.repeat(np.arange(club.years + 1), [club.places, *recruits])
@@ -186,9 +184,7 @@ def _burial_club(club: LevyClub, founders_qx: np.ndarray, recruits_qx: np.ndarra
     for year in range(1, club.years + 1):
         cohorts, claims, paid, docked = cohorts.a_year_on(club, qx[year - 1, :year])
         recruits = min(club.recruits_in(year), max(club.places - cohorts.members.sum(), 0))
-        cohorts = replace(
-            cohorts, members=np.append(cohorts.members, recruits), levies=np.append(cohorts.levies, 0)
-        )
+        cohorts = replace(cohorts, members=np.append(cohorts.members, recruits), levies=np.append(cohorts.levies, 0))
         closed, to_pay, to_dock = cohorts, 0.0, 0.0
         for later_qx in qx[year : year + lifetime, : year + 1]:
             closed, _, later_paid, later_docked = closed.a_year_on(club, later_qx)

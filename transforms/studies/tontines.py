@@ -14,7 +14,8 @@ from tarifwerk.config.studies.tontines import Tontine
 from tarifwerk.transforms.grids import life_annuities
 from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.studies.entry import entry_path, mortality_named, refuse_extreme_rates
+from tarifwerk.transforms.studies.entry import entry_path, mortality_named
+from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
 from tarifwerk.transforms.valuation.slices import FILE_ROWS, batches
 
 MAX_ROWS_A_RATE = 1_000_000
@@ -27,7 +28,7 @@ def tontine_jobs(name: str, section: Tontine, lives: Mapping[str, Mortality]) ->
     mortality = mortality_named(section.mortality, lives)
     if len(section.age) * len(section.members) > MAX_CLASSES:
         raise BadInput(f"age and members make more than {MAX_CLASSES:,} classes. Shorten either list.")
-    refuse_extreme_rates(section.interest, max(mortality.last_age + 1, section.term or 0))
+    refuse_extreme_rates(tuple(section.interest), max(mortality.last_age + 1, math.ceil(section.term or 0)))
     classes = _classes(section, mortality)
     rows_a_rate = int(classes["years"].sum())
     if rows_a_rate > MAX_ROWS_A_RATE or rows_a_rate * len(section.interest) > MAX_ROWS:
@@ -97,9 +98,7 @@ def _build(
     term, total, year, survivors = (pl.col(name) for name in ("term", "total", "year", "survivors"))
     discount = (1 + pl.col("interest")) ** -year
 
-    prices = life_annuities(mortality, rates).select(
-        "interest", "annuity", entry_age=pl.col("age").cast(pl.Int64)
-    )
+    prices = life_annuities(mortality, rates).select("interest", "annuity", entry_age=pl.col("age").cast(pl.Int64))
     terms = (
         pl.DataFrame({"interest": rates})
         .join(classes, how="cross")

@@ -109,8 +109,7 @@ def test_deaths_in_a_full_burial_club_follow_the_renewal_equation():
     for year in range(60):
         deaths.append(
             400 * (founders[year] - founders[year + 1]) / founders[0]
-            + sum(joined * (recruits[n] - recruits[n + 1]) for n, joined in enumerate(deaths[::-1]))
-            / recruits[0]
+            + sum(joined * (recruits[n] - recruits[n + 1]) for n, joined in enumerate(deaths[::-1])) / recruits[0]
         )
     assert years["claims"].to_list() == approx(deaths)
     assert years["members"].to_list() == approx([400] * 60)

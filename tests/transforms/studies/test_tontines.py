@@ -44,9 +44,7 @@ def test_printed_compound_tontine_is_a_sum_of_rounded_parts():
     assert payouts == approx([11.78683371458061, 17.92333308853845, 67.40273334370863], rel=1e-12)
 
 
-@pytest.mark.parametrize(
-    ("entry", "age", "printed"), [(0, 50, 3.333), (5, 65, 3.574), (5, 80, 15.648), (55, 73, 3.0)]
-)
+@pytest.mark.parametrize(("entry", "age", "printed"), [(0, 50, 3.333), (5, 65, 3.574), (5, 80, 15.648), (55, 73, 3.0)])
 def test_printed_multiples(entry, age, printed):
     multiple = tontine(mortality="suessmilch", age=entry)[0].filter(age=age)["multiple"].item()
     assert math.floor(1000 * multiple) / 1000 == printed
@@ -111,7 +109,7 @@ def test_a_large_grid_is_cut_into_files_by_rate():
         ({"mortality": "bauman"}, 'Did you mean "baumann"'),
         ({"age": 97}, "Take an age from 0 to 96"),
         ({"age": 96}, "nobody aged 96 lives to the first payout"),
-        ({"interest": -0.99}, "too extreme"),
+        ({"interest": -0.99}, "rate nearer to 0"),
         ({"age": [1, 2], "members": list(range(1, 6000))}, "more than 10,000 classes"),
         ({"age": {"from": 20, "to": 70, "step": 7}}, "Write to = 69"),
         ({"age": {"from": 20, "until": 70}}, "range of whole ages"),

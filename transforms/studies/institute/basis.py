@@ -33,9 +33,7 @@ def _column(values: Iterable[float]) -> Floats:
 class Basis:
     def __init__(self, rules: Institute, mortality: Mortality) -> None:
         self.rules = rules
-        groups = sorted(
-            rules.entrants, key=lambda group: (group.age, rules.first_deposit(group), group.yearly_payment)
-        )
+        groups = sorted(rules.entrants, key=lambda group: (group.age, rules.first_deposit(group), group.yearly_payment))
         self._paths = [entry_path(mortality, group.age) for group in groups]
         self.entry_age = _column(group.age for group in groups)
         self.entrants = _column(group.members for group in groups)

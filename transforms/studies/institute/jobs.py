@@ -12,9 +12,10 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.institutes import Institute
 from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.studies.entry import mortality_named, refuse_extreme_rates
+from tarifwerk.transforms.studies.entry import mortality_named
 from tarifwerk.transforms.studies.institute.basis import Basis
 from tarifwerk.transforms.studies.institute.tables import expected_frames, simulated_frames
+from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
 
 ROWS_A_FILE = 1_000_000
 # Groups of entrants × societies × runs, all of which a simulation holds in memory at once.
@@ -24,9 +25,9 @@ MAX_CELLS = 3_000_000
 def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]) -> list[Job]:
     mortality = mortality_named(section.mortality, lives)
     basis = Basis(section, mortality)
-    refuse_extreme_rates([section.interest], basis.years)
+    refuse_extreme_rates((section.interest,), basis.years)
     if section.reform and section.reform.interest is not None:
-        refuse_extreme_rates([section.reform.interest], mortality.last_age + 1)
+        refuse_extreme_rates((section.reform.interest,), mortality.last_age + 1)
 
     societies, simulation = section.societies, section.simulation
     groups, classes = societies * len(section.entrants), societies * len(basis.class_numbers)

@@ -90,9 +90,7 @@ class _RunTotals:
 
     def add(self, year: Year) -> None:
         ledger, columns = year.ledger, self.columns
-        income, outgo, funds = (
-            np.sum([ledger[name] for name in names], axis=0) for names in (INCOME, OUTGO, BALANCES)
-        )
+        income, outgo, funds = (np.sum([ledger[name] for name in names], axis=0) for names in (INCOME, OUTGO, BALANCES))
         size = np.sum([abs(ledger[name]) for name in (*INCOME, *OUTGO, *BALANCES)], axis=0)
         imbalance = ratio(abs(self._funds + income - outgo - funds), size + abs(self._funds))
         columns["largest_imbalance"] = np.maximum(columns["largest_imbalance"], imbalance)

@@ -110,8 +110,7 @@ def test_a_simulation_has_whole_members_and_lies_around_the_expected_path():
 
 def test_the_seed_fixes_a_simulation():
     first, again, other = (
-        institute(entrants=PRUSSIA["entrants"][4:], simulation={"runs": 5, "seed": seed})
-        for seed in (1, 1, 2)
+        institute(entrants=PRUSSIA["entrants"][4:], simulation={"runs": 5, "seed": seed}) for seed in (1, 1, 2)
     )
     assert all(first[kind].equals(again[kind]) for kind in first)
     assert not first["institute_runs"].equals(other["institute_runs"])
@@ -145,7 +144,7 @@ def one_group(**group):
         ({"cap": 4}, "class 5 is above the cap"),
         ({"deposit": 1}, "above the deposit"),
         ({"reform": {"age": 95}}, "reform.age below 95"),
-        ({"interest": -0.9}, "too extreme"),
+        ({"interest": -0.9}, "rate nearer to 0"),
         ({"simulation": {"runs": 100_000}}, "Write runs = 12500 or fewer"),
         ({"simulation": {"percentiles": list(range(101))}}, "1,616,000 rows"),
     ],

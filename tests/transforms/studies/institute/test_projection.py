@@ -47,8 +47,7 @@ class Books:
 
     def admit(self):
         classes = [
-            SimpleNamespace(capital=0, groups=[], first=float(rules.first_annuity))
-            for rules in self.rules.classes
+            SimpleNamespace(capital=0, groups=[], first=float(rules.first_annuity)) for rules in self.rules.classes
         ]
         for index, entrants in enumerate(self.rules.entrants):
             paid = entrants.deposit or 100
@@ -151,9 +150,7 @@ def test_projection_matches_plain_bookkeeping(seed, whole_members):
         for number, classes in enumerate(books.societies):
             for index, age_class in enumerate(classes):
                 assert year.capital[index, number, 2] == approx(age_class.capital, abs=1e-6)
-                expected = {
-                    g.index: g.alive and g.alive * (1 - lx[g.age + 1] / lx[g.age]) for g in age_class.groups
-                }
+                expected = {g.index: g.alive and g.alive * (1 - lx[g.age + 1] / lx[g.age]) for g in age_class.groups}
                 flows += books.live_a_year(age_class, drawn[-1][:, number, 2] if whole_members else expected)
         while books.overflow_once():
             pass
