@@ -1,12 +1,14 @@
 """The book: all that a user asks for, in one TOML file."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from tarifwerk.config.errors import suggestion
-from tarifwerk.config.fields import Axis, Name, Section
+from tarifwerk.config.fields import Name, Section
+from tarifwerk.config.guard import Guard
 from tarifwerk.config.mortality import MortalitySection
+from tarifwerk.config.output import Output
 from tarifwerk.config.plans import ModeKeys, Plan
 from tarifwerk.config.studies.institutes import Institute
 from tarifwerk.config.studies.levy_clubs import LevyClub
@@ -23,10 +25,6 @@ class Grid(ModeKeys):
         if len({tuple(pair) for pair in self.pairs}) < len(self.pairs):
             raise ValueError("a pair stands twice in pairs. Remove one.")
         return self
-
-
-class Output(Section):
-    formats: Axis[Literal["parquet", "csv"]] = Field(default=["csv", "parquet"])
 
 
 class Derived(Section):
@@ -46,6 +44,7 @@ class Book(Section):
     levy_clubs: dict[Name, LevyClub] = Field(default_factory=dict)
     derived: dict[Name, Derived] = Field(default_factory=dict)
     output: Output = Field(default_factory=Output)
+    guard: Guard | None = None
 
     @model_validator(mode="after")
     def _tables_are_known(self) -> Self:

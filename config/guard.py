@@ -1,0 +1,7 @@
+"""The `[guard]` section, which holds back a release whose tariffs moved too far."""
+
+from tarifwerk.config.fields import Section, Share
+
+
+class Guard(Section):
+    max_change: Share
