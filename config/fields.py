@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from tarifwerk.config.errors import suggestion
 from tarifwerk.config.limits import MAX_AGE, MAX_FREQUENCY, MAX_RATES
+from tarifwerk.config.rates import parse_rate
 
 T = TypeVar("T")
 WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -40,26 +41,8 @@ def _safe_name(name: str) -> str:
     return name
 
 
-def _rate(given: Any) -> float:
-    hint = 'Write a fraction such as 0.04, or "4%".'
-    if isinstance(given, str) and given.strip().endswith("%"):
-        try:
-            rate = float(Decimal(given.strip()[:-1].strip().replace(",", ".").replace("−", "-")) / 100)
-        except ArithmeticError:
-            raise ValueError(f"{given!r} is not a rate. {hint}") from None
-    elif isinstance(given, bool) or not isinstance(given, int | float):
-        raise ValueError(f"{given!r} is not a rate. {hint}")
-    elif 1 <= given < 1e6:
-        raise ValueError(f'{given} would mean {given * 100:g} %. Write {given / 100:g} or "{given}%".')
-    else:
-        rate = given
-    if not -1 < rate <= 1:
-        raise ValueError(f"{given!r} is out of range: a rate lies above -100 % and at most at 100 %. {hint}")
-    return rate + 0.0  # -0.0 becomes 0.0
-
-
 def _share(given: Any) -> float:
-    share = 1.0 if given == 1 and given is not True else _rate(given)
+    share = 1.0 if given == 1 and given is not True else parse_rate(given)
     if share < 0:
         raise ValueError(f"{given!r} is negative. A share lies from 0 to 1.")
     return share
@@ -88,7 +71,7 @@ def _expand_range(given: Any) -> Any:
             raise ValueError(f'unknown key "{key}". {suggestion(key, ("from", "to", "step"))}')
     if len(given) < 3:
         raise ValueError("a range needs all of from, to and step.")
-    first, last, step = (Decimal(repr(_rate(given[key]))) for key in ("from", "to", "step"))
+    first, last, step = (Decimal(repr(parse_rate(given[key]))) for key in ("from", "to", "step"))
     if step <= 0 or last < first:
         raise ValueError("a range needs a step above 0, and `to` at or above `from`.")
     if (last - first) / step >= MAX_RATES:
@@ -118,7 +101,7 @@ Name = Annotated[str, AfterValidator(_safe_name)]
 Age = Annotated[int, Field(ge=0, le=MAX_AGE)]
 AgeRange = Annotated[list[Age], AfterValidator(_ordered_ages)]
 Money = Annotated[float, Field(ge=0, le=1e15)]
-Rate = Annotated[float, BeforeValidator(_rate)]
+Rate = Annotated[float, BeforeValidator(parse_rate)]
 Share = Annotated[float, BeforeValidator(_share)]
 ExactNumber = Annotated[Fraction, BeforeValidator(_exact_number)]
 Frequency = Annotated[int, Field(ge=1, le=MAX_FREQUENCY)]

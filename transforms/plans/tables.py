@@ -67,6 +67,7 @@ def tariff_table(name: str, plan: Plan, modes: Modes) -> Table:
         "charged_is_rounded": rounding,
     }
     facts = {
+        "amounts": [benefit.amount for benefit in plan.benefits],
         "benefits": [in_words(benefit) for benefit in plan.benefits],
         "contributions": paying and paying.model_dump(exclude_none=True),
         "contribution_frequency": paying and paying.frequency,

@@ -11,7 +11,7 @@ from tarifwerk.transforms.plans.legs import (
     contribution_annuity,
     instalments_a_year,
 )
-from tarifwerk.transforms.plans.rounding import NOISE, round_money
+from tarifwerk.transforms.plans.rounding import NOISE, charged
 from tarifwerk.transforms.valuation.valuer import Valuer
 
 # A price divided by less than this would have no right digit left.
@@ -115,17 +115,9 @@ def _unpayable(paying: Contributions, size: float) -> dict[str, pl.Expr]:
 
 
 def _add_charged(frame: pl.DataFrame, plan: Plan, rounding: Rounding) -> pl.DataFrame:
-    def charged(name: str, times: pl.Expr | int = 1) -> pl.Expr:
-        return round_money(pl.col(f"gross_{name}" if plan.costs else name), rounding, plan.largest_amount, times)
-
-    frame = frame.with_columns(charged_single_premium=charged("single_premium"))
-    if not (paying := plan.contributions):
-        return frame
-    at_entry = (paying.entry and paying.entry.instalments) or 0.0
-    return frame.with_columns(
-        charged_entry_payment=charged("instalment", int(at_entry))
-        if at_entry and at_entry.is_integer()
-        else charged("entry_payment"),
-        charged_annual_contribution=charged("instalment", instalments_a_year(paying)),
-        charged_instalment=charged("instalment"),
-    )
+    paying = plan.contributions
+    names = ("single_premium", "entry_payment", "instalment") if paying else ("single_premium",)
+    prices = {name: pl.col(f"gross_{name}" if plan.costs else name) for name in names}
+    a_year = paying and instalments_a_year(paying)
+    at_entry = (paying and paying.entry and paying.entry.instalments) or 0
+    return frame.with_columns(**charged(prices, rounding, plan.largest_amount, a_year, at_entry))
