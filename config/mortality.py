@@ -81,9 +81,7 @@ class Improvement(Source):
 class MortalitySection(Source):
     builtin: Text | None = None
     makeham: Makeham | None = None
-    deaths: Text | Annotated[list[Annotated[float, Field(ge=0, le=MAX_AGE)]], Field(min_length=1)] | None = (
-        None
-    )
+    deaths: Text | Annotated[list[Annotated[float, Field(ge=0, le=MAX_AGE)]], Field(min_length=1)] | None = None
 
     measure: Measure | None = None
     interpolate: Interpolation | None = None

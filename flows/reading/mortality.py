@@ -1,38 +1,116 @@
 """From a `[mortality.NAME]` section to a table that is ready for pricing."""
 
-import csv
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from defusedxml import ElementTree
 
 from tarifwerk import config
-from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.flows.inputs import Inputs
+from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.mortality import Improvement, MortalitySection, Source
+from tarifwerk.flows.inputs import InputFile, Inputs
+from tarifwerk.flows.reading.deaths import read_ages_at_death
 from tarifwerk.flows.reading.soa import read_soa
-from tarifwerk.flows.reading.text import decode_text
+from tarifwerk.flows.reading.tables.death_rates import Reading, choose_column
+from tarifwerk.flows.reading.tables.finding import Contents, find_columns, naming
+from tarifwerk.flows.reading.tables.scales import choose_scale, read_scale
 from tarifwerk.transforms.lives import Mortality
+from tarifwerk.transforms.mortality.improvement import ImprovementScale
 from tarifwerk.transforms.mortality.paths import build_mortality
-from tarifwerk.transforms.mortality.rates import DeathRates, from_makeham, from_survivors
+from tarifwerk.transforms.mortality.rates import DeathRates, from_ages_at_death, from_makeham
+
+BUILTIN = {
+    "suessmilch_baumann": "Süssmilch's table as revised by Baumann, of 10,000 born",
+    "suessmilch_1000": "Süssmilch's table, of 1,000 born",
+}
+
+
+@dataclass(frozen=True)
+class Given:
+    """A source's rates, with what the release says about them."""
+
+    rates: DeathRates
+    source: str
+    sha256: str | None
+    read_as: str
+    adjustments: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def _file(source: Source, inputs: Inputs) -> InputFile:
+    return read_soa(source.soa, inputs) if source.soa else inputs.read(source.path or "")
+
+
+def from_contents(contents: Contents, section: MortalitySection) -> Given:
+    with naming(contents.file.name):
+        column = choose_column(contents.columns, section)
+        reading = Reading(column, contents.columns, section)
+    return Given(
+        reading.rates,
+        contents.source(column),
+        contents.file.sha256,
+        reading.read_as,
+        tuple(reading.adjustments),
+        tuple(reading.warnings),
+    )
+
+
+def _from_builtin(name: str, section: MortalitySection, inputs: Inputs) -> Given:
+    if name not in BUILTIN:
+        raise BadInput(f'there is no builtin table "{name}". {suggestion(name, BUILTIN)}')
+    file = inputs.shipped(f"builtin:{name}.csv", lambda: Path(config.__file__).parent / "tables" / f"{name}.csv")
+    given = from_contents(find_columns(file), section)
+    return Given(given.rates, BUILTIN[name], given.sha256, given.read_as)
+
+
+def _from_deaths(deaths: str | list[float], section: MortalitySection, inputs: Inputs) -> Given:
+    if isinstance(deaths, list):
+        ages, place, source, sha256 = np.array(deaths), "the book", "a list of ages at death", None
+    else:
+        file = inputs.read(deaths)
+        with naming(file.name):
+            ages, place = read_ages_at_death(file, section)
+        source, sha256 = file.name, file.sha256
+    return Given(from_ages_at_death(ages), source, sha256, f"{place}: {len(ages):,} ages at death, counted from birth")
+
+
+def _given(section: MortalitySection, inputs: Inputs) -> Given:
+    if law := section.makeham:
+        source = f"Makeham's law with a = {law.a!r}, b = {law.b!r}, c = {law.c!r}"
+        return Given(from_makeham(law), source, None, "the force a + b c^x, integrated over each year of age")
+    if section.builtin:
+        return _from_builtin(section.builtin, section, inputs)
+    if section.deaths:
+        return _from_deaths(section.deaths, section, inputs)
+    return from_contents(find_columns(_file(section, inputs), section.age_column), section)
+
+
+def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, dict[str, str], list[str]]:
+    contents = find_columns(_file(rule, inputs), rule.age_column)
+    with naming(contents.file.name):
+        columns = choose_scale(contents.columns, rule)
+        scale, read_as = read_scale(columns, rule)
+        worsens = scale.rates.max() <= 0 and scale.rates.min() < 0
+        if worsens and rule.soa:
+            raise BadInput(
+                "this scale gives falling mortality as negative changes, the opposite of the usual sign. "
+                "Save its rates with the sign turned, and give them as `path`."
+            )
+    warnings = ["No rate of the improvement scale is above 0, so mortality rises over time."] * bool(worsens)
+    if "form" not in rule.model_fields_set and any("trend" in text.lower() for text in columns[0].labels):
+        warnings.append(
+            'The scale is headed as a trend, but is applied as q (1 - r)^n. Add form = "trend" or "factor".'
+        )
+    return scale, {"source": contents.source(columns[0]), "sha256": contents.file.sha256, "read_as": read_as}, warnings
 
 
 def load_mortality(name: str, section: MortalitySection, inputs: Inputs) -> Mortality:
-    if section.makeham:
-        record = {"source": "Makeham's law", "sha256": None, "read_as": "a formula"}
-        return build_mortality(name, from_makeham(section.makeham), section, None, record, ())
-    if section.soa:
-        file = read_soa(section.soa, inputs)
-        cells = list(ElementTree.fromstring(file.content).findall("Table")[-1].iter("Y"))
-        table = DeathRates(int(cells[0].get("t")), np.array([float(cell.text) for cell in cells]))
-    else:
-        shipped = Path(config.__file__).parent / "tables" / f"{section.builtin}.csv"
-        file = (
-            inputs.read(section.path)
-            if section.path
-            else inputs.shipped(f"builtin:{shipped.name}", lambda: shipped)
-        )
-        header, *rows = csv.reader(decode_text(file).splitlines())
-        make = from_survivors if header[1] == "lx" else DeathRates
-        table = make(int(rows[0][0]), np.array([float(row[1]) for row in rows]))
-    record = {"source": file.name, "sha256": file.sha256, "read_as": "rates by age"}
-    return build_mortality(name, table, section, None, record, ())
+    given = _given(section, inputs)
+    record: dict[str, Any] = {"source": given.source, "sha256": given.sha256, "read_as": given.read_as}
+    scale, warnings = None, list[str]()
+    if section.improvement:
+        with naming("improvement"):
+            scale, record["improvement"], warnings = _improvement(section.improvement, inputs)
+    record["adjustments"] = given.adjustments
+    return build_mortality(name, given.rates, section, scale, record, [*given.warnings, *warnings])

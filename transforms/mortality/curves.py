@@ -53,7 +53,8 @@ def interpolate(bounds: Sequence[int], group_rates: Floats, method: Interpolatio
             start, end = slopes[group] - force[group], slopes[group + 1] - force[group]
             cumulative += t * (1 - t) * (start * (1 - t) - end * t)
         hazards.append(np.diff(cumulative) * width)
-    return -np.expm1(-np.maximum(np.concatenate(hazards), 0))
+    rates: Floats = -np.expm1(-np.maximum(np.concatenate(hazards), 0))
+    return rates
 
 
 def _monotone_slopes(widths: Floats, force: Floats) -> Floats:

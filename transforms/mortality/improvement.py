@@ -37,11 +37,7 @@ class ImprovementScale:
 
     def describe(self, rule: Improvement) -> str:
         formula = "q exp(-r n)" if rule.form == "trend" else "q (1 - r)^n"
-        lives = (
-            f"born in {rule.birth_year}"
-            if rule.birth_year
-            else f"at their entry age in {rule.valuation_year}"
-        )
+        lives = f"born in {rule.birth_year}" if rule.birth_year else f"at their entry age in {rule.valuation_year}"
         covered = f"ages {self.first_age} to {self.first_age + len(self.rates) - 1}"
         if self.first_year is not None:
             covered += f" and years {self.first_year} to {self.first_year + self.rates.shape[1] - 1}"

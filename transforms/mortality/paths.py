@@ -83,16 +83,12 @@ def _adjusted_paths(
     if section.select:
         paths = _select_paths(table)
         years = max(len(rates) for rates in table.select.values())
-        steps.append(
-            f"Each age is an age at selection, with up to {years} select years before the ultimate rates."
-        )
+        steps.append(f"Each age is an age at selection, with up to {years} select years before the ultimate rates.")
     else:
         paths = {table.first_age: table.qx[: len(close(table.first_age, table.qx).qx)]}
     paths = _shifted(paths, section.age_shift, section.select)
     if section.age_shift:
-        steps.append(
-            f"Rates are read at age {'+' if section.age_shift > 0 else '-'} {abs(section.age_shift)}."
-        )
+        steps.append(f"Rates are read at age {'+' if section.age_shift > 0 else '-'} {abs(section.age_shift)}.")
     factors: dict[int, Floats] = {}
     if (rule := section.improvement) and scale:
         if rule.valuation_year and not section.select:

@@ -43,7 +43,5 @@ def from_makeham(law: Makeham) -> DeathRates:
     with np.errstate(over="ignore"):
         hazard = law.a + law.b * law.c**ages * growth
     if (hazard < 0).any():
-        raise BadInput(
-            f"makeham: the force of mortality is negative at age {ages[hazard < 0][0]:g}. Raise a."
-        )
+        raise BadInput(f"makeham: the force of mortality is negative at age {ages[hazard < 0][0]:g}. Raise a.")
     return DeathRates(first, np.append(-np.expm1(-hazard), 1.0))

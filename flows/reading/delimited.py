@@ -1,0 +1,129 @@
+"""Text whose cells are parted by a separator, or aligned with spaces."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.inputs import InputFile
+from tarifwerk.flows.reading.grid import Sheet, check_size, make_sheet
+from tarifwerk.flows.reading.text import decode_text
+
+SAMPLE_CHARACTERS = 2**17
+LARGE_TEXT = 2**20
+QUOTED = re.compile(r'"(?:[^"]|"")*"')
+# An age in words, such as "100 and older", is one cell even where single spaces part the cells.
+SPACED_CELL = r'"[^"]*"|[^\s"]*\d(?: [^\W\d][^\s\d]*)+(?= |$)|\S+'
+WIDE_CELL = r"(?<!\S)\d{1,3}(?: \d{3})+(?:[.,]\d+)?(?!\S)|\d+ [-–] \d+(?!\S)|" + SPACED_CELL
+PHRASE = re.compile(r"\S+(?: \S+)*")
+
+
+def _separator(text: str) -> str | None:
+    """The first of tab, semicolon, bar and comma that most lines with figures hold outside quotes."""
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        return declared[1]
+    lines = [QUOTED.sub("0", line) for line in text[:SAMPLE_CHARACTERS].split("\n")]
+    figures = [line for line in lines if re.search(r"(?:^|[\t;|, ])[-.]?\d", line)]
+    # Notes are left out, as a short table may have more notes than rows.
+    figures = [line for line in figures if len(re.findall(r"[^\W\d] [^\W\d]", line)) < 2] or figures or lines
+    for separator in "\t;|,":
+        holding = [line for line in figures if separator in line]
+        if len(holding) * 2 < len(figures) or not holding:
+            continue
+        if separator == "," and _commas_lie_in_numbers(lines, holding):
+            return None
+        return separator
+    return None
+
+
+def _commas_lie_in_numbers(lines: Sequence[str], holding: Sequence[str]) -> bool:
+    usual = Counter(line.count(",") for line in holding).most_common(1)[0][0]
+    if any(line.count(",") == usual and re.search(r",[^\W\d]", line) for line in lines):
+        return False
+    return sum(bool(re.match(r"[^,]*\d[^,]* \d+,\d", line)) for line in holding) * 2 > len(holding)
+
+
+def _frame(name: str, rows: Sequence[Sequence[str]]) -> pl.DataFrame:
+    width = max([1, *map(len, rows)])
+    check_size(name, len(rows), width)
+    padded = [[*row, *[""] * (width - len(row))] for row in rows]
+    return pl.DataFrame(padded, schema={str(index): pl.String for index in range(width)}, orient="row")
+
+
+def _separated(name: str, text: str, separator: str) -> pl.DataFrame:
+    if len(text) > LARGE_TEXT:
+        counts = pl.Series([text]).str.split("\n").explode().str.count_matches(separator, literal=True)
+        width = int(counts.sort()[-1]) + 1
+        check_size(name, len(counts), width)
+        # A first line of full width keeps polars from judging the width by a title.
+        content = (separator * (width - 1) + "\n" + text).encode()
+        # Polars is quick but refuses stray quotes, which the csv module takes as Excel does.
+        with suppress(pl.exceptions.PolarsError):
+            return pl.read_csv(content, has_header=False, separator=separator, infer_schema=False)[1:]
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        return _frame(name, list(reader))
+    except csv.Error:
+        raise BadInput(f'{name}: near line {reader.line_num} a " is not closed. Remove or close it.') from None
+
+
+def _placed(cells: Sequence[re.Match[str]], columns: Sequence[re.Match[str]]) -> list[str]:
+    """Puts each cell of a short line into the column that it stands over."""
+    row = [""] * len(columns)
+    for cell in cells:
+        distances = [max(column.start(), cell.start()) - min(column.end(), cell.end()) for column in columns]
+        nearest = distances.index(min(distances))
+        row[nearest] = f"{row[nearest]} {cell[0]}".strip()
+    return row
+
+
+def _is_prose(phrase: re.Match[str], columns: Sequence[re.Match[str]]) -> bool:
+    """A title starts at the margin and runs on over the second column."""
+    return len(columns) > 1 and phrase.start() <= columns[0].start() and phrase.end() > columns[1].start()
+
+
+def _aligned(name: str, text: str) -> pl.DataFrame:
+    check_size(name, text.count("\n"), 10)  # lines are split one by one here, so fewer are allowed
+    lines = text.expandtabs().split("\n")
+    is_figures = [len(re.findall(r"(?<!\S)[-.]?\d", line)) * 2 >= max(len(line.split()), 1) for line in lines]
+    is_wide = sum("  " in line.strip() for line in lines) * 2 > sum(is_figures)
+    pattern = re.compile(WIDE_CELL if is_wide else SPACED_CELL)
+    split = [list(pattern.finditer(line)) for line in lines]
+    counts = Counter(len(cells) for cells, figures in zip(split, is_figures, strict=True) if figures)
+    # The widest of the common lines, since a column may be blank at most ages.
+    width = max((count for count, times in counts.items() if times * 10 >= counts.total()), default=1)
+    columns = next((cells for cells, ok in zip(split, is_figures, strict=True) if ok and len(cells) == width), [])
+    rows = []
+    for line, cells, figures in zip(lines, split, is_figures, strict=True):
+        phrases = list(PHRASE.finditer(line))
+        if figures and len(cells) == width:
+            columns = cells
+        if not figures and len(phrases) == width:
+            cells = phrases
+        if len(cells) == width or (figures and (len(cells) > width or not is_wide)):
+            rows.append([cell[0].strip('"') for cell in cells])
+        elif is_wide and columns and (figures or (len(phrases) > 1 and not _is_prose(phrases[0], columns))):
+            rows.append(_placed(cells if figures else phrases, columns))
+        else:
+            rows.append([line])
+    return _frame(name, rows)
+
+
+def read_delimited(file: InputFile, name: str = "") -> Sheet:
+    text = decode_text(file)
+    if re.match(r"\s*(?:<[!?a-zA-Z]|%PDF|\{\s*\"|\[\s*\{)", text):
+        raise BadInput(f"{file.name}: web pages, PDF, JSON and XML other than XTbML are not read. Save it as CSV.")
+    if re.match(r'(?:"(?:[^"\n]|"")*[,;](?:[^"\n]|"")*"\n){3}', text):
+        # A spreadsheet that expects another separator saves each line as one quoted cell.
+        text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
+    separator = _separator(text)
+    if separator == "\t" and re.match(r"\w+(?:,\w+)+\\\w+\s*\t", text):
+        # SDMX's TSV packs a row's keys into its first cell, parted by commas.
+        text = text.replace(",", "\t")
+    frame = _separated(file.name, text, separator) if separator else _aligned(file.name, text)
+    return make_sheet(name, frame, separator or " ")

@@ -1,0 +1,58 @@
+"""Numbers as people and offices write them. Everything here works on whole columns."""
+
+from typing import Literal
+
+import polars as pl
+
+Mark = Literal[".", ","]
+MARKS: tuple[Mark, Mark] = (".", ",")
+
+# Offices follow a figure with a flag such as "p" for provisional, or with a footnote's mark.
+FLAG = r"(?:\s+[a-z]{1,3}|\s*\*+|\s*[(\[][a-z][)\]])$"
+MISSING = r"(?i)^(?:[-–—.…:/·]+(?: [a-z]{1,3})?|#?n/?a|n\.[ad]\.?|nan|null|none)$"
+
+
+def _pattern(decimal: Mark) -> str:
+    other = "," if decimal == "." else "."
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}\s'’][0-9]{{3}})+"
+    digits = rf"(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return rf"^[-+−–]?(?:{digits})(?:[eE][-+−]?[0-9]{{1,3}}|\s?[%‰])?"
+
+
+def is_number(text: pl.Expr) -> pl.Expr:
+    """With either decimal mark."""
+    return text.str.contains("|".join(f"{_pattern(mark)}(?:$|{FLAG})" for mark in MARKS)).fill_null(False)
+
+
+def is_missing(text: pl.Expr) -> pl.Expr:
+    """Blank, or a sign that stands for no figure."""
+    return text.str.contains(MISSING).fill_null(True)
+
+
+def to_number(text: pl.Expr, decimal: Mark) -> pl.Expr:
+    """The nearest double, or null where the text is no number with this mark. 4% is 0.04."""
+    other = "," if decimal == "." else "."
+    plain = (
+        text.str.replace(FLAG, "")
+        .str.replace_all(rf"[{other}\s'’]", "")
+        .str.replace_many([decimal, "−", "–", "%", "‰"], [".", "-", "-", "e-2", "e-3"])
+    )
+    number = plain.cast(pl.Float64, strict=False)
+    return pl.when(text.str.contains(f"{_pattern(decimal)}(?:$|{FLAG})") & number.is_finite()).then(number)
+
+
+def both_readings(texts: pl.Series) -> pl.DataFrame:
+    """Columns "." and ",": the numbers with that decimal mark."""
+    frame = texts.cast(pl.String).to_frame("text")
+    return frame.select(to_number(pl.col("text"), mark).alias(mark) for mark in MARKS)
+
+
+def evident_mark(texts: pl.Series) -> Mark | None:
+    """The decimal mark that some texts need, if none needs the other. 1.234 needs neither."""
+    return needed_mark(both_readings(texts.drop_nulls()))
+
+
+def needed_mark(readings: pl.DataFrame) -> Mark | None:
+    point, comma = (readings[mark].is_not_null() for mark in MARKS)
+    needs_point, needs_comma = (point & ~comma).any(), (comma & ~point).any()
+    return None if needs_point == needs_comma else "." if needs_point else ","

@@ -1,0 +1,42 @@
+"""From a file of any supported format to grids of text cells. The content tells the format, not the name."""
+
+import io
+
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.inputs import InputFile
+from tarifwerk.flows.reading.archives import unpack
+from tarifwerk.flows.reading.delimited import read_delimited
+from tarifwerk.flows.reading.grid import Sheet, check_size, make_sheet
+
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def _read_parquet(file: InputFile, name: str) -> Sheet:
+    """The column names become the first row, as in every other format."""
+    try:
+        scan = pl.scan_parquet(io.BytesIO(file.content))
+        schema = scan.collect_schema()
+        check_size(file.name, scan.select(pl.len()).collect().item(), len(schema))
+        flat = [pl.nth(index) for index, kind in enumerate(schema.dtypes()) if not kind.is_nested()]
+        body = scan.select(flat).cast(pl.String).collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise BadInput(f"{file.name}: the Parquet file is damaged. Fetch or write it again.") from None
+    return make_sheet(name, pl.concat([pl.DataFrame({column: [column] for column in body.columns}), body]))
+
+
+def read_member(file: InputFile, name: str) -> list[Sheet]:
+    """The sheets of one file that `unpack` gave under this name."""
+    if file.content.startswith(WORKBOOK_SIGNATURES):
+        from tarifwerk.flows.reading.workbooks import read_workbook
+
+        return list(read_workbook(file, f"{name}/" if name else ""))
+    if file.content.startswith(b"PAR1"):
+        return [_read_parquet(file, name)]
+    return [read_delimited(file, name)]
+
+
+def read_sheets(file: InputFile) -> list[Sheet]:
+    """CSV, TSV, aligned text, xlsx, xls, ods or Parquet, or a zip or gzip of these."""
+    return [sheet for name, member in unpack(file).items() for sheet in read_member(member, name)]

@@ -1,0 +1,147 @@
+"""Tables whose ages run down a column: side by side, stacked, or long with key columns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tarifwerk.flows.reading.ages import parse_age
+from tarifwerk.flows.reading.grid import column_letter
+from tarifwerk.flows.reading.tables import vocabulary
+from tarifwerk.flows.reading.tables.columns import AgeColumn, Cell, read_traits
+from tarifwerk.flows.reading.tables.headings import Heading, read_heading
+from tarifwerk.flows.reading.tables.keys import split_by_keys
+from tarifwerk.flows.reading.tables.survey import NO_AGE, Mask, Rows, Survey
+
+MOST_HEADING_ROWS = 30
+SPLIT_NUMBERS = (
+    "its rows have more cells than its header, so commas may have cut numbers in two. "
+    "Save the file with semicolons, or with a decimal point and no thousands separator."
+)
+
+
+def _counts_columns(survey: Survey, row: int) -> bool:
+    """Printed tables number their columns in a row 1, 2, 3 under the headers."""
+    texts = [text for text in survey.cells.row(row) if text and text.isascii() and text.isdecimal()]
+    counted = [int(text[:9]) for text in texts]
+    if len(counted) < max(3, survey.numbers[row].sum()):
+        return False
+    return counted[0] <= 1 and counted == list(range(counted[0], counted[0] + len(counted)))
+
+
+def _figure_rows(survey: Survey, age: int, columns: Sequence[int]) -> tuple[Mask, Mask]:
+    """Rows of figures, and those that only name an age. Damaged rows count, so that they are reported."""
+    ages, has_age = survey.ages(age), survey.ages(age) != NO_AGE
+    sound = has_age & survey.numbers[:, columns].any(axis=1)
+    label = survey.cells.to_series(age)
+    looks_like_age = label.str.contains(r"^[^0-9]{0,3}[0-9].{0,24}$").fill_null(True).to_numpy()
+    unread_age = ~has_age & looks_like_age & (survey.numbers & ~survey.years)[:, columns].any(axis=1)
+    follows = np.abs(np.diff(ages)) == 1
+    unread_figure = has_age & (np.append(False, follows & sound[:-1]) | np.append(follows & sound[1:], False))
+    filled = np.flatnonzero(survey.filled.any(axis=1))
+    figures = sound | unread_age | unread_figure
+    for row in filled[figures[filled] & ~np.append(False, figures[filled][:-1])].tolist():
+        figures[row] = not _counts_columns(survey, row)
+    # Numbers among the titles and notes belong to no table.
+    runs = np.cumsum(~figures[filled])
+    figures[filled] &= np.isin(runs, runs[(sound & figures)[filled]])
+    return figures, has_age & survey.missing[:, columns].all(axis=1)
+
+
+def _blocks(survey: Survey, age: int, columns: Sequence[int]) -> Iterator[tuple[Rows, Rows]]:
+    """The rows of each heading, and of the figures under it."""
+    figures, bare_ages = _figure_rows(survey, age, columns)
+    filled = np.flatnonzero(figures | (~survey.missing[:, [age, *columns]].all(axis=1) & ~bare_ages))
+    rows_of_text = np.flatnonzero(survey.words.any(axis=1) | survey.years.any(axis=1))
+    start = 0
+    for run in np.split(filled, np.flatnonzero(np.diff(figures[filled])) + 1):
+        if len(run) and figures[run[0]]:
+            heading = rows_of_text[np.searchsorted(rows_of_text, start) : np.searchsorted(rows_of_text, run[0])]
+            yield heading[survey.ages(age)[heading] == NO_AGE][-MOST_HEADING_ROWS:], run
+            start = run[-1] + 1
+
+
+def _cells(survey: Survey, rows: Rows, age: int, column: int) -> list[Cell]:
+    ages, texts = (survey.cells.to_series(index).gather(rows).to_list() for index in (age, column))
+    return [
+        Cell(parse_age(label) if label else None, label or "", text, f"row {row + 1}")
+        for row, label, text in zip(rows.tolist(), ages, texts, strict=True)
+    ]
+
+
+def _is_cut_by_commas(survey: Survey, rows: Rows, heading: Heading, column: int) -> bool:
+    if survey.sheet.separator != "," or not heading.labels.get(column):
+        return False
+    last_headed = max(index for index, labels in heading.labels.items() if labels)
+    beyond = survey.cells[rows, last_headed + 1 :]
+    return any(texts.str.contains(r"^[0-9.]+$").sum() * 2 > len(rows) for texts in beyond)
+
+
+def _block_columns(
+    survey: Survey, rows: Rows, age: int, columns: Sequence[int], heading: Heading
+) -> Iterator[AgeColumn]:
+    headers = {column: next(iter(heading.labels.get(column, ())), "") for column in columns}
+    groups, keys = split_by_keys(survey, rows, columns, age, headers)
+    figures = [column for column in columns if column not in keys and survey.numbers[rows, column].any()]
+    if not figures:
+        # The same whole number at every age is a figure after all.
+        figures = [column for column in columns if survey.numbers[rows, column].any()][-1:]
+    keys_name_measures = any(vocabulary.measures_in(label) for group in groups for label in group.labels)
+    if keys_name_measures:
+        figures = [column for column in figures if vocabulary.is_value_header([headers[column]])] or figures
+    named = [label for column in figures for label in heading.labels.get(column, ())]
+    by_title = not keys_name_measures and not any(map(vocabulary.measures_in, named))
+    cut = {column for column in figures if _is_cut_by_commas(survey, rows, heading, column)}
+    for group in groups:
+        for column in figures:
+            if not survey.numbers[group.rows, column].any():
+                continue
+            labels = (*group.labels, *heading.labels.get(column, ()))
+            yield AgeColumn(
+                survey.sheet.name,
+                column_letter(column),
+                labels,
+                (*heading.titles, *heading.earlier),
+                read_traits(labels, heading.titles, heading.earlier, survey.sheet.name, by_title),
+                (int(rows[0]), age, group.table),
+                f"column {column_letter(column)}",
+                partial(_cells, survey, group.rows, age, column),
+                survey.sheet,
+                fault=SPLIT_NUMBERS if column in cut else None,
+            )
+
+
+def _join_pages(columns: Sequence[AgeColumn]) -> list[AgeColumn]:
+    """A table that goes on under a repeated header, or in a second panel, is one table."""
+    joined: list[AgeColumn] = []
+    latest: dict[object, int] = {}
+    for column in columns:
+        likeness = (column.labels[:1], column.traits)
+        before = joined[latest[likeness]] if likeness in latest else None
+        if before and before.block[:2] != column.block[:2]:  # type: ignore[index]
+            last, first = before.cells[-1].age, column.cells[0].age
+            if last and first and last.first < first.first <= last.first + 10:
+                joined[latest[likeness]] = replace(before, read_cells=(before.cells + column.cells).copy)
+                continue
+        latest[likeness] = len(joined)
+        joined.append(column)
+    return joined
+
+
+def find_down(survey: Survey, age_column: str | None) -> list[AgeColumn]:
+    all_ages = survey.age_columns(age_column)
+    ages = survey.without_twins(all_ages)
+    if len(ages) == 1:
+        survey = survey.with_ages_repeated(ages[0])
+    others = [column for column in range(survey.cells.width) if column not in all_ages]
+    found: list[AgeColumn] = []
+    for index, age in enumerate(ages):
+        start, end = age if index else 0, [*ages, survey.cells.width][index + 1]
+        columns = [column for column in others if start <= column < end]
+        heading = Heading()
+        for text_rows, rows in _blocks(survey, age, columns):
+            figures = [column for column in others if survey.numbers[rows, column].any()]
+            heading = read_heading(survey.cells[text_rows].rows(), ages, figures, heading)
+            found += _block_columns(survey, rows, age, columns, heading)
+    return _join_pages(found)

@@ -1,0 +1,122 @@
+"""From a column's cells to numbers in order of age, with no gap or repeat let through."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.reading.ages import AgeLabel
+from tarifwerk.flows.reading.numbers import MARKS, Mark, both_readings, is_missing, needed_mark
+from tarifwerk.flows.reading.tables.columns import AgeColumn, Cell
+from tarifwerk.transforms.mortality.rates import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    cells: Sequence[Cell]
+    labels: Sequence[AgeLabel]
+    values: Floats
+
+    @property
+    def ages(self) -> list[int]:
+        return [label.first for label in self.labels]
+
+    @property
+    def is_abridged(self) -> bool:
+        wide_steps = sum(later - earlier > 1 for earlier, later in pairwise(self.ages))
+        has_groups = any((label.upper or 0) > label.first + 1 for label in self.labels[:-1])
+        return has_groups or (wide_steps > 1 and wide_steps * 2 >= len(self.labels) - 1)
+
+    @property
+    def rounding(self) -> Floats:
+        """Half a unit of each figure's last digit, generously: saving drops trailing zeros."""
+        digits = [int(Decimal(repr(value)).normalize().as_tuple().exponent) for value in self.values.tolist()]
+        return np.maximum(0.5 * 10.0 ** min(int(np.median(digits)), 0), 1e-7 * np.abs(self.values))
+
+    @property
+    def has_unit_signs(self) -> bool:
+        return any((cell.text or "").endswith(("%", "‰")) for cell in self.cells)
+
+    def divided(self, per: int) -> Floats:
+        """By moving the decimal point, so that 12.3 per 1,000 is the same double as 0.0123."""
+        return np.array([float(Decimal(repr(value)) / per) for value in self.values.tolist()])
+
+    def fault(self, index: int, problem: str) -> BadInput:
+        cell = self.cells[index]
+        age = "" if cell.place.startswith("age") else f", age {self.labels[index].first}"
+        return BadInput(f"{cell.place}{age}: {cell.text} {problem}")
+
+
+def _numbers(column: AgeColumn, cells: Sequence[Cell], decimal: Mark | None) -> Floats:
+    readings = both_readings(pl.Series([cell.text for cell in cells]))
+    point, comma = (readings[mark].to_numpy() for mark in MARKS)
+    unclear = np.flatnonzero((point != comma) & ~np.isnan(point + comma))
+    mark = decimal or (needed_mark(readings) if len(unclear) else None)
+    if len(unclear) and not mark:
+        # Survivors of 1.012 and then 987 can only be thousands.
+        falling = [each for each in MARKS if (np.diff(readings[each].to_numpy()) <= 0).all()]
+        is_settled = column.traits.measure == "lx" and len(falling) == 1
+        mark = falling[0] if is_settled else column.sheet.decimal if column.sheet else "."
+        if not mark:
+            cell = cells[unclear[0]]
+            raise BadInput(
+                f"{cell.place}: {cell.text} may be {point[unclear[0]]:g} or {comma[unclear[0]]:g}. "
+                'Add decimal = "." for the first, or decimal = "," for the second.'
+            )
+    values: Floats = readings[mark].to_numpy() if mark else np.where(np.isnan(point), comma, point)
+    for index in np.flatnonzero(np.isnan(values))[:1]:
+        with_mark = f' with the decimal mark "{mark}"' if mark else ""
+        raise BadInput(
+            f"{cells[index].place}: {(cells[index].text or '')[:40]!r} is not a number{with_mark}. Correct it."
+        )
+    return values
+
+
+def _check_steps(figures: Figures, blanks: Sequence[Cell]) -> None:
+    is_abridged = figures.is_abridged
+    for (before, earlier), (cell, later) in pairwise(zip(figures.cells, figures.labels, strict=True)):
+        if later.first == earlier.first:
+            raise BadInput(
+                f"age {later.first} stands twice, in {before.place} and {cell.place}. Remove one, or part "
+                "the tables by a heading or by a column such as sex or year."
+            )
+        next_age = max(earlier.first, earlier.upper or 0) + 1 if is_abridged else earlier.first + 1
+        blank = [each for each in blanks if each.age and earlier.first < each.age.first < later.first]
+        if blank:
+            raise BadInput(f"{blank[0].place}: age {blank[0].age_text} has no figure. Fill the gap.")
+        if later.first > next_age and (earlier.upper or not is_abridged):
+            raise BadInput(
+                f"{cell.place}: age {later.first} follows age {before.age_text}: age {next_age} is missing. "
+                "Fill the gap."
+            )
+        if is_abridged and later.first < next_age - 1:
+            raise BadInput(f"{cell.place}: age {cell.age_text} lies within {before.age_text}. Remove one of them.")
+
+
+def read_figures(column: AgeColumn, decimal: Mark | None) -> Figures:
+    """Blanks before the first figure and after the last are left out."""
+    if column.fault:
+        raise BadInput(column.fault)
+    texts = pl.DataFrame({"text": [cell.text for cell in column.cells]}, schema={"text": pl.String})
+    missing = texts.select(is_missing(pl.col("text"))).to_series().to_list()
+    blanks = [cell for cell, is_blank in zip(column.cells, missing, strict=True) if is_blank]
+    aged = []
+    for cell, is_blank in zip(column.cells, missing, strict=True):
+        if cell.age and not is_blank:
+            aged.append((cell.age, cell))
+        elif not is_blank:
+            raise BadInput(f"{cell.place}: {cell.age_text!r} is not a whole age from 0 to 200. Correct or remove it.")
+    if not aged:
+        raise BadInput("it holds no figures. Choose another column.")
+    # A summary such as 85+ may stand beside the single ages that it covers.
+    oldest_single = max((age.first for age, _ in aged if not age.is_open), default=-1)
+    aged = [(age, cell) for age, cell in aged if not age.is_open or age.first > oldest_single]
+    aged.sort(key=lambda pair: pair[0].first)
+    cells = [cell for _, cell in aged]
+    figures = Figures(cells, [age for age, _ in aged], _numbers(column, cells, decimal))
+    _check_steps(figures, blanks)
+    return figures

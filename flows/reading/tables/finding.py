@@ -1,0 +1,73 @@
+"""Every run of figures by age that a file holds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.inputs import InputFile
+from tarifwerk.flows.reading.archives import unpack
+from tarifwerk.flows.reading.limits import MAX_TABLES
+from tarifwerk.flows.reading.sheets import read_member
+from tarifwerk.flows.reading.tables import xtbml
+from tarifwerk.flows.reading.tables.across import find_across
+from tarifwerk.flows.reading.tables.columns import AgeColumn
+from tarifwerk.flows.reading.tables.down import find_down
+from tarifwerk.flows.reading.tables.soa_parts import soa_columns
+from tarifwerk.flows.reading.tables.survey import Survey
+
+
+@dataclass(frozen=True)
+class Contents:
+    file: InputFile
+    columns: list[AgeColumn]
+    credit: str  # what the file says of its origin
+
+    def source(self, column: AgeColumn) -> str:
+        if self.file.name.startswith("soa:"):
+            return self.credit
+        title = self.credit or " ".join("".join(column.titles[-1:]).split())[:200]
+        return f"{self.file.name}: {title}" if title else self.file.name
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Starts the message of any BadInput with a file or a place in it."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(str(error) if str(error).startswith(place) else f"{place}: {error}") from None
+
+
+def _credit(document: xtbml.Document) -> str:
+    provider = f", provided by {document.provider}" if document.provider else ""
+    return f'Society of Actuaries table {document.identity}, "{document.name}"{provider}'
+
+
+def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
+    columns: list[AgeColumn] = []
+    credits = []
+    with naming(file.name):
+        for name, member in unpack(file).items():
+            documents = [(name, xtbml.parse_xml(member))] if xtbml.is_xtbml(member) else []
+            # A zip may hold a description in XML beside its table.
+            is_skipped = documents or name.lower().endswith(".xml")
+            for sheet in [] if is_skipped else read_member(member, name):
+                if xtbml.is_soa_csv(sheet):
+                    documents.append((sheet.name, xtbml.parse_csv(sheet)))
+                elif sheet.cells.height > 1 and sheet.cells.width > 1:
+                    survey = Survey(sheet)
+                    columns += find_down(survey, age_column) or find_across(survey)
+                if len(columns) > MAX_TABLES:
+                    raise BadInput(f"it holds more than {MAX_TABLES:,} columns of figures. Save only what is needed.")
+            for sheet_name, document in documents:
+                credits.append(_credit(document))
+                columns += (replace(column, sheet_name=sheet_name) for column in soa_columns(document))
+        if not columns:
+            cure = (
+                f'Column "{age_column}" holds no ages: correct age_column.'
+                if age_column
+                else 'A table needs whole ages under a header such as "age", and numbers under one such as "qx".'
+            )
+            raise BadInput(f"no table by age was found. {cure}")
+    return Contents(file, columns, credits[0] if len(credits) == 1 else "")
