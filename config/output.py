@@ -8,4 +8,6 @@ from tarifwerk.config.fields import Axis, Section
 
 
 class Output(Section):
-    formats: Axis[Literal["parquet", "csv"]] = Field(default=["csv", "parquet"])
+    formats: Axis[Literal["parquet", "csv", "xlsx"]] = Field(default=["csv", "parquet"])
+    # German and French Excel expect semicolons and a decimal comma.
+    csv_dialect: Literal["comma", "semicolon"] = "comma"

@@ -1,0 +1,62 @@
+"""CSV, for programs and for Excel in any country."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# A spreadsheet runs a CSV cell that starts like this as a formula, unless it is a plain number.
+FORMULA = r"^[=+\-@\t\r]"
+NUMBER = r"^[+\-]?\d+([.,]\d+)?$"
+# Text that needs neither quotes nor an apostrophe, and numbers without an exponent.
+PLAIN = {str: re.compile(r"\w[\w ().*]*"), int: re.compile(r"-?\d+"), float: re.compile(r"-?\d+\.\d+")}
+
+
+class Dialect(NamedTuple):
+    separator: str
+    decimal_mark: str
+    start: str  # without a byte-order mark Excel takes UTF-8 for the local code page
+
+
+DIALECTS = {"comma": Dialect(",", ".", ""), "semicolon": Dialect(";", ",", "\ufeff")}
+
+
+def _as_text(cells: pl.Series) -> pl.Series:
+    if not cells.str.contains(FORMULA).any():
+        return cells
+    is_formula = cells.str.contains(FORMULA) & ~cells.str.contains(NUMBER)
+    return ("'" + cells).zip_with(is_formula.fill_null(False), cells).alias(cells.name)
+
+
+def write_csv(frames: Iterable[pl.DataFrame], file: IO[bytes], dialect: str = "comma", header: bool = True) -> None:
+    """Numbers keep every digit. Text that looks like a formula gets an apostrophe in front."""
+    import polars as pl
+
+    separator, decimal_mark, start = DIALECTS[dialect]
+    for frame in frames:
+        safe = pl.DataFrame([_as_text(cells) if cells.dtype == pl.String else cells for cells in frame])
+        safe.columns = _as_text(pl.Series(frame.columns)).to_list()
+        safe.write_csv(
+            file,
+            include_header=header,
+            include_bom=header and bool(start),
+            separator=separator,
+            decimal_comma=decimal_mark == ",",
+        )
+        header = False
+
+
+def plain_csv(rows: Sequence[Sequence[Any]], dialect: str) -> bytes | None:
+    """What `write_csv` would write, without waiting for polars to load; None if a cell needs its care."""
+    if not all(type(cell) in PLAIN and PLAIN[type(cell)].fullmatch(str(cell)) for row in rows for cell in row):
+        return None
+    separator, decimal_mark, start = DIALECTS[dialect]
+    lines = (
+        separator.join(cell if isinstance(cell, str) else str(cell).replace(".", decimal_mark) for cell in row)
+        for row in rows
+    )
+    return (start + "".join(f"{line}\n" for line in lines)).encode()

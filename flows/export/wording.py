@@ -1,0 +1,179 @@
+"""A release's basis in plain words, and how its figures are shown. Pages and workbooks say the same."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any
+
+from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.flows.store.release import Release
+
+Terms = list[tuple[str, str]]
+
+METHODS = {
+    "udd": "Each life's deaths are spread evenly over the year (udd).",
+    "linear_status": "The chance that a payment falls due runs straight between whole years (linear_status).",
+    "constant_force": "Each life's force of mortality is constant within the year (constant_force).",
+    "woolhouse": "Payments within the year follow Woolhouse's rule, (m − 1) / 2m (woolhouse).",
+}
+# Key column -> its values that have a better name.
+VALUE_WORDS: dict[str, dict[Any, str]] = {
+    "frequency": {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"},
+    "timing": {"advance": "in advance", "arrears": "in arrears", "pro_rata": "in arrears, to the day of death"},
+}
+WHILE = {
+    "x": "while x lives",
+    "y": "while y lives",
+    "joint": "while both live",
+    "last_survivor": "while at least one lives",
+    "y_after_x": "to y after the death of x",
+    "x_after_y": "to x after the death of y",
+}
+DEATH = {
+    "x": "on the death of x",
+    "y": "on the death of y",
+    "joint": "on the first death",
+    "last_survivor": "on the second death",
+    "x_before_y": "if x dies before y",
+    "y_before_x": "if y dies before x",
+}
+DECIMALS = {"probability": 6, "per 1": 6, "per 1 a year": 4, "ratio": 4, "years": 2, "lives": 2, "persons": 2}
+# Tables that stand behind the prices, and that few readers look for.
+BACKGROUND = ("working", "survival_paths")
+
+
+def percent(rate: float) -> str:
+    return f"{(Decimal(repr(rate)) * 100).normalize():f} %"
+
+
+def label(name: str) -> str:
+    """A column's name as a heading. Symbols such as lx and Dx keep their case."""
+    return name if re.fullmatch(r"[A-Za-z]xy?|ex_.*", name) else (name[:1].upper() + name[1:]).replace("_", " ")
+
+
+def value_in_words(column: Column, value: Any) -> str:
+    if column.unit == "fraction a year" and isinstance(value, float):
+        return percent(value)
+    return VALUE_WORDS.get(column.name, {}).get(value) or _in_words(value)
+
+
+def decimals(table: Table, column: Column) -> int | None:
+    """How many decimals a reader is shown; None where the size of the figures is not known."""
+    if column.type != "number" or column.name in table.key:
+        return None
+    if not column.unit.startswith("money"):
+        return DECIMALS.get(column.unit)
+    if column.name.startswith("charged_") and (step := table.facts.get("step")):
+        return min(6, max(2, -int(Decimal(repr(step)).as_tuple().exponent)))
+    return 4 if table.facts.get("amount", 100) < 100 else 2
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key.replace('_', ' ')} {_in_words(v)}" for key, v in value.items() if v is not None)
+    if isinstance(value, list):
+        return ("; " if any(isinstance(entry, Mapping) for entry in value) else ", ").join(map(_in_words, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _rates(rates: Sequence[float]) -> str:
+    steps = {Decimal(repr(higher)) - Decimal(repr(lower)) for lower, higher in pairwise(rates)}
+    if len(rates) > 5 and len(steps) == 1:
+        return f"{percent(rates[0])} to {percent(rates[-1])} in steps of {percent(float(steps.pop()))}"
+    return ", ".join(map(percent, rates))
+
+
+def axis(release: Release, table: str, column: str) -> list[Any]:
+    """A key column's values, as far as the release lists them."""
+    return sorted({value for part in release.parts[table] for value in part.axes.get(column, ())})
+
+
+def _benefit(text: str) -> str:
+    words = DEATH if text.startswith("death") else WHILE
+    if text.startswith("survival"):
+        words = {status: phrase.replace("while", "if") for status, phrase in WHILE.items()}
+    text = re.sub(r"^(annuity of .*?) on ", r"\1 a year on ", text)
+    text = re.sub(r" on (\w+)", lambda found: f" {words.get(found[1], found[0].strip())}", text, count=1)
+    text = re.sub(r" (from|until|at) age_([xy]) ", r", \1 \2's age ", text)
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _contributions(paying: Mapping[str, Any]) -> str:
+    words = [f"Paid {VALUE_WORDS['timing'][paying['timing']]}", WHILE[paying.get("on", "x")]]
+    if frequency := paying.get("frequency"):
+        words.append(VALUE_WORDS["frequency"].get(frequency, f"{frequency} times a year"))
+    for key, value in paying.get("until", {}).items():
+        words.append(f"until year {value}" if key == "year" else f"until {key[-1]}'s age {value}")
+    sentences = [f"{', '.join(words)}."]
+    for key, value in paying.get("entry", {}).items():
+        entry = {"share": f"{percent(value)} of the single premium", "instalments": f"{value:g} × the instalment"}
+        sentences.append(f"On joining: {entry.get(key, _in_words(value))}.")
+    if "annual" in paying:
+        sentences.append(f"Fixed at {_in_words(paying['annual'])} a year; the entry payment is what remains.")
+    if paying.get("invested"):
+        sentences.append("An instalment earns interest from the end of its period.")
+    return " ".join(sentences)
+
+
+def _plan_terms(facts: Mapping[str, Any]) -> Terms:
+    terms = [("Benefits", " ".join(map(_benefit, facts["benefits"])))]
+    if paying := facts.get("contributions"):
+        terms.append(("Contributions", _contributions(paying)))
+    costs = ", ".join(f"{name} {percent(share)}" for name, share in (facts.get("costs") or {}).items() if share)
+    terms.append(("Costs", costs or "None: the prices are net."))
+    if step := facts.get("exact_step"):
+        direction = {"nearest": "to the nearest"}.get(facts["direction"], f"{facts['direction']} to a")
+        terms.append(("Rounding", f"Charged prices are rounded {direction} multiple of {step}."))
+    return terms
+
+
+def table_terms(release: Release, table: Table) -> Terms:
+    """What a table's figures rest on."""
+    facts, terms = table.facts, []
+    if table.kind == "derived":
+        return [("Query", facts["sql"])]
+    if table.kind == "tariff":
+        terms += _plan_terms(facts)
+    for key, name in {**facts, **facts.get("rules", {})}.items():
+        if key.startswith("mortality") and isinstance(name, str) and name in release.about["mortality"]:
+            terms.append((label(key).replace(" ", " of "), f"{name}: {release.about['mortality'][name]['source']}"))
+    if rates := axis(release, table.name, "interest"):
+        terms.append(("Interest", f"{_rates(rates)} a year, effective"))
+    for name, heading in (("frequency", "Payments"), ("timing", "Timing")):
+        if values := axis(release, table.name, name):
+            terms.append((heading, "; ".join(VALUE_WORDS[name].get(v, f"{v} times a year") for v in values)))
+    if method := METHODS.get(facts.get("fractional", "")):
+        terms.append(("Method", method))
+    if table.chart and "plan" not in facts:
+        settings = facts.get("rules", facts).items()
+        terms += [
+            (label(key), percent(value) if key == "interest" and isinstance(value, float) else _in_words(value))
+            for key, value in settings
+            if value is not None and not key.startswith(("mortality", "fractional"))
+        ]
+    left_out = sum((Counter(part.left_out) for part in release.parts[table.name]), Counter[str]())
+    return terms + [("Left out", f"{count:,} cells: {reason}") for reason, count in left_out.items()]
+
+
+def mortality_terms(record: Mapping[str, Any]) -> Terms:
+    terms = [
+        ("Source", record["source"]),
+        ("Read as", record["read_as"]),
+        ("Ages", f"{record['first_age']} to {record['last_age']}"),
+        ("Adjustments", " ".join(record["adjustments"]) or "None."),
+        ("Closing", record["closing"]),
+    ]
+    return [(name, text) for name, text in terms if text]
+
+
+def general_terms(release: Release) -> Terms:
+    """The grid's rates and methods, and what holds for every price."""
+    grid = table_terms(release, release.tables["single_life"]) if "single_life" in release.tables else []
+    if not any("fractional" in table.facts for table in release.tables.values()):
+        return grid
+    rules = "Lives are independent. Ages are exact. A death benefit is paid at the end of the period of death."
+    return [*grid, ("Conventions", rules)]
