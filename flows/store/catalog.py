@@ -1,13 +1,15 @@
 """DuckDB views over a release's Parquet files."""
 
 import glob
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.store.release import Release, StorePath, open_release
+from tarifwerk.flows.store.release import Release, StorePath, open_release, read_release, versions
 from tarifwerk.sql import identifier, literal
 
 
@@ -28,6 +30,8 @@ def add_views(
     schema: str = "main",
     tables: Iterable[str] | None = None,
 ) -> None:
+    if schema != "main":
+        connection.execute(f"create schema if not exists {identifier(schema)}")
     for table in release.tables if tables is None else tables:
         view = f"{identifier(schema)}.{identifier(table)}"
         try:
@@ -36,11 +40,28 @@ def add_views(
             raise BadInput(f"{release.path}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
 
 
-def connect(store: StorePath, book: str | None = None, version: str | int | None = None) -> duckdb.DuckDBPyConnection:
-    """An in-memory DuckDB with a view for each table of a release; by default, of the latest."""
+def connect(
+    store: StorePath, book: str | None = None, version: str | int | None = None, *, for_query: str | None = None
+) -> duckdb.DuckDBPyConnection:
+    """An in-memory DuckDB with a view for each table of a release; by default, of the latest.
+
+    Each version of the book is a schema too, as in `v1.single_life`. With `for_query`, only the
+    views that this SQL names are made, which is quicker; all of them if it names none.
+    """
     release = open_release(store, book, version)
+    folder = release.path.parent
+    words = set(re.findall(r"\w+", (for_query or "").lower()))
+    known = versions(store, folder.name)
+    schemas = {"main": release, **{name: read_release(folder / name) for name in known if name in words}}
+    named = {name for one in schemas.values() for name in one.tables if name.lower() in words}
     connection = offline_connection()
-    add_views(connection, release)
+    for schema, one in schemas.items():
+        add_views(connection, one, schema, [name for name in one.tables if name in named] if named else None)
+    if not named and len(schemas) == 1:
+        for name in known:
+            # A damaged, pruned or newer neighbour must not keep a reader from the release that it asked for.
+            with suppress(BadInput, OSError):
+                add_views(connection, read_release(folder / name), name)
     return connection
 
 
