@@ -14,7 +14,7 @@ def parse_rate(given: Any) -> float:
     elif isinstance(given, bool) or not isinstance(given, int | float):
         raise ValueError(f"{given!r} is not a rate. {hint}")
     elif 1 <= given < 1e6:
-        raise ValueError(f'{given} would mean {given * 100:g} %. Write {given / 100:g} or "{given}%".')
+        raise ValueError(f'{given:g} would mean {given * 100:g} %. Write {given / 100:g} or "{given:g}%".')
     else:
         rate = given
     if not -1 < rate <= 1:

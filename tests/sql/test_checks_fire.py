@@ -1,0 +1,107 @@
+"""Each check of the grids and plans passes on a true table and fires on a spoilt one."""
+
+import polars as pl
+import pytest
+
+from support.publishing import TINY_BOOK, publish_text, select
+from tarifwerk.flows.store.release import read_release
+from tarifwerk.transforms.checks import failures, spot_failures
+
+BOOK = f"""{TINY_BOOK}
+[plans.p]
+x = {{ mortality = "men", ages = [60, 62] }}
+y = {{ mortality = "men", ages = [60, 62] }}
+benefits = [{{ pay = "annuity", on = "y_after_x", amount = 100 }}, {{ pay = "on_death", on = "x", amount = 50 }}]
+contributions = {{ on = "joint" }}
+costs = {{ acquisition = 0.02 }}
+rounding = {{ step = 0.01, direction = "up" }}
+reserves = true
+"""
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    outcome = publish_text(tmp_path_factory.mktemp("checks"), BOOK)
+    release = read_release(outcome.path)
+    return release, {name: select(outcome, f"from {name}") for name in release.tables}
+
+
+def fired(published, name, frame):
+    release, frames = published
+    part = release.parts[name][0]
+    return {failure.check for failure in failures(release.tables[name], frame, part.rows, part.axes, frames.get)}
+
+
+def changed(frame, column, value, row=0):
+    return frame.with_columns(frame[column].clone().scatter(row, value))
+
+
+def test_true_tables_pass(published):
+    for name, frame in published[1].items():
+        assert fired(published, name, frame) == set()
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "check"),
+    [
+        *(("life_table", c, "expectancy_from_deaths") for c in ("lx", "dx", "qx", "px", "ex_curtate", "one_dies_in")),
+        ("survival_paths", "qx", "paths_are_closed"),
+        *(("interest_factors", c, "loan_is_repaid") for c in ("accumulation", "discount")),
+        *(("commutation", c, "commutation_identities") for c in ("Dx", "Nx", "Cx", "Mx", "Rx")),
+        *(("joint_commutation", c, "joint_commutation_identities") for c in ("Dxy", "Cxy", "Mxy")),
+        *(("single_life", c, "single_life_identities") for c in ("annuity", "assurance")),
+        *(
+            ("two_lives", f"{status}_{kind}", "two_lives_identities")
+            for status in ("joint", "last_survivor")
+            for kind in ("annuity", "assurance")
+        ),
+        ("two_lives", "reversionary_annuity", "two_lives_identities"),
+        ("tariff_p", "single_premium", "premium_buys_benefits"),
+        *(("tariff_p", c, "contributions_match_premium") for c in ("annual_contribution", "instalment")),
+        ("tariff_p", "gross_single_premium", "gross_covers_costs"),
+        ("tariff_p", "gross_annual_contribution", "gross_contributions_match_premium"),
+        ("tariff_p", "charged_single_premium", "charged_is_rounded"),
+        *(("reserves_p", c, "reserve_recursion") for c in ("single_premium_reserve", "contributions_in_year")),
+    ],
+)
+def test_an_identity_sees_one_value_off_by_a_millionth(published, table, column, check):
+    frame = published[1][table]
+    assert check in fired(published, table, changed(frame, column, frame[column][0] * (1 + 1e-6)))
+
+
+@pytest.mark.parametrize(
+    ("table", "spoil", "check"),
+    [
+        ("two_lives", lambda frame: frame[1:], "rows_are_complete"),
+        ("two_lives", lambda frame: changed(frame, "age_y", 60, row=1), "keys_ascend"),
+        ("two_lives", lambda frame: frame.reverse(), "keys_ascend"),
+        ("two_lives", lambda frame: changed(frame, "age_y", 59), "keys_on_grid"),
+        ("two_lives", lambda frame: changed(frame, "interest", -0.01), "keys_on_grid"),
+        ("two_lives", lambda frame: changed(frame, "timing", "a"), "keys_on_grid"),
+        ("two_lives", lambda frame: changed(frame, "timing", None), "keys_on_grid"),
+        *(
+            ("two_lives", lambda frame, bad=bad: changed(frame, "contingent_assurance", bad), "values_in_range")
+            for bad in (float("nan"), float("inf"), -1e-12, None)
+        ),
+        ("life_table", lambda frame: changed(frame, "qx", 1.1), "values_in_range"),
+        ("two_lives", lambda frame: changed(frame, "contingent_assurance", 1.1), "two_lives_identities"),
+        ("survival_paths", lambda frame: frame.filter(pl.col("age") < 64), "paths_are_closed"),
+        ("reserves_p", lambda frame: changed(frame, "contribution_reserve", 1e-3), "reserve_starts_at_zero"),
+        ("reserves_p", lambda frame: frame.filter(pl.col("alive") != "y"), "reserve_recursion"),
+        ("tariff_p", lambda frame: frame.with_columns(pl.col("charged_instalment") - 0.01), "charged_is_rounded"),
+    ],
+)
+def test_a_spoilt_table_is_seen(published, table, spoil, check):
+    assert check in fired(published, table, spoil(published[1][table]))
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [("single_life", "annuity"), ("two_lives", "contingent_assurance"), ("working_p", "contribution_annuity")],
+)
+def test_the_sum_over_payments_sees_a_wrong_value(published, table, column):
+    release, frames = published
+    cells = frames[table].head(2)
+    assert list(spot_failures(release.tables[table], cells, frames.get)) == []
+    (failure,) = spot_failures(release.tables[table], changed(cells, column, cells[column][0] * (1 + 1e-6)), frames.get)
+    assert failure.example["column_name"] == column
