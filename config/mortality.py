@@ -1,11 +1,14 @@
 """A book's `[mortality.NAME]` sections."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from tarifwerk.config.fields import Age, AgeRange, Section
 from tarifwerk.config.limits import MAX_AGE
+
+LARGEST_BARE_SCALE = 20
 
 
 def _lower_case(given: Any) -> Any:
@@ -18,6 +21,21 @@ def _as_text(given: Any) -> Any:
 
 def _as_texts(given: Any) -> Any:
     return [_as_text(item) for item in (given if isinstance(given, list) else [given])]
+
+
+def _path_or_ages(given: Any) -> Any:
+    are_ages = isinstance(given, list) and all(type(age) in (int, float) and 0 <= age <= MAX_AGE for age in given)
+    if not given or not (are_ages or isinstance(given, str)):
+        raise ValueError(f"give the path of a file, or a list of ages from 0 to {MAX_AGE}.")
+    return given
+
+
+def _multiple(given: Any) -> Any:
+    if isinstance(given, str) and (share := re.fullmatch(r"([0-9]{1,4}(?:[.,][0-9]+)?) ?%", given.strip())):
+        return float(share[1].replace(",", ".") + "e-2")
+    if type(given) in (int, float) and LARGEST_BARE_SCALE < given < 1e6:
+        raise ValueError(f'{given} would multiply the rates {given} times. Write {given / 100:g} or "{given}%".')
+    return given
 
 
 Measure = Literal["qx", "px", "lx", "dx", "mx"]
@@ -81,7 +99,7 @@ class Improvement(Source):
 class MortalitySection(Source):
     builtin: Text | None = None
     makeham: Makeham | None = None
-    deaths: Text | Annotated[list[Annotated[float, Field(ge=0, le=MAX_AGE)]], Field(min_length=1)] | None = None
+    deaths: Annotated[str | list[float], BeforeValidator(_path_or_ages)] | None = None
 
     measure: Measure | None = None
     interpolate: Interpolation | None = None
@@ -89,7 +107,7 @@ class MortalitySection(Source):
     select: bool = False
     age_shift: Annotated[int, Field(ge=-MAX_AGE, le=MAX_AGE)] = 0
     improvement: Improvement | None = None
-    scale: Annotated[float, Field(gt=0, le=100)] = 1.0
+    scale: Annotated[float, Field(gt=0), BeforeValidator(_multiple)] = 1.0
 
     @model_validator(mode="after")
     def _keys_suit_the_source(self) -> Self:

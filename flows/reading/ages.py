@@ -33,6 +33,8 @@ def plain(text: str) -> str:
 
 @lru_cache(maxsize=2**14)
 def parse_age(text: str) -> AgeLabel | None:
+    if re.fullmatch(r"[0-9](?:[.,][0-9]+)?[eE]\+?0*[0-2]", text):
+        text = f"{float(text.replace(',', '.')):.15g}"
     words = PREFIX.sub("", plain(FOOTNOTE.sub("", text)))
     if SHORTER_THAN_A_YEAR.search(words):
         return None

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.inputs import InputFile
@@ -12,12 +13,11 @@ MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
 BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def _wide_encoding(content: bytes) -> str | None:
     for mark, encoding in MARKS:
         if content.startswith(mark):
             return encoding
@@ -33,14 +33,23 @@ def _marked_encoding(content: bytes) -> str | None:
     return by_zeros.get(zeros)
 
 
+def _narrow_text(content: bytes) -> str:
+    """UTF-8, or else Windows-1252. UTF-8 into which a few such bytes were pasted stays UTF-8."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        mixed = content.decode(errors="surrogateescape")
+    strays = len(mixed) - len(mixed.encode(errors="ignore").decode())
+    if len(mixed) - len(mixed.encode("ascii", errors="ignore")) < 2 * strays:
+        return content.decode("cp1252", errors="replace")
+    return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
+
+
 def decode_text(file: InputFile) -> str:
     """The text with no byte-order mark and with \\n as its line end."""
-    marked = _marked_encoding(file.content)
-    for encoding in [marked] if marked else ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = file.content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    wide = _wide_encoding(file.content)
+    with suppress(UnicodeDecodeError):
+        text = file.content.decode(wide) if wide else _narrow_text(file.content.removeprefix(codecs.BOM_UTF8))
         text = text.lstrip("\ufeff").rstrip("\x00\x1a")
         if not BINARY.search(text, 0, 2**16):
             return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -58,6 +58,8 @@ class Reading:
             self.per = self._per()
             self.rates = self._from_counts() if self.measure in ("lx", "dx") else self._from_rates()
             self._confirm()
+        if (first := self.figures.ages[0]) > min(cell.age.first for cell in column.cells if cell.age):
+            self.warnings.append(f"{column.place} has no figures below age {first}, so the table starts there.")
         per = f" per {self.per:,}" if self.per > 1 else ""
         facts = [value for value in (column.traits.sex, column.traits.year) if value]
         ages = f"ages {self.figures.cells[0].age_text} to {self.figures.cells[-1].age_text}"
@@ -184,7 +186,7 @@ class Reading:
         for _, given in self._others("lx"):
             if given.ages[0] == self.figures.ages[0] and given.values[0] > total + margin:
                 self.notes.append(f"the starting number, {given.values[0]:,.0f}, is that of the survivors")
-                return np.append(survivors, 0) + float(given.values[0] - total)
+                return np.append(survivors + given.values[0] - total, given.values[0] - total)
         radix = 10 ** np.ceil(np.log10(max(total - margin, 1)))
         has_symbol = any(map(vocabulary.symbol_age, self.column.labels))
         if radix - total > margin and not self.section.measure and (not has_symbol or total > 0.9 * radix):

@@ -15,6 +15,7 @@ from tarifwerk.flows.reading.tables.keys import split_by_keys
 from tarifwerk.flows.reading.tables.survey import NO_AGE, Mask, Rows, Survey
 
 MOST_HEADING_ROWS = 30
+LARGEST_STEP = 10
 SPLIT_NUMBERS = (
     "its rows have more cells than its header, so commas may have cut numbers in two. "
     "Save the file with semicolons, or with a decimal point and no thousands separator."
@@ -34,13 +35,17 @@ def _figure_rows(survey: Survey, age: int, columns: Sequence[int]) -> tuple[Mask
     """Rows of figures, and those that only name an age. Damaged rows count, so that they are reported."""
     ages, has_age = survey.ages(age), survey.ages(age) != NO_AGE
     sound = has_age & survey.numbers[:, columns].any(axis=1)
-    label = survey.cells.to_series(age)
-    looks_like_age = label.str.contains(r"^[^0-9]{0,3}[0-9].{0,24}$").fill_null(True).to_numpy()
-    unread_age = ~has_age & looks_like_age & (survey.numbers & ~survey.years)[:, columns].any(axis=1)
-    follows = np.abs(np.diff(ages)) == 1
-    unread_figure = has_age & (np.append(False, follows & sound[:-1]) | np.append(follows & sound[1:], False))
+    unread_age = ~has_age & (survey.numbers & ~survey.years)[:, columns].any(axis=1)
+    for row in np.flatnonzero(unread_age & survey.filled[:, age]).tolist():
+        label = survey.cells.item(row, age)
+        beside = [other for other in (row - 1, row + 1) if 0 <= other < len(sound) and sound[other]]
+        is_alike = any((survey.numbers[other] == survey.numbers[row])[columns].all() for other in beside)
+        unread_age[row] = (is_alike or label[0].isdigit()) and not vocabulary.is_no_age(label)
+    # Rows whose ages follow each other belong together, whether or not their figures can be read.
+    series = np.cumsum(np.append(True, (np.abs(np.diff(ages)) > LARGEST_STEP) | (has_age[1:] != has_age[:-1])))
+    unread_figure = has_age & np.isin(series, series[sound])
     filled = np.flatnonzero(survey.filled.any(axis=1))
-    figures = sound | unread_age | unread_figure
+    figures = unread_age | unread_figure
     for row in filled[figures[filled] & ~np.append(False, figures[filled][:-1])].tolist():
         figures[row] = not _counts_columns(survey, row)
     # Numbers among the titles and notes belong to no table.
@@ -70,10 +75,10 @@ def _cells(survey: Survey, rows: Rows, age: int, column: int) -> list[Cell]:
     ]
 
 
-def _is_cut_by_commas(survey: Survey, rows: Rows, heading: Heading, column: int) -> bool:
+def _is_cut_by_commas(survey: Survey, rows: Rows, heading: Heading, age: int, column: int) -> bool:
     if survey.sheet.separator != "," or not heading.labels.get(column):
         return False
-    last_headed = max(index for index, labels in heading.labels.items() if labels)
+    last_headed = max(age, *(index for index, labels in heading.labels.items() if labels))
     beyond = survey.cells[rows, last_headed + 1 :]
     return any(texts.str.contains(r"^[0-9.]+$").sum() * 2 > len(rows) for texts in beyond)
 
@@ -92,7 +97,7 @@ def _block_columns(
         figures = [column for column in figures if vocabulary.is_value_header([headers[column]])] or figures
     named = [label for column in figures for label in heading.labels.get(column, ())]
     by_title = not keys_name_measures and not any(map(vocabulary.measures_in, named))
-    cut = {column for column in figures if _is_cut_by_commas(survey, rows, heading, column)}
+    cut = {column for column in figures if _is_cut_by_commas(survey, rows, heading, age, column)}
     for group in groups:
         for column in figures:
             if not survey.numbers[group.rows, column].any():
@@ -108,7 +113,7 @@ def _block_columns(
                 f"column {column_letter(column)}",
                 partial(_cells, survey, group.rows, age, column),
                 survey.sheet,
-                fault=SPLIT_NUMBERS if column in cut else None,
+                fault=SPLIT_NUMBERS if column in cut else group.fault,
             )
 
 
@@ -121,7 +126,7 @@ def _join_pages(columns: Sequence[AgeColumn]) -> list[AgeColumn]:
         before = joined[latest[likeness]] if likeness in latest else None
         if before and before.block[:2] != column.block[:2]:  # type: ignore[index]
             last, first = before.cells[-1].age, column.cells[0].age
-            if last and first and last.first < first.first <= last.first + 10:
+            if last and first and last.first < first.first <= last.first + LARGEST_STEP:
                 joined[latest[likeness]] = replace(before, read_cells=(before.cells + column.cells).copy)
                 continue
         latest[likeness] = len(joined)

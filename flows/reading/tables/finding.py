@@ -48,6 +48,8 @@ def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
     columns: list[AgeColumn] = []
     credits = []
     with naming(file.name):
+        if not file.content:
+            raise BadInput("the file is empty. Fetch or save it again.")
         for name, member in unpack(file).items():
             documents = [(name, xtbml.parse_xml(member))] if xtbml.is_xtbml(member) else []
             # A zip may hold a description in XML beside its table.

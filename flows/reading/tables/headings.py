@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from tarifwerk.flows.reading.tables import vocabulary
 
@@ -16,34 +17,37 @@ class Heading:
     earlier: tuple[str, ...] = ()  # the titles of the blocks above
 
 
-def _repeats(row: Row, columns: Sequence[int]) -> list[list[int]]:
-    """Splits columns headed qx lx qx lx where the first header comes again."""
-    headed = [column for column in columns if row[column]]
-    starts = [column for column in headed if row[column] == row[headed[0]]]
-    if not 1 < len(starts) < len(headed):
-        return []
-    ends = [*starts[1:], len(row)]
-    return [list(range(start, end)) for start, end in zip(starts, ends, strict=True)]
+def _repeats(row: Row, figures: Sequence[int]) -> list[int]:
+    """The column at which each round of headers such as qx lx qx lx starts."""
+    headed = [column for column in figures if row[column]]
+    texts = [row[column] for column in headed]
+    for period in range(2, len(texts) // 2 + 1):
+        if len(set(texts)) > 1 and texts[period] == texts[0] and texts == texts[:period] * (len(texts) // period):
+            return headed[::period]
+    return []
+
+
+def _panels(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int]) -> list[range]:
+    """The groups of columns that repeat under the top row of `rows`."""
+    repeats = (starts for row in reversed(rows[1:]) if (starts := _repeats(row, figures)))
+    starts = list(ages) if len(ages) > 1 and len(rows) > 1 else next(repeats, [])
+    return [range(start, end) for start, end in pairwise([*starts, len(rows[0])])]
 
 
 def _spread(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int]) -> list[list[str | None]]:
     """A merged header is saved in one cell only. It covers the headed columns to its right."""
-    panels = _repeats(rows[-1], figures)
-    if len(ages) > 1:
-        panels = [list(range(start, end)) for start, end in zip(ages, [*ages[1:], len(rows[0])], strict=True)]
     spread, starts = [], set()
     for index, row in enumerate(rows):
         cells = [
             None if cell and column in ages and vocabulary.is_age_header(cell) else cell
             for column, cell in enumerate(row)
         ]
-        if index < len(rows) - 1:
-            # A header may also be centred over its columns.
-            for panel in panels:
-                if len(texts := [cells[column] for column in panel if cells[column]]) == 1:
-                    cells[panel[0] : panel[-1] + 1] = texts * len(panel)
+        # A header may also be centred over its columns.
+        for panel in _panels(rows[index:], ages, figures):
+            if len(texts := [cells[column] for column in panel if cells[column]]) == 1:
+                cells[panel.start : panel.stop] = texts * len(panel)
         carried = None
-        for column in range(ages[0] + 1, len(cells)):
+        for column in range(min([ages[0] + 1, *figures]), len(cells)):
             if cells[column] or column in starts:
                 if cells[column] != carried:
                     starts.add(column)
@@ -66,17 +70,18 @@ def read_heading(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int
     """`ages` and `figures` are the columns that hold them. A block with no headers keeps those above."""
     headers: list[Row] = []
     titles: list[str] = []
+    margin = min([*ages, *figures])
     for index, row in enumerate(rows):
         filled = [column for column, cell in enumerate(row) if cell]
         texts = [cell for cell in row if cell]
         is_last = index == len(rows) - 1
         # A lone cell over the figures of a later block is the name of a section, as "Females".
-        if filled[-1] > ages[0] and (len(filled) > 1 or not above.labels or vocabulary.measures_in(texts[0])):
+        if filled[-1] > margin and (len(filled) > 1 or not above.labels or vocabulary.measures_in(texts[0])):
             headers.append(row)
             names_ages = any(vocabulary.is_age_header(text) and len(text.split()) < 4 for text in texts)
             # Commas cut a title into cells, so such a row counts both ways.
-            is_title = len(filled) == 1 or (filled[0] <= ages[0] and not is_last and not names_ages)
-            if is_title or (filled[0] <= ages[0] and len(ages) == 1 and vocabulary.sexes_in(texts[0])):
+            is_title = len(filled) == 1 or (filled[0] <= margin and not is_last and not names_ages)
+            if is_title or (filled[0] <= margin and len(ages) == 1 and vocabulary.sexes_in(texts[0])):
                 titles.append(", ".join(texts) if is_title else texts[0])
         else:
             titles.append(", ".join(texts))

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from tarifwerk.flows.reading.ages import plain
+from tarifwerk.flows.reading.grid import column_letter
 from tarifwerk.flows.reading.tables import vocabulary
 from tarifwerk.flows.reading.tables.survey import Rows, Survey
 
@@ -20,15 +21,35 @@ class KeyedRows:
     rows: Rows
     labels: tuple[str, ...]
     table: tuple[str | None, ...]  # the keys but for the measure
+    fault: str | None
 
 
 def _rank(texts: Sequence[str], header: str) -> int:
     """Keys that the book can name come first, so that flags and codes which follow from them add nothing."""
     if vocabulary.SEX_HEADER.search(plain(header)) or any(map(vocabulary.sexes_in, texts)):
         return 0
-    if all(map(vocabulary.years_in, texts)):
+    if sum(bool(vocabulary.years_in(text)) for text in texts) * 2 > len(texts):
         return 1
     return 2 if any(map(vocabulary.measures_in, texts)) else 3
+
+
+def _one_spelling(texts: pl.Series) -> pl.Series:
+    """Male, MALE and male. are one key. Symbols such as lx and Lx are not."""
+    if len(distinct := texts.drop_nulls().unique(maintain_order=True)) > MOST_CODES:
+        return texts
+    first: dict[str, str] = {}
+    spellings = {
+        text: first.setdefault(plain(text).rstrip("."), text) for text in distinct if not vocabulary.measures_in(text)
+    }
+    return texts.replace(spellings) if spellings else texts
+
+
+def _slip(frame: pl.DataFrame, keys: Sequence[str]) -> str | None:
+    """A key that stands in one row only has taken that row from its table."""
+    for name in keys if frame["age"].n_unique() > 2 else ():
+        for text, row in frame.filter(pl.col(name).is_unique()).select(name, "row").head(1).rows():
+            return f"row {row + 1}: no other row has {text or ''!r} in column {column_letter(int(name))}. Correct it."
+    return None
 
 
 def _candidates(
@@ -41,10 +62,11 @@ def _candidates(
             continue
         texts = survey.cells.to_series(column).gather(rows).alias(str(column))
         if survey.numbers[rows, column].sum() * 2 > filled.sum():
-            is_year = survey.years[rows, column].sum() == filled.sum()
+            is_year = survey.years[rows, column].sum() > 0.9 * filled.sum()
             is_code = texts.n_unique() <= MOST_CODES and texts.str.contains(r"^[0-9]+$").all()
             if vocabulary.measures_in(headers[column]) or not (is_year or is_code):
                 continue
+        texts = _one_spelling(texts)
         # Offices write a key once, on the first row that it holds for.
         series.append(texts.forward_fill() if column < age else texts)
     return pl.DataFrame(series)
@@ -78,7 +100,7 @@ def split_by_keys(
     groups = frame.group_by(keys or pl.lit(0), maintain_order=True).agg(
         "row", *(pl.col(name).first() for name in described if name not in keys)
     )
-    found = []
+    found, fault = [], _slip(frame, keys)
     for group in groups.iter_rows(named=True):
         labels = []
         for name in described:
@@ -88,5 +110,5 @@ def split_by_keys(
                 labels.append(f"{headers[int(name)]} {text}".strip() if is_code else text)
                 labels += [sexes[name][text]] if text in sexes[name] else []
         table = tuple(group[name] for name in keys if ranks[name] != 2)
-        found.append(KeyedRows(np.array(group["row"]), tuple(labels), table))
+        found.append(KeyedRows(np.array(group["row"]), tuple(labels), table, fault))
     return found, {int(name) for name in described}

@@ -31,9 +31,10 @@ def scale_choices(columns: Sequence[AgeColumn], keys: Source) -> list[list[AgeCo
     names = {label for column in fitting for label in column.labels if str(_year(column)) not in label}
     scales: dict[object, list[AgeColumn]] = {}
     for column in named or fitting:
+        texts = (column.sheet_name, *column.labels)
         # The 2020 in "Scale MP-2020" is part of a name, since it stands over other years as well.
-        others = tuple(label for label in column.labels if str(_year(column)) not in label or label in names)
-        likeness = (column.sheet_name, column.traits.sex, column.titles, others)
+        others = tuple(label for label in texts if str(_year(column)) not in label or label in names)
+        likeness = (column.traits.sex, column.titles, others)
         scales.setdefault(likeness if _year(column) else column, []).append(column)
     choices = []
     for members in scales.values():

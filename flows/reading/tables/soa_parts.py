@@ -109,7 +109,8 @@ def _select_and_ultimate(document: Document) -> AgeColumn:
         notes.append(f"its ultimate rates are listed by age at selection, so {years} is added to each age")
     select: dict[int, Floats] = {}
     if len(select_parts) == 1:
-        select, select_notes = _select_rates(document, select_parts[0], max(values))
+        last_age = max((age for age, text in values.items() if _number(text)), default=0)
+        select, select_notes = _select_rates(document, select_parts[0], last_age)
         notes += select_notes
     return replace(_column(document, last, values), where="ultimate rates", select=select, notes=tuple(notes))
 

@@ -20,7 +20,7 @@ Rows = NDArray[np.int64]
 NO_AGE = -1
 FEWEST_UNNAMED_AGES = 5
 MOST_AGE_LABELS = 3_000
-YEAR_ONLY = r"^(?:1[5-9]|2[0-4])[0-9]{2}(?:\.0)?$"
+YEAR_ONLY = r"^(?:1[5-9]|2[0-4])[0-9]{2}(?:[.,]0+)?$"
 
 
 def runs_like_ages(ages: Sequence[int]) -> bool:
@@ -45,7 +45,7 @@ class Survey:
                 missing=is_missing(text),
                 years=text.str.contains(YEAR_ONLY).fill_null(False),
                 may_be_age=text.str.contains(
-                    r"^[^0-9]{0,20}[0-9]{1,3}(?:[.,]0*$|[.,]?[^0-9]|$)|(?i)one|un an"
+                    r"^[^0-9]{0,20}[0-9]{1,3}(?:[.,]0*$|[.,]?[^0-9]|$|[.,][0-9]+[eE])|(?i)one|un an"
                 ).fill_null(False),
             )
         )

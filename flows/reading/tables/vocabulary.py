@@ -27,12 +27,13 @@ SEXES = {
 }
 # These may as well mean all regions or all causes, so they count only where no sex is named.
 TOTAL = re.compile(r"(?:[qplm]x[ _])?(?:tota+le?|both|all|persons|insgesamt|gesamt|zusammen|ensemble)(?:[ _][qplm]x)?")
+SUMMARY = _words(r"(?:\w+ )?tota+le?s?|_t|sum|summe|somme|insgesamt|gesamt|zusammen|ensemble|all|todas|unk(?:nown)?")
 SEX_HEADER = _words(r"sexe?|sexo|gender|geschlecht|geslacht|sesso")
 AGE_HEADER = _words(r"ages?|\w*alter|altersjahre?|edad(?:es)?|leeftijd|eta|idade|wiek|alder|ika|agegroup")
 COUNTER_HEADER = re.compile(r"#|n[or]?\.?|id|row|index|zeile|t|durations?|dauer|term|(?:policy )?years?|months?")
 VALUE_HEADER = re.compile(r"(?:obs_|fact)?value(?:numeric)?|numeric|valeur|valor|wert|waarde|total")
 
-YEAR = re.compile(r"(?<![\d.,])(1[5-9]\d\d|2[0-4]\d\d)(?:-\d\d-\d\d| ?[-/_] ?(\d{4}|\d\d))?(?![\d]|[.,]\d)")
+YEAR = re.compile(r"(?<![\d.,])(1[5-9]\d\d|2[0-4]\d\d)(?:-\d\d-\d\d| ?[-/_] ?(\d{4}|\d\d))?(?!\d|[.,]0*[1-9])")
 NOT_THE_TABLES_YEAR = re.compile(r"(?:last modified|updated|published|released?|stand:|source|quelle|©).*")
 
 SYMBOL = re.compile(r"(?<![A-Za-z])(n|N(?=[QP]))?_?([A-Za-zµμ])(?:_| ?\()?([xyXY])[mfw]?(?![A-Za-z])(\)? ?\+ ?\d)?")
@@ -159,6 +160,11 @@ def is_age_header(text: str) -> bool:
     if re.fullmatch(r"[(\[]?[xy][)\]]?", words):
         return True
     return len(words) < 60 and bool(AGE_HEADER.search(words)) and not measures_in(text)
+
+
+def is_no_age(text: str) -> bool:
+    """Whether a cell among the ages is a header, or labels a sum or the like."""
+    return bool(SUMMARY.match(plain(text))) or (is_age_header(text) and not re.search(r"\d", text))
 
 
 def is_value_header(labels: Sequence[str]) -> bool:

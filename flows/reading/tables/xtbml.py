@@ -37,9 +37,9 @@ def is_xtbml(file: InputFile) -> bool:
 
 
 def _whole(text: str | None) -> int:
-    if not re.fullmatch(r"-?[0-9]{1,9}", (text or "").strip()):
-        raise BadInput(f"{text!r} stands where an age, a year or a duration belongs. Correct it.")
-    return int(text or "")
+    if not (whole := re.fullmatch(r"(-?[0-9]{1,9})(?:[.,]0*)?", (text or "").strip())):
+        raise BadInput(f"{text or ''!r} stands where an age, a year or a duration belongs. Correct it.")
+    return int(whole[1])
 
 
 def _add(part: Part, row: str | None, column: str | None, text: str | None) -> None:

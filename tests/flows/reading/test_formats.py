@@ -52,6 +52,10 @@ SAVINGS = {
     "quoted commas": lines([f'"{cell}"' for cell in row] for row in WITH_COMMAS),
     "whole lines quoted": lines(f'"{age},{q}"' for age, q in ROWS),
     "declared separator": "sep=;\n" + lines(WITH_COMMAS, ";"),
+    "ages last": lines(row[::-1] for row in ROWS),
+    "ages with exponents": lines([ROWS[0], *((f"{age:E}", q) for age, q in ROWS[1:])]),
+    "a stray byte": "Müller, Süß, Gräf ".encode() + b"\xe9\n" + PLAIN.encode(),
+    "a sum": PLAIN + "Total,7.5\n",
     "upper case": PLAIN.upper(),
     "titles and notes": f'My table, version 3\n\n5" disk\n{PLAIN}\n,\nSource: an office, 2021\n',
     "oldest first": lines([ROWS[0], *reversed(ROWS[1:])]),
@@ -109,7 +113,7 @@ def far_cell():
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("", "no table by age"),
+        ("", "empty"),
         ("age,qx\n", "no table by age"),
         (bytes(range(256)), "not text"),
         ("<!DOCTYPE html><table>", "web pages"),

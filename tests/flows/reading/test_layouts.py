@@ -230,6 +230,11 @@ def centred_headers():
     return lines(rows + [[m.age, m.q, m.alive, m.e, w.q, w.alive, w.e] for m, w in zip(MEN, WOMEN, strict=True)])
 
 
+def headers_at_the_right_and_ages_last():
+    rows = [[None, None, "Females", None, None, "Males"], ["lx", "dx", "qx"] * 2, [*["no.", "no.", "rate"] * 2, "Age"]]
+    return lines(rows + [[*w[4:6], w.q, *m[4:6], m.q, m.age] for m, w in zip(MEN, WOMEN, strict=True)])
+
+
 def panels_with_ages_of_their_own():
     rows = [["Males", None, None, "Females"], ["age", "qx", None, "age", "qx"]]
     return lines(rows + [[m.age, m.q, None, w.age, w.q] for m, w in zip(MEN, WOMEN, strict=True)])
@@ -300,6 +305,7 @@ LAYOUTS = [
     (stacked_sections, FEMALE_2019),
     (sections_named_over_the_figures, FEMALE),
     (centred_headers, FEMALE),
+    (headers_at_the_right_and_ages_last, FEMALE),
     (panels_with_ages_of_their_own, FEMALE),
     (second_half_beside_the_first, {}),
     (letters_for_the_sexes, FEMALE),

@@ -60,6 +60,7 @@ def test_small_tables(content, expected):
         ("age,qx\n0,0.1\n1,0.2\n2,#REF!", "row 4: '#REF!' is not a number"),
         ("age,qx\n0,#REF!\n1,0.2\n2,0.3", "row 2: '#REF!' is not a number"),
         ("age,qx\n0,0.1\n1,0.2\n2O,0.3", "row 4: '2O' is not a whole age"),
+        ("age,qx\nbirth,0.1\n1,0.2\n2,0.3", "row 2: 'birth' is not a whole age"),
         ("age,qx\n0,0.1\n1,0.2\n,0.3", "row 4: '' is not a whole age"),
         ("age,qx\n-1,0.1\n0,0.2\n1,0.3", "row 2: '-1' is not a whole age"),
         ("age,qx\n199,0.1\n200,0.2\n201,0.3", "row 4: '201' is not a whole age"),
@@ -90,6 +91,14 @@ def test_small_tables(content, expected):
 )
 def test_faults_are_told_with_their_place_or_cure(content, told):
     assert told in refusal(content)
+
+
+def test_the_first_row_of_a_long_file_is_never_lost_in_silence():
+    content = "age,sex,qx\n0,{},{}\n0,female,0.1\n1,male,0.2\n1,female,0.2\n2,male,0.3\n2,female,0.3"
+    assert rates(content.format("MALE", 0.1), sex="male") == [0.1, 0.2, 0.3, 1]
+    assert "'mael'" in refusal(content.format("mael", 0.1), sex="male")
+    assert "'inf' is not a number" in refusal(content.format("male", "inf"), sex="male")
+    assert "no figures below age 1" in load(content.format("male", "n/a"), sex="male").warnings[0]
 
 
 def test_each_cure_works():
