@@ -1,5 +1,6 @@
 """The files behind a book. Each is read once, so a release agrees with its recorded hashes."""
 
+import errno
 import hashlib
 import re
 import stat
@@ -37,11 +38,19 @@ def read_file(path: Path, name: str | None = None, limit: int = MAX_FILE_BYTES) 
             raise BadInput(f"{name}: this is not a file. Give the path of a file.")
         if status.st_size > limit:
             raise BadInput(f"{name}: the file is over the limit of {limit // 2**20} MB. Save only what is needed.")
-        return InputFile(name, path.read_bytes())
+        content = path.read_bytes()
+        after = path.stat()
+        if (after.st_size, after.st_mtime_ns) != (status.st_size, status.st_mtime_ns):
+            raise OSError(f"{name}: the file changed while it was read. Run again.")
+        return InputFile(name, content)
     except (FileNotFoundError, NotADirectoryError):
         raise BadInput(f"{name}: no such file (looked for {path.absolute()}). Correct the path.") from None
     except PermissionError:
         raise BadInput(f"{name}: no permission to read it. Close it in Excel, or change its rights.") from None
+    except OSError as error:
+        if error.errno in (errno.EINVAL, errno.ENAMETOOLONG, errno.ELOOP):
+            raise BadInput(f"{name[:200]}: this is not a usable path. Correct it.") from None
+        raise
 
 
 class Inputs:

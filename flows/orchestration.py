@@ -1,28 +1,48 @@
 """The Prefect flow: the pipeline's steps as tasks, and a summary as an artifact."""
 
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from tarifwerk.flows.prefect_setup import configure_prefect
+from tarifwerk.flows.prefect_setup import configure_prefect, start_temporary_server
 
 configure_prefect()
 
-from prefect import flow, task  # noqa: E402
+from prefect import Flow, Task, get_run_logger, task  # noqa: E402
 from prefect.artifacts import create_markdown_artifact  # noqa: E402
 from prefect.cache_policies import NO_CACHE  # noqa: E402
+from prefect.client.schemas.objects import FlowRun, State, TaskRun  # noqa: E402
+from prefect.runtime import deployment  # noqa: E402
 
+from tarifwerk.flows.comparing.changes import in_words  # noqa: E402
 from tarifwerk.flows.publishing.book_file import DEFAULT_BOOK  # noqa: E402
-from tarifwerk.flows.publishing.outcome import Outcome, remarks, table_sizes, totals  # noqa: E402
+from tarifwerk.flows.publishing.outcome import Outcome, headline, remarks, table_sizes  # noqa: E402
 from tarifwerk.flows.publishing.pipeline import run_pipeline  # noqa: E402
+from tarifwerk.flows.publishing.room import is_full_disk  # noqa: E402
 from tarifwerk.flows.store.release import default_store, read_release  # noqa: E402
+from tarifwerk.flows.terminal import say  # noqa: E402
 
 T = TypeVar("T")
+RETRY_SECONDS = [1.0, 5.0, 30.0]
+
+
+def _may_pass(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
+    """A share that is away for a moment, say. Bad input and a failed check would only fail again."""
+    error = state.result(raise_on_failure=False)
+    return isinstance(error, OSError) and not is_full_disk(error)
 
 
 def _as_task(name: str, step: Callable[[], T]) -> T:
     # The steps share a draft, so Prefect has no frames to hash or to store.
-    @task(name=name, cache_policy=NO_CACHE, persist_result=False)
+    @task(
+        name=name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=_may_pass,
+    )
     def run() -> T:
         return step()
 
@@ -30,26 +50,45 @@ def _as_task(name: str, step: Callable[[], T]) -> T:
 
 
 def _leave_summary(outcome: Outcome) -> None:
-    release = read_release(outcome.path)
-    lines = [
-        totals(release),
-        str(release.path),
-        "",
-        *table_sizes(release).splitlines(),
-        "",
-        *remarks(release),
-    ]
+    blocks = [headline(outcome)]
+    if outcome.is_new:
+        release = read_release(outcome.path)
+        blocks += [table_sizes(release), *remarks(release)]
+        if changes := release.about["changes"]:
+            blocks.append(f"Against {changes['against']}:\n{in_words(changes)}")
     heading = f"# {outcome.book} {outcome.version}{'' if outcome.is_new else ' (unchanged)'}\n\n"
     create_markdown_artifact(
         # Indented, users' text stays text.
-        heading + "\n".join(f"    {line}" for line in "\n".join(lines).splitlines()),
+        heading + "\n".join(f"    {line}" for line in "\n\n".join(blocks).splitlines()),
         key=f"tarifwerk-{outcome.book.lower().replace('_', '-')}",
     )
 
 
-@flow(name="tarifwerk-publish", persist_result=False)
-def publish(book: Path | None = None, store: Path | None = None, force: bool = False) -> Outcome:
+def _note_in_journal(text: str) -> None:
+    say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}")
+
+
+def _note_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    if flow_run.deployment_id:
+        _note_in_journal(f"error: {(state.message or '').removeprefix('Flow run encountered an exception: ')}")
+
+
+class _SelfServingFlow(Flow[..., Outcome]):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        start_temporary_server()
+        return super().__call__(*args, **kwargs)
+
+
+def _as_flow(function: Callable[..., Outcome]) -> Flow[..., Outcome]:
+    return _SelfServingFlow(function, name="tarifwerk-publish", persist_result=False, on_failure=[_note_failure])
+
+
+@_as_flow
+def publish(book: Path | None = None, store: Path | None = None, force: bool = False, accept: bool = False) -> Outcome:
     """Computes, checks and releases a book's tables, unless the latest release holds them already."""
-    outcome = run_pipeline(Path(book or DEFAULT_BOOK), Path(store or default_store()), force, _as_task)
+    outcome = run_pipeline(Path(book or DEFAULT_BOOK), Path(store or default_store()), force, _as_task, accept=accept)
+    get_run_logger().info(headline(outcome))
     _leave_summary(outcome)
+    if deployment.id:
+        _note_in_journal(headline(outcome))
     return outcome

@@ -1,44 +1,110 @@
-"""Settings that must be in place before Prefect is imported. The user's own settings win."""
+"""Keeps Prefect on this machine, quiet and quick to start. The user's own settings win."""
 
 import os
+import signal
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.terminal import say
 
+LOOPBACK = "127.0.0.1"
 DEFAULTS = {
     # Nothing is sent off the machine.
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
     # A profile can turn the temporary server off, and its usual 20 s are too few on a slow machine.
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
 }
+# The temporary server records one run. It needs no blocks, automations or live streams, and is of our own version.
+LEAN_SERVER = {
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": False,
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": False,
+    "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": False,
+    "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "false",
+}
+# How Prefect words the faults of its server.
+SERVER_FAULTS = ("Failed to reach API", "ephemeral Prefect API server", "incompatible versions", "Service exceeded")
 
 
 def configure_prefect() -> None:
+    """Must run before Prefect is imported."""
     for name, value in DEFAULTS.items():
         os.environ.setdefault(name, value)
 
 
-@contextmanager
-def quiet_prefect() -> Iterator[None]:
-    """For a command: Prefect's log goes to its server alone, and an absent server is told in a line."""
-    configure_prefect()
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+def given_server() -> str | None:
+    """The address in PREFECT_API_URL, or in the user's Prefect profile."""
     from prefect.settings import get_current_settings
 
-    address = get_current_settings().api.url
-    if not address:
-        say("Starting Prefect's temporary server; --direct runs without one.")
+    return get_current_settings().api.url
+
+
+@contextmanager
+def starting_local_server() -> Iterator[None]:
+    """Two servers that start at once in a new PREFECT_HOME would collide as they make its database."""
+    from filelock import FileLock
+    from prefect.settings import get_current_settings
+
+    # A company's proxy would otherwise get the calls to our own machine.
+    unproxied = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    if unproxied != "*" and LOOPBACK not in unproxied.split(","):
+        os.environ["NO_PROXY"] = os.environ["no_proxy"] = f"{unproxied},{LOOPBACK}".lstrip(",")
+    with FileLock(get_current_settings().home / "tarifwerk-server.lock"):
+        yield
+
+
+def start_temporary_server() -> None:
+    """Unless Prefect has been given a server. It runs until this process ends."""
+    import prefect.settings
+    from prefect.client.orchestration import get_client
+
+    if not given_server():
+        lean = {getattr(prefect.settings, name): value for name, value in LEAN_SERVER.items()}
+        with starting_local_server(), prefect.settings.temporary_settings(set_defaults=lean):
+            get_client(sync_client=True)
+
+
+@contextmanager
+def _orderly_exit() -> Iterator[None]:
+    """Python's exit handlers stop Prefect's server, and a plain signal would skip them."""
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    before = [stop for stop in stops if is_main and signal.getsignal(stop) == signal.SIG_DFL]
+    for stop in before:
+        signal.signal(stop, lambda number, _: sys.exit(128 + number))
     try:
         yield
-    except RuntimeError as error:
-        if address and "Failed to reach API" in str(error):
+    finally:
+        for stop in before:
+            signal.signal(stop, signal.SIG_DFL)
+
+
+@contextmanager
+def quiet_prefect() -> Iterator[None]:
+    """For a command: Prefect's log goes to its server alone, and a server's faults are told in a line."""
+    configure_prefect()
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    import httpx
+
+    address = given_server()
+    try:
+        with _orderly_exit():
+            yield
+    except (RuntimeError, httpx.HTTPError) as error:
+        if isinstance(error, RuntimeError) and not any(word in str(error) for word in SERVER_FAULTS):
+            raise
+        reason = str(error.__cause__ or error).splitlines()[0]
+        if address:
             raise BadInput(
-                f"no Prefect server answers at {address}. Correct PREFECT_API_URL, or use --direct."
+                f"the Prefect server at {address} does not answer as it should: {reason}\n"
+                "Correct PREFECT_API_URL, or publish with --direct."
             ) from None
-        raise
+        raise BadInput(
+            f"Prefect's local server failed: {reason}\nSet PREFECT_HOME to a new folder, or publish with --direct."
+        ) from None

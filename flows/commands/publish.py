@@ -8,8 +8,8 @@ from collections import Counter
 from pathlib import Path
 
 from tarifwerk.flows.publishing.book_file import DEFAULT_BOOK
-from tarifwerk.flows.publishing.freshness import unchanged_release
-from tarifwerk.flows.publishing.outcome import Outcome, remarks, table_sizes, totals
+from tarifwerk.flows.publishing.freshness import nothing_to_publish
+from tarifwerk.flows.publishing.outcome import Outcome, changes_in_brief, headline, remarks, table_sizes
 from tarifwerk.flows.store.release import books, default_store, read_release
 from tarifwerk.flows.terminal import columns, say, size_in_words
 
@@ -25,6 +25,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--direct", action="store_true", help="run the same steps with no Prefect server")
     parser.add_argument("--force", action="store_true", help="rebuild every file, as a new version")
+    parser.add_argument("--accept", action="store_true", help="publish what the book's [guard] would hold back")
     parser.add_argument("--dry-run", action="store_true", help="print rows and bytes, and write nothing")
 
 
@@ -32,26 +33,27 @@ def run(args: Namespace) -> int:
     store = Path(args.store)
     if args.dry_run:
         _print_estimate(args.book, store)
-    elif not args.force and (release := unchanged_release(args.book, store)):
-        _print_summary(Outcome.of(release, is_new=False), args.store)
+    elif not args.force and (outcome := nothing_to_publish(args.book, store)):
+        _print_summary(outcome, args.store)
     else:
         _print_summary(_publish(args, store), args.store)
     return 0
 
 
 def _publish(args: Namespace, store: Path) -> Outcome:
-    from tarifwerk.flows.publishing.edition import read_edition
-    from tarifwerk.flows.publishing.pipeline import refuse_without_room, run_pipeline
+    from tarifwerk.flows.publishing.pipeline import publishable_edition, run_pipeline
 
     if args.direct:
-        return run_pipeline(args.book, store, args.force)
-    refuse_without_room(read_edition(args.book), store, args.force)
-    from tarifwerk.flows.prefect_setup import quiet_prefect
+        return run_pipeline(args.book, store, args.force, accept=args.accept)
+    publishable_edition(args.book, store, args.force)
+    from tarifwerk.flows.prefect_setup import given_server, quiet_prefect
 
     with quiet_prefect():
         from tarifwerk.flows.orchestration import publish
 
-        return publish(args.book, store, args.force)
+        if not given_server():
+            say("Starting Prefect's temporary server; --direct runs without one.")
+        return publish(args.book, store, args.force, args.accept)
 
 
 def _print_estimate(book: Path, store: Path) -> None:
@@ -73,7 +75,7 @@ def _print_estimate(book: Path, store: Path) -> None:
 
 def _print_summary(outcome: Outcome, store: str) -> None:
     if not outcome.is_new:
-        print(f"{outcome.book} {outcome.version} is up to date: book, inputs and code are unchanged.\n{outcome.path}")
+        print(f"{headline(outcome)}\n{outcome.path}")
         return
     release = read_release(outcome.path)
     for remark in remarks(release):
@@ -82,5 +84,7 @@ def _print_summary(outcome: Outcome, store: str) -> None:
     options += ["--book", outcome.book] if len(books(store)) > 1 else []
     quoted = subprocess.list2cmdline(options) if os.name == "nt" else shlex.join(options)
     table = "single_life" if "single_life" in release.tables else next(iter(release.tables))
-    print(f"{table_sizes(release)}\n\nPublished {outcome.book} {outcome.version}: {totals(release)}, in {outcome.path}")
+    print(f"{table_sizes(release)}\n\n{headline(outcome)}")
+    if changes := changes_in_brief(release):
+        print(f"Changes: {changes}")
     print(f'Try: tarifwerk sql "select * from {table} limit 5" {quoted}'.rstrip())

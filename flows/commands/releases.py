@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.commands import add_book_option
-from tarifwerk.flows.publishing.outcome import totals
+from tarifwerk.flows.publishing.outcome import changes_in_brief, totals
 from tarifwerk.flows.store.release import books, choose_book, open_release, versions
 from tarifwerk.flows.terminal import columns
 
@@ -17,12 +17,16 @@ def _line(store: str, book: str, version: str) -> tuple[str, ...]:
     try:
         release = open_release(store, book, version)
     except BadInput as error:
-        return book, version, "", str(error)
-    return book, version, release.manifest["created"], totals(release)
+        return book, version, "", str(error), ""
+    return book, version, release.manifest["created"], totals(release), changes_in_brief(release)
 
 
 def run(args: Namespace) -> int:
     chosen = [choose_book(args.store, args.book)] if args.book else books(args.store)
     lines = [_line(args.store, book, version) for book in chosen for version in versions(args.store, book)]
-    print(columns(("book", "version", "created", "contents"), lines) if lines else f"{args.store} holds no release.")
+    print(
+        columns(("book", "version", "created", "contents", "changes"), lines)
+        if lines
+        else f"{args.store} holds no release."
+    )
     return 0

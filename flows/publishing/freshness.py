@@ -1,15 +1,18 @@
 """Whether the latest release already is what a book would give, found out without computing."""
 
 import hashlib
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.inputs import Inputs
+from tarifwerk.flows.inputs import InputFile, Inputs
 from tarifwerk.flows.publishing.book_file import parse_toml, read_book_file
+from tarifwerk.flows.publishing.outcome import Outcome
 from tarifwerk.flows.store.release import Release, open_release, versions
+from tarifwerk.flows.store.staging import clear_leftovers
 
 # Their versions can change a table's bytes.
 LIBRARIES = ("duckdb", "fastexcel", "numpy", "polars", "pymort")
@@ -26,6 +29,19 @@ def software() -> dict[str, str]:
     return {"code": digest.hexdigest(), **{name: version(name) for name in ("tarifwerk", *LIBRARIES)}}
 
 
+def _still_hold(book_path: Path, hashes: Mapping[str, str]) -> bool:
+    inputs = Inputs(book_path.parent)
+    return all(inputs.read(name).sha256 == sha256 for name, sha256 in hashes.items())
+
+
+def is_as_read(book_path: Path, book_file: InputFile, inputs: Inputs) -> bool:
+    hashes = {name: inputs.files[name].sha256 for name in inputs.user_files}
+    try:
+        return read_book_file(book_path).sha256 == book_file.sha256 and _still_hold(book_path, hashes)
+    except BadInput:
+        return False
+
+
 def unchanged_release(book_path: Path, store: Path) -> Release | None:
     """The same book names the same files, so their hashes settle it. Any fault is left to the full run."""
     try:
@@ -34,9 +50,16 @@ def unchanged_release(book_path: Path, store: Path) -> Release | None:
         stored_book, *_ = release.inputs.values()
         if stored_book.sha256 != book.sha256 or release.about["software"] != software():
             return None
-        inputs = Inputs(book_path.parent)
-        same = all(inputs.read(name).sha256 == release.inputs[name].sha256 for name in release.about["user_files"])
-        whole = all((release.path / file.path).stat().st_size == file.bytes for file in release.table_files)
-    except (BadInput, FileNotFoundError):
+        same = _still_hold(book_path, {name: release.inputs[name].sha256 for name in release.about["user_files"]})
+        whole = all((release.path / file.path).stat().st_size == file.bytes for file in release.files)
+    except (BadInput, OSError):
         return None
     return release if same and whole and versions(store, release.book)[-1] == release.version else None
+
+
+def nothing_to_publish(book_path: Path, store: Path) -> Outcome | None:
+    """The whole of a run whose book is unchanged."""
+    if release := unchanged_release(book_path, store):
+        clear_leftovers(release.path.parent)
+        return Outcome.of(release, is_new=False)
+    return None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from tarifwerk.flows.store.release import Release
+from tarifwerk.flows.store.release import Release, read_release
 from tarifwerk.flows.terminal import columns, size_in_words
 
 
@@ -36,6 +36,24 @@ def table_sizes(release: Release) -> str:
 def totals(release: Release) -> str:
     rows, size = sum(map(release.rows, release.tables)), sum(file.bytes for file in release.table_files)
     return f"{len(release.tables)} tables, {rows:,} rows, {size_in_words(size)}"
+
+
+def headline(outcome: Outcome) -> str:
+    if not outcome.is_new:
+        return f"{outcome.book} {outcome.version} is up to date: book, inputs and code are unchanged."
+    return f"Published {outcome.book} {outcome.version}: {totals(read_release(outcome.path))}, in {outcome.path}"
+
+
+def changes_in_brief(release: Release) -> str:
+    """Empty for a first release."""
+    changes = release.about["changes"]
+    if not changes:
+        return ""
+    if changes.get("failed"):
+        return f"not compared with the damaged {changes['against']}"
+    counts = {how: sum(table[how] for table in changes["tables"]) for how in ("added", "removed", "changed")}
+    told = ", ".join(f"{count:,} rows {how}" for how, count in counts.items() if count)
+    return f"{told or ('other columns' if changes['tables'] else 'the same tables')} against {changes['against']}"
 
 
 def remarks(release: Release) -> list[str]:

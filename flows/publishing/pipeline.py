@@ -1,30 +1,26 @@
 """The steps of a publication. Prefect runs each as a task; `--direct` calls the same ones."""
 
-import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from tarifwerk.config.errors import BadInput, CheckFailed, at
+from tarifwerk.flows.comparing.changes import changes_between, hold_back, no_comparison
 from tarifwerk.flows.publishing.building import Builder
 from tarifwerk.flows.publishing.checking import Checker
-from tarifwerk.flows.publishing.crew import Crew, LocalCrew, in_threads
-from tarifwerk.flows.publishing.derived import derived_frames
+from tarifwerk.flows.publishing.crew import Crew, LocalCrew
+from tarifwerk.flows.publishing.draft import Draft
 from tarifwerk.flows.publishing.edition import Edition, read_edition
-from tarifwerk.flows.publishing.freshness import software, unchanged_release
+from tarifwerk.flows.publishing.freshness import is_as_read, nothing_to_publish, unchanged_release
 from tarifwerk.flows.publishing.outcome import Outcome
-from tarifwerk.flows.store.manifest import describe, seal, write_inputs
-from tarifwerk.flows.store.release import DamagedRelease, Release, StoredPart, read_release, versions
-from tarifwerk.flows.store.staging import Shelf, locked_shelf
-from tarifwerk.flows.store.table_files import write_part
-from tarifwerk.flows.terminal import size_in_words, with_progress
+from tarifwerk.flows.publishing.room import full_disk_in_words, refuse_without_room
+from tarifwerk.flows.store.manifest import seal
+from tarifwerk.flows.store.release import DamagedRelease, Release, read_release, versions
+from tarifwerk.flows.store.staging import Shelf, locked_shelf, refuse_twin
 from tarifwerk.transforms.checks import rule_of
-from tarifwerk.transforms.jobs import Step
 
 T = TypeVar("T")
-MOST_FAILURES = 5
 
 
 class RunStep(Protocol):
@@ -36,113 +32,82 @@ def directly(name: str, step: Callable[[], T]) -> T:
 
 
 def run_pipeline(
-    book: Path, store: Path, force: bool = False, run: RunStep = directly, crew: Crew | None = None
+    book: Path,
+    store: Path,
+    force: bool = False,
+    run: RunStep = directly,
+    crew: Crew | None = None,
+    accept: bool = False,
 ) -> Outcome:
-    if not force and (release := unchanged_release(book, store)):
-        return Outcome.of(release, is_new=False)
-    edition = run("read", partial(read_edition, book))
-    refuse_without_room(edition, store, force)
-    with locked_shelf(store, edition.book.name) as shelf:
+    """With `accept`, a release that the book's guard would hold back is published."""
+    if not force and (outcome := nothing_to_publish(book, store)):
+        return outcome
+    with full_disk_in_words(store), ExitStack() as held:
+        edition, shelf = run("read", partial(_read_and_lock, book, store, force, held))
         # Another publisher may have done the work while this one waited for the lock.
         if not force and (release := unchanged_release(book, store)):
             return Outcome.of(release, is_new=False)
-        draft = Draft(Builder(edition, shelf.stage, _reusable(edition, store, force)), shelf, crew or LocalCrew())
-        run("load into DuckDB", draft.load)
-        run("commutation", partial(draft.build, "commutation"))
-        run("grids", draft.grids)
-        run("check", draft.check)
-        return Outcome.of(run("publish", draft.publish), is_new=True)
+        previous = _newest(store, edition)
+        builder = Builder(edition, shelf.stage, None if force else previous)
+        draft = Draft(builder, shelf.next_version, crew or LocalCrew())
+        for name, step in draft.steps.items():
+            run(name, step)
+        changes = run("compare", partial(_compare, draft, shelf, previous, accept))
+        return Outcome.of(run("publish", partial(_publish, draft, shelf, changes)), is_new=True)
 
 
-def _reusable(edition: Edition, store: Path, force: bool) -> Release | None:
+def publishable_edition(book: Path, store: Path, force: bool = False) -> Edition:
+    """Refuses all bad input that can be found without computing or writing."""
+    edition = read_edition(book)
+    refuse_twin(store, edition.book.name)
+    previous = _newest(store, edition)
+    refuse_without_room(Builder(edition, store, None if force else previous), store)
+    return edition
+
+
+def _newest(store: Path, edition: Edition) -> Release | None:
     try:
-        newest = [read_release(store / edition.book.name / v) for v in versions(store, edition.book.name)[-1:]]
+        newest = versions(store, edition.book.name)[-1:]
+        return read_release(store / edition.book.name / newest[0]) if newest else None
     except DamagedRelease:
         return None
-    return newest[0] if newest and not force else None
 
 
-def refuse_without_room(edition: Edition, store: Path, force: bool) -> None:
-    folder = next(path for path in (store.absolute(), *store.absolute().parents) if path.exists())
-    if not folder.is_dir():
-        raise BadInput(f"{folder}: this is a file, so it cannot hold the store. Give a folder with --store.")
-    builder = Builder(edition, store, _reusable(edition, store, force))
-    new_parts = [part for job in edition.jobs if not builder.earlier_parts(job) for part in job.parts]
-    needed = sum(map(builder.estimated_bytes, new_parts))
-    if needed > (free := shutil.disk_usage(folder).free):
-        raise BadInput(
-            f"{store}: the release needs about {size_in_words(needed)}, and the disk has {size_in_words(free)} "
-            'free. Make room, take fewer rates or modes, or write formats = ["parquet"] under [output].'
-        )
+def _read_and_lock(book: Path, store: Path, force: bool, held: ExitStack) -> tuple[Edition, Shelf]:
+    """What was read before the wait for the lock may be older than the release that came meanwhile."""
+    edition = publishable_edition(book, store, force)
+    while True:
+        with ExitStack() as attempt:
+            shelf = attempt.enter_context(locked_shelf(store, edition.book.name))
+            if not is_as_read(book, edition.book_file, edition.inputs):
+                edition = publishable_edition(book, store, force)
+            if edition.book.name == shelf.folder.name:
+                held.enter_context(attempt.pop_all())
+                return edition, shelf
 
 
-@dataclass
-class Draft:
-    """A release in the making. Each step can be run again after a passing fault."""
+def _compare(draft: Draft, shelf: Shelf, previous: Release | None, accept: bool) -> dict[str, Any] | None:
+    if not shelf.versions:
+        return None
+    staged = draft.staged()
+    try:
+        changes = changes_between(previous, staged) if previous else no_comparison(shelf.versions[-1])
+    except DamagedRelease:
+        changes = no_comparison(shelf.versions[-1])
+    if (guard := draft.edition.book.guard) and not accept:
+        hold_back(changes, staged, guard.max_change)
+    return changes
 
-    builder: Builder
-    shelf: Shelf
-    crew: Crew
-    about: dict[str, Any] = field(default_factory=dict)
-    parts: dict[tuple[str, int], StoredPart] = field(default_factory=dict)
-    unchecked: dict[tuple[str, int], StoredPart] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self.edition = self.builder.edition
-        self.version = self.shelf.next_version
+def _publish(draft: Draft, shelf: Shelf, changes: dict[str, Any] | None) -> Release:
+    if not (shelf.folder / draft.version).exists():
+        staged = draft.staged()
+        checks = Checker(staged).names_of_checks()
+        rules = {check: rule_of(check) for passed in checks.values() for check in passed}
+        workbooks = []
+        if "xlsx" in draft.edition.book.output.formats:
+            from tarifwerk.flows.publishing.workbooks import write_workbooks
 
-    def load(self) -> None:
-        edition = self.edition
-        self.about = {
-            "book": edition.book.name,
-            "software": software(),
-            "inputs": write_inputs(self.shelf.stage, edition.book_file, edition.inputs.files.values()),
-            "user_files": sorted(edition.inputs.user_files),
-            "mortality": {name: life.record for name, life in edition.lives.items()},
-            "warnings": edition.warnings,
-        }
-        self.build("load")
-
-    def build(self, step: Step) -> None:
-        indexes = [index for index, job in enumerate(self.edition.jobs) if job.step == step]
-        for parts, are_new in with_progress(self.crew.build(self.builder, indexes), len(indexes), step):
-            for part in parts:
-                self._add(part, are_new)
-
-    def grids(self) -> None:
-        self.build("grids")
-        for name in self.edition.book.derived:
-            table = self.edition.tables[name]
-            with at(f"{self.edition.book_file.name}: derived.{name}"):
-                for number, frame in enumerate(derived_frames(table, self.staged()), 1):
-                    files = write_part(self.shelf.stage, table, number, frame, self.builder.formats)
-                    self._add(StoredPart(name, number, frame.height, None, {}, {}, None, files), is_new=True)
-
-    def check(self) -> None:
-        """A reused file has passed these same checks, and its hash shows that it is the same."""
-        checker, parts = Checker(self.staged()), list(self.unchecked.values())
-        results = [
-            *with_progress(self.crew.check(checker, parts), len(parts), "check"),
-            *in_threads(checker.check_spots, sorted({part.table for part in parts})),
-        ]
-        if failures := [str(failure) for found in results for failure in found]:
-            raise CheckFailed("\n".join(["nothing was released, because a check failed.", *failures[:MOST_FAILURES]]))
-
-    def publish(self) -> Release:
-        if not (self.shelf.folder / self.version).exists():
-            staged = self.staged()
-            checks = Checker(staged).names_of_checks()
-            rules = {check: rule_of(check) for passed in checks.values() for check in passed}
-            seal(staged, {"checks": checks, "rules": rules})
-        return read_release(self.shelf.commit(self.version))
-
-    def staged(self) -> Release:
-        book, order = self.edition.book, list(self.edition.tables)
-        parts = sorted(self.parts.values(), key=lambda part: (order.index(part.table), part.number))
-        tables = self.edition.tables.values()
-        return describe(self.shelf.stage, self.version, book.title or book.name, self.about, tables, parts)
-
-    def _add(self, part: StoredPart, is_new: bool) -> None:
-        self.parts[part.table, part.number] = part
-        if is_new:
-            self.unchecked[part.table, part.number] = part
+            workbooks = write_workbooks(staged)
+        seal(staged, {"changes": changes, "checks": checks, "rules": rules}, workbooks)
+    return read_release(shelf.commit(draft.version))

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.flows.export.delimited import DIALECTS, Dialect
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.store.catalog import catalog_sql
-from tarifwerk.flows.store.release import FORMAT_VERSION, MANIFEST, Release, StoredFile, StoredPart
+from tarifwerk.flows.store.release import FORMAT_VERSION, MANIFEST, SUMS, Release, StoredFile, StoredPart
 from tarifwerk.flows.store.staging import write_durably
 
-SUMS = "SHA256SUMS"
 CATALOG = "catalog.sql"
 MEDIA_TYPES = {"parquet": "application/vnd.apache.parquet", "csv": "text/csv"}
 
@@ -24,24 +24,28 @@ def write_file(stage: Path, path: str, content: bytes) -> StoredFile:
 
 
 def write_inputs(stage: Path, book: InputFile, sources: Iterable[InputFile]) -> list[dict[str, Any]]:
-    paths = [(book, "inputs/book.toml"), *((source, source.stored_name) for source in sources)]
-    return [{"name": file.name, "file": vars(write_file(stage, path, file.content))} for file, path in paths]
+    # The book's folder says nothing about the release, and may name the user.
+    named = [(Path(book.name).name, "inputs/book.toml", book), *((s.name, s.stored_name, s) for s in sources)]
+    return [{"name": name, "file": vars(write_file(stage, path, file.content))} for name, path, file in named]
 
 
-def _field(column: Column) -> dict[str, Any]:
+def _field(column: Column, decimal_mark: str) -> dict[str, Any]:
     bounds = {"minimum": column.minimum, "maximum": column.maximum, "required": not column.nullable}
     return {
         "name": column.name,
         "type": column.type,
+        **({"decimalChar": decimal_mark} if column.type == "number" and decimal_mark != "." else {}),
         "description": column.meaning,
         "unit": column.unit,
         "constraints": {name: bound for name, bound in bounds.items() if bound is not None},
     }
 
 
-def _resource(table: Table, part: StoredPart, form: str) -> dict[str, Any]:
+def _resource(table: Table, part: StoredPart, form: str, dialect: Dialect) -> dict[str, Any]:
     file = part.files[form]
     key = {"primaryKey": table.key} if table.key else {}
+    csv = {"encoding": "utf-8-sig" if dialect.start else "utf-8", "dialect": {"csv": {"delimiter": dialect.separator}}}
+    decimal_mark = dialect.decimal_mark if form == "csv" else "."
     return {
         "name": f"{table.name}-{part.number:05}-{form}".lower(),
         "type": "table",
@@ -49,11 +53,11 @@ def _resource(table: Table, part: StoredPart, form: str) -> dict[str, Any]:
         "path": file.path,
         "format": form,
         "mediatype": MEDIA_TYPES[form],
-        **({"encoding": "utf-8", "dialect": {"csv": {"delimiter": ","}}} if form == "csv" else {}),
+        **(csv if form == "csv" else {}),
         "rows": part.rows,
         "bytes": file.bytes,
         "hash": f"sha256:{file.sha256}",
-        "schema": {"fields": [_field(column) for column in table.columns], **key},
+        "schema": {"fields": [_field(column, decimal_mark) for column in table.columns], **key},
     }
 
 
@@ -67,6 +71,7 @@ def describe(
 ) -> Release:
     """The staged tables as a release, which the checks can read before anything is sealed."""
     by_name = {table.name: table for table in tables}
+    dialect = DIALECTS[about["csv_dialect"]]
     manifest = {
         "name": about["book"].lower(),
         "title": title,
@@ -79,7 +84,7 @@ def describe(
             "tables": [vars(t) | {"columns": [vars(column) for column in t.columns]} for t in by_name.values()],
             "parts": [vars(p) | {"files": {form: vars(file) for form, file in p.files.items()}} for p in parts],
         },
-        "resources": [_resource(by_name[part.table], part, form) for part in parts for form in part.files],
+        "resources": [_resource(by_name[part.table], part, form, dialect) for part in parts for form in part.files],
     }
     return Release(stage, manifest)
 
@@ -95,10 +100,13 @@ def _json(value: Any, indent: str = "") -> str:
     return json.dumps(value, allow_nan=False)
 
 
+def sums_text(hashes: Mapping[str, str]) -> bytes:
+    return "".join(f"{hashes[path]}  {path}\n" for path in sorted(hashes)).encode()
+
+
 def seal(staged: Release, more_about: Mapping[str, Any], more_files: Iterable[StoredFile] = ()) -> None:
     """`more_files` are staged files that hold no table's part, such as a workbook."""
     extras = [*more_files, write_file(staged.path, CATALOG, catalog_sql(staged.tables).encode())]
     about = {**more_about, "other_files": [vars(file) for file in extras], **staged.about}
     manifest = write_file(staged.path, MANIFEST, f"{_json({**staged.manifest, 'tarifwerk': about})}\n".encode())
-    files = {file.path: file for file in [manifest, *extras, *staged.inputs.values(), *staged.table_files]}
-    write_file(staged.path, SUMS, "".join(f"{files[path].sha256}  {path}\n" for path in sorted(files)).encode())
+    write_file(staged.path, SUMS, sums_text({file.path: file.sha256 for file in [manifest, *extras, *staged.files]}))

@@ -7,17 +7,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.flows.store.patience import patiently
 
 FORMAT_VERSION = 1
 MANIFEST = "datapackage.json"
+SUMS = "SHA256SUMS"
 LATEST = "LATEST"
-VERSION = re.compile(r"v[1-9][0-9]*")
+VERSION = re.compile(r"v[1-9][0-9]{0,17}")
+# No step of a path starts with a dot, so none leads out of the release.
+OWN_PATH = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
 
 StorePath = str | os.PathLike[str]
+T = TypeVar("T", Column, Table, "StoredFile", "StoredPart")
+
+
+def _from_entry(kind: type[T], entry: Mapping[str, Any]) -> T:
+    """A later Tarifwerk may add keys without a new format."""
+    known = kind.__dataclass_fields__
+    return kind(**(entry if entry.keys() <= known.keys() else {key: entry[key] for key in entry if key in known}))
 
 
 @dataclass(frozen=True)
@@ -63,13 +74,14 @@ class Release:
     @cached_property
     def tables(self) -> dict[str, Table]:
         return {
-            entry["name"]: Table(
-                **entry
+            entry["name"]: _from_entry(
+                Table,
+                entry
                 | {
                     "key": tuple(entry["key"]),
                     "checks": tuple(entry["checks"]),
-                    "columns": tuple(Column(**column) for column in entry["columns"]),
-                }
+                    "columns": tuple(_from_entry(Column, column) for column in entry["columns"]),
+                },
             )
             for entry in self.about["tables"]
         }
@@ -79,18 +91,24 @@ class Release:
         """By table, in key order."""
         parts: dict[str, list[StoredPart]] = {name: [] for name in self.tables}
         for entry in self.about["parts"]:
-            files = {form: StoredFile(**file) for form, file in entry["files"].items()}
-            parts[entry["table"]].append(StoredPart(**entry | {"files": files}))
+            files = {form: _from_entry(StoredFile, file) for form, file in entry["files"].items()}
+            parts[entry["table"]].append(_from_entry(StoredPart, entry | {"files": files}))
         return parts
 
     @cached_property
     def inputs(self) -> dict[str, StoredFile]:
         """By the name that the book gives them. The book itself comes first."""
-        return {entry["name"]: StoredFile(**entry["file"]) for entry in self.about["inputs"]}
+        return {entry["name"]: _from_entry(StoredFile, entry["file"]) for entry in self.about["inputs"]}
 
     @property
     def table_files(self) -> list[StoredFile]:
         return [file for parts in self.parts.values() for part in parts for file in part.files.values()]
+
+    @property
+    def files(self) -> list[StoredFile]:
+        """All but datapackage.json and SHA256SUMS, which list them."""
+        others = [_from_entry(StoredFile, file) for file in self.about.get("other_files", ())]
+        return list(dict.fromkeys([*self.inputs.values(), *self.table_files, *others]))
 
     def rows(self, table: str) -> int:
         return sum(part.rows for part in self.parts[table])
@@ -103,17 +121,19 @@ def read_release(path: Path) -> Release:
     """Any folder that holds a release, wherever it has been copied."""
     file = path / MANIFEST
     try:
-        manifest = json.loads(file.read_bytes())
+        manifest = json.loads(patiently(file.read_bytes))
         if manifest["format_version"] > FORMAT_VERSION:
             raise BadInput(
                 f"{file}: the release has format {manifest['format_version']}, and this Tarifwerk reads up to "
                 f"format {FORMAT_VERSION}. Upgrade Tarifwerk."
             )
         release = Release(path, manifest)
-        _ = release.parts, release.inputs, release.book, release.version
+        _ = release.book, release.version
+        if not all(OWN_PATH.fullmatch(stored.path) for stored in release.files):
+            raise ValueError("a path leads out of the release")
     except BadInput:
         raise
-    except (FileNotFoundError, ValueError, LookupError, TypeError) as error:
+    except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise DamagedRelease(f"{file}: missing or damaged. Restore it from a copy, or publish again.") from error
     return release
 
@@ -128,7 +148,9 @@ def default_store() -> str:
 
 def books(store: StorePath) -> list[str]:
     folder = Path(store)
-    return sorted(entry.name for entry in folder.iterdir() if (entry / LATEST).is_file()) if folder.is_dir() else []
+    # A disk's own folders, such as lost+found, cannot be looked into.
+    named = [entry for entry in folder.iterdir() if re.fullmatch(r"\w+", entry.name)] if folder.is_dir() else []
+    return sorted(entry.name for entry in named if patiently((entry / LATEST).is_file))
 
 
 def versions(store: StorePath, book: str) -> list[str]:
@@ -149,12 +171,34 @@ def choose_book(store: StorePath, book: str | None) -> str:
     return book or known[0]
 
 
-def open_release(store: StorePath, book: str | None = None, version: str | int | None = None) -> Release:
-    """`version` is such as "v2", 2 or "latest"."""
+def read_pointer(file: Path) -> str:
+    """The version that a file such as LATEST names."""
+    return patiently(file.read_bytes).decode("utf-8-sig", errors="replace").strip()
+
+
+def _version_folder(store: StorePath, book: str | None, version: str | int | None) -> Path:
     book = choose_book(store, book)
-    if version in (None, "latest"):
-        version = Path(store, book, LATEST).read_text(encoding="utf-8-sig", errors="replace").strip()
+    is_latest = version in (None, "latest")
+    if is_latest:
+        version = read_pointer(Path(store, book, LATEST))
     name = f"v{str(version).removeprefix('v')}"
     if not (VERSION.fullmatch(name) and Path(store, book, name).is_dir()):
-        raise BadInput(f'{Path(store, book)} holds no version "{version}". It has: {", ".join(versions(store, book))}.')
-    return read_release(Path(store, book, name))
+        cure = f" {LATEST} names it; `tarifwerk publish` mends that." if is_latest else ""
+        known = ", ".join(versions(store, book)) or "none"
+        raise BadInput(f'{Path(store, book)} holds no version "{version}". It has: {known}.{cure}')
+    return Path(store, book, name)
+
+
+def open_release(store: StorePath, book: str | None = None, version: str | int | None = None) -> Release:
+    """`version` is such as "v2", 2 or "latest"."""
+    return read_release(_version_folder(store, book, version))
+
+
+def find_release(store: StorePath, book: str | None, name: str | None) -> Path:
+    """The folder of a version in the store, or a folder anywhere that a release has been copied to."""
+    if name is None or (re.fullmatch(r"v?[0-9]+|latest", name) and (books(store) or not Path(name).is_dir())):
+        return _version_folder(store, book, name)
+    folder = Path(name).parent if Path(name).name == MANIFEST else Path(name)
+    if not any((folder / own).exists() for own in (MANIFEST, SUMS, "parquet")):
+        raise BadInput(f"{name}: this is neither a version, such as v2, nor a folder that holds a {MANIFEST}.")
+    return folder

@@ -1,17 +1,28 @@
-"""Adds a release to a store so that readers see it whole or not at all."""
+"""Adds releases to a store and removes them, so that readers see each whole or not at all."""
 
 import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from filelock import FileLock
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.store.patience import patiently
+from tarifwerk.flows.store.release import LATEST, VERSION, read_pointer, versions
+from tarifwerk.flows.terminal import say
 
-from tarifwerk.flows.store.release import LATEST, versions
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
-STAGE = ".stage"
+LOCK = ".lock"
+# Outlives the release that it names, so that no number is given twice.
+HIGHEST = ".highest"
+# All that starts like this is unfinished work, and may go whenever the lock is free.
+SCRATCH = ".stage"
 
 
 def write_durably(path: Path, content: bytes) -> None:
@@ -32,54 +43,145 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def _number(version: str | None) -> int:
+    return int(version[1:]) if version and VERSION.fullmatch(version) else 0
+
+
 class Shelf:
     """One book's folder, while this process holds its lock."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.stage = folder / STAGE
+        # A cluster's workers can outlive a killed run, and must not write into the next run's stage.
+        self.stage = folder / f"{SCRATCH}-{os.urandom(4).hex()}"
 
     @property
-    def newest(self) -> str | None:
-        return next(reversed(versions(self.folder.parent, self.folder.name)), None)
+    def versions(self) -> list[str]:
+        return versions(self.folder.parent, self.folder.name)
 
     @property
     def next_version(self) -> str:
-        return f"v{int((self.newest or 'v0')[1:]) + 1}"
+        return f"v{self._highest + 1}"
 
     def recover(self) -> None:
-        """A killed run leaves a stage, or a whole release that LATEST does not name yet."""
-        shutil.rmtree(self.stage, ignore_errors=True)
-        latest = self.folder / LATEST
-        if self.newest and not (latest.is_file() and latest.read_bytes().strip() == self.newest.encode()):
-            self._point_to(self.newest)
+        """A killed run leaves a stage, or a release that LATEST does not name yet. A user may delete one."""
+        self.sweep()
+        newest = next(reversed(self.versions), None)
+        if newest != self._named_in(LATEST):
+            if self._highest > _number(self._named_in(HIGHEST)):
+                self._point(HIGHEST, f"v{self._highest}")
+            if newest:
+                self._point(LATEST, newest)
+            else:
+                patiently((self.folder / LATEST).unlink)
+
+    def sweep(self) -> None:
+        """What cannot be removed now harms nobody, and is tried again by the next run."""
+        for leftover in self.folder.glob(f"{SCRATCH}*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+            with suppress(OSError):
+                leftover.unlink()
 
     def commit(self, version: str) -> Path:
-        """Can be called again after a fault."""
+        """Can be called again after a fault. Nothing needs room on the disk once the release is visible."""
         release = self.folder / version
+        latest = self._draft(LATEST, version)
         if not release.exists():
             for folder, _, _ in os.walk(self.stage):
                 _sync_folder(Path(folder))
-            self.stage.rename(release)
+            self._point(HIGHEST, version)
+            patiently(partial(self.stage.rename, release))
         _sync_folder(self.folder)
-        self._point_to(version)
+        self._replace(latest, LATEST)
+        _sync_folder(self.folder.parent)
         return release
 
-    def _point_to(self, version: str) -> None:
-        draft = self.folder / f".{LATEST}"
-        write_durably(draft, f"{version}\n".encode())
-        draft.replace(self.folder / LATEST)
+    def remove(self, version: str) -> None:
+        patiently(partial((self.folder / version).rename, self.folder / f"{self.stage.name}-{version}"))
         _sync_folder(self.folder)
+        self.sweep()
+
+    @property
+    def _highest(self) -> int:
+        return max(map(_number, [*self.versions, self._named_in(LATEST), self._named_in(HIGHEST)]))
+
+    def _named_in(self, pointer: str) -> str | None:
+        return read_pointer(self.folder / pointer) if (self.folder / pointer).exists() else None
+
+    def _draft(self, pointer: str, version: str) -> Path:
+        draft = self.folder / f"{SCRATCH}-{pointer}"
+        write_durably(draft, f"{version}\n".encode())
+        return draft
+
+    def _replace(self, draft: Path, pointer: str) -> None:
+        patiently(partial(draft.replace, self.folder / pointer))
+        _sync_folder(self.folder)
+
+    def _point(self, pointer: str, version: str) -> None:
+        self._replace(self._draft(pointer, version), pointer)
+
+
+def refuse_twin(store: Path, book: str) -> None:
+    for entry in store.iterdir() if store.is_dir() else ():
+        if entry.name != book and entry.name.lower() == book.lower():
+            raise BadInput(
+                f'{store} holds "{entry.name}", which Windows and macOS cannot tell from "{book}". '
+                f'Write name = "{entry.name}" in the book, or take another name.'
+            )
+
+
+def _acquire(folder: Path, wait: bool) -> "BaseFileLock | None":
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / LOCK, thread_local=False)
+    told = False
+    while True:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=1 if wait else 0)
+            return lock
+        except FileNotFoundError:
+            # A failed first publication takes its folders away. Anything else would fail here again.
+            folder.mkdir(parents=True, exist_ok=True)
+        except Timeout:
+            if not wait:
+                return None
+            if not told:
+                say(f"Waiting for another run that is writing to {folder}.")
+                told = True
 
 
 @contextmanager
 def locked_shelf(store: Path, book: str) -> Iterator[Shelf]:
     """Waits for other publishers of the book. The system frees the lock when its holder dies."""
     shelf = Shelf(store / book)
-    shelf.folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(shelf.folder / ".lock"):
+    new_folders = [shelf.folder, *takewhile(lambda folder: not folder.exists(), shelf.folder.parents)]
+    lock = _acquire(shelf.folder, wait=True)
+    assert lock
+    try:
+        refuse_twin(store, book)
         shelf.recover()
-        try:
-            yield shelf
-        finally:
-            shutil.rmtree(shelf.stage, ignore_errors=True)
+        yield shelf
+    finally:
+        shelf.sweep()
+        # A first publication that failed leaves nothing. Windows lets a lock's file go only once it is
+        # free; elsewhere it must go before, so that nobody can hold it as it goes.
+        is_empty = {entry.name for entry in shelf.folder.iterdir()} <= {LOCK}
+        if sys.platform == "win32":
+            lock.release()
+        if is_empty:
+            with suppress(OSError):
+                (shelf.folder / LOCK).unlink(missing_ok=True)
+                for folder in new_folders:
+                    folder.rmdir()
+        lock.release()
+
+
+def clear_leftovers(folder: Path) -> None:
+    """For a run that has nothing to publish, and so neither waits for the lock nor needs the right to write."""
+    with suppress(OSError):
+        if any(folder.glob(f"{SCRATCH}*")) and (lock := _acquire(folder, wait=False)):
+            try:
+                Shelf(folder).sweep()
+            finally:
+                lock.release()
