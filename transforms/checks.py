@@ -1,18 +1,21 @@
-"""Runs the queries of sql/checks/ over one file of a table."""
+"""Runs the queries of sql/checks/ over some rows of a table."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from tarifwerk.config.dictionary import Table, declared_tables
+from tarifwerk.config.dictionary import Column, Table, declared_tables
 from tarifwerk.sql import statement
 from tarifwerk.transforms.database import query
+from tarifwerk.transforms.spot_legs import spot_legs
 
-SPOT_CHECK = "sum_over_payments"  # slow, so it sees some cells of a table, not each file
-SPOT_CELLS = 12
+SPOT_CHECK = "sum_over_payments"  # slow, so it sees some cells of a table, not all
+Axes = Mapping[str, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -31,100 +34,91 @@ def rule_of(check: str) -> str:
     return statement(f"checks/{check}").partition("\n")[0].removeprefix("--").strip()
 
 
-def checks_of(table: Table, has_count: bool, has_axes: bool) -> list[str]:
+def _numbers(table: Table) -> list[Column]:
+    return [column for column in table.values if column.type in ("integer", "number")]
+
+
+def checks_of(table: Table, has_count: bool, axes: Axes) -> list[str]:
+    is_grid = set(axes) == set(table.key)
     general = {
         "rows_are_complete": has_count,
-        "keys_on_grid": has_axes,
-        "keys_ascend": bool(table.key),
-        "values_in_range": any(column.type in ("integer", "number") for column in table.values),
+        "keys_follow_grid": table.key and is_grid,
+        "keys_ascend": not is_grid,
+        "values_in_range": _numbers(table),
     }
     return [*(check for check, applies in general.items() if applies), *table.checks]
 
 
-def failures(
-    table: Table,
-    part: pl.DataFrame,
-    rows_expected: int | None,
-    axes: Mapping[str, list[Any]],
-    other_table: Callable[[str], pl.DataFrame],
-) -> Iterator[Failure]:
-    """A check names the views that it wants, and only those are made."""
-    numbers = [column for column in table.values if column.type in ("integer", "number")]
-    limits = [(column.name, column.minimum, column.maximum, column.nullable) for column in numbers]
-    own: dict[str, Callable[[], pl.DataFrame]] = {
-        "part": lambda: part,
-        "part_keys": lambda: part[list(table.key)],
-        "part_axes": lambda: part[list(axes)],
-        "part_numbers": lambda: part[[column.name for column in numbers]],
-        "axes": lambda: pl.DataFrame([axes]),
-        "limits": lambda: pl.DataFrame(
-            limits, {"column_name": str, "minimum": float, "maximum": float, "nullable": bool}, orient="row"
-        ),
-    }
-    parameters = {**table.facts, **axes, "rows_expected": rows_expected}
-    for check in checks_of(table, rows_expected is not None, bool(axes)):
-        if check != SPOT_CHECK:
-            yield from _run(check, table, parameters, own, other_table)
+@cache
+def _views_of(check: str) -> set[str]:
+    text = re.sub(r"--.*", "", statement(f"checks/{check}"))
+    return set(re.findall(r"\b(?:from|join)\s+(\w+)", text)) - set(re.findall(r"(\w+) as (?:materialized )?\(", text))
 
 
-def spot_failures(table: Table, cells: pl.DataFrame, other_table: Callable[[str], pl.DataFrame]) -> Iterator[Failure]:
-    last_age = int(other_table("survival_paths")["age"].sort()[-1])
-    own = {"spot_legs": lambda: _spot_legs(table, cells, last_age)}
-    yield from _run(SPOT_CHECK, table, table.facts, own, other_table)
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of a table, with the views that a check can name. Only those it names are made."""
 
+    table: Table
+    part: pl.DataFrame
+    other_table: Callable[[str], pl.DataFrame]
+    axes: Axes
+    counts: list[tuple[int, int]]  # rows found and expected, for each file whose count is known
 
-def _run(
-    check: str,
-    table: Table,
-    parameters: Mapping[str, Any],
-    own: Mapping[str, Callable[[], pl.DataFrame]],
-    other_table: Callable[[str], pl.DataFrame],
-) -> Iterator[Failure]:
-    text = statement(f"checks/{check}")
-    named = set(re.findall(r"\b(?:from|join)\s+(\w+)", re.sub(r"--.*", "", text)))
-    views = {}
-    for view in named - set(re.findall(r"(\w+) as (?:materialized )?\(", text)):
-        if view in own:
-            views[view] = own[view]()
-        elif view in table.related or view in declared_tables():
-            views[view] = other_table(table.related.get(view, view))
-    bad = query(f"checks/{check}", parameters, **views)
-    if bad.height:
-        yield Failure(table.name, check, bad.height, bad.row(0, named=True))
+    def failures(self) -> Iterator[Failure]:
+        for check in checks_of(self.table, bool(self.counts), self.axes):
+            if check != SPOT_CHECK:
+                yield from self.run(check)
 
+    def run(self, check: str) -> Iterator[Failure]:
+        views = {}
+        for view in _views_of(check):
+            if view in self.table.related or view in declared_tables():
+                views[view] = self.other_table(self.table.related.get(view, view))
+            elif hasattr(self, view):
+                views[view] = getattr(self, view)
+        bad = query(f"checks/{check}", {**self.table.facts, **self.axes}, **views)
+        if bad.height:
+            # Carrying one number through a large query is quicker than carrying the whole row.
+            example = self.part[bad["row_index"][0]] if "row_index" in bad.columns else bad
+            yield Failure(self.table.name, check, bad.height, example.row(0, named=True))
 
-def _spot_legs(table: Table, cells: pl.DataFrame, last_age: int) -> pl.DataFrame:
-    """Pairs each value of the cells with the benefit that `facts["legs"]` gives for its column."""
-    rows = []
-    for cell in cells.iter_rows(named=True):
-        ages = {"year": 0, "age_x": cell.get("age_x", cell.get("age")), "age_y": cell.get("age_y", 0)}
-        values = [cell[leg["column"]] for leg in table.facts["legs"] if leg["column"].startswith("benefit_")]
-        for leg in table.facts["legs"]:
-            dates = {key: n - ages[by] for key in ("start", "at", "until") for by, n in leg.get(key, {}).items()}
-            first = dates.get("at", dates.get("start", 0))
-            guarantee = leg.get("guarantee_years", 0)
-            stop = first + 1 if "at" in dates else dates.get("until", last_age + guarantee + 1)
-            rows.append(
-                {
-                    "cell": " ".join(str(cell[name]) for name in table.key),
-                    "column_name": leg["column"],
-                    "published": cell[leg["column"]],
-                    "mortality_x": table.facts.get("mortality_x", cell.get("mortality_x", cell.get("mortality"))),
-                    "mortality_y": table.facts.get("mortality_y", cell.get("mortality_y")) or "",
-                    "age_x": ages["age_x"],
-                    "age_y": ages["age_y"],
-                    "interest": cell["interest"],
-                    "frequency": leg.get("frequency", cell["frequency"]),
-                    "timing": leg.get("timing", cell["timing"]),
-                    "pay": leg["pay"],
-                    "status": leg["on"],
-                    "amount": float(sum(values) if leg["amount"] == "single_premium" else leg["amount"]),
-                    "step": leg.get("step", 0.0),
-                    "growth": leg.get("growth", 0.0),
-                    "first_year": first,
-                    "stop_year": stop,
-                    "guarantee_years": guarantee,
-                    "earns_late": "invested" in leg,
-                }
-            )
-    return pl.DataFrame(rows).with_row_index("leg")
+    @property
+    def part_keys(self) -> pl.DataFrame:
+        return self.part[list(self.table.key)]
+
+    @property
+    def part_numbers(self) -> pl.DataFrame:
+        return self.part[[column.name for column in _numbers(self.table)]]
+
+    @cached_property
+    def part_places(self) -> pl.DataFrame:
+        place, on_grid = np.zeros(self.part.height, np.int64), np.ones(self.part.height, bool)
+        for name in self.table.key:
+            column, axis = self.part[name], self.axes[name]
+            if len(axis) == 1 or column.dtype == pl.String:
+                matches = [column.eq_missing(value).to_numpy() for value in axis]
+                on_grid &= np.logical_or.reduce(matches)
+                index = sum(number * match for number, match in enumerate(matches) if number)
+            else:
+                index = np.searchsorted(axis[:-1], column.to_numpy())
+                on_grid &= np.take(axis, index) == column.to_numpy()
+            if len(axis) > 1:
+                place *= len(axis)
+                place += index
+        place[~on_grid] = -1
+        return self.part.with_columns(place=pl.Series(place)).with_row_index("row_index")
+
+    @property
+    def limits(self) -> pl.DataFrame:
+        rows = [(column.name, column.minimum, column.maximum, column.nullable) for column in _numbers(self.table)]
+        schema = {"column_name": pl.String, "minimum": pl.Float64, "maximum": pl.Float64, "nullable": pl.Boolean}
+        return pl.DataFrame(rows, schema, orient="row")
+
+    @property
+    def row_counts(self) -> pl.DataFrame:
+        return pl.DataFrame(self.counts, ["rows_found", "rows_expected"], orient="row")
+
+    @property
+    def spot_legs(self) -> pl.DataFrame:
+        return spot_legs(self.table, self.part, int(self.other_table("survival_paths")["age"].sort()[-1]))

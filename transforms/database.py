@@ -30,7 +30,7 @@ def query(name: str, parameters: Mapping[str, Any] | None = None, **frames: pl.D
     wanted = {key: (parameters or {})[key] for key in re.findall(r"\$(\w+)", text)}
     try:
         for view, frame in frames.items():
-            connection.register(view, frame.to_arrow())
+            connection.register(view, frame.to_arrow(compat_level=pl.CompatLevel.newest()))
         return pl.DataFrame(connection.sql(text, params=wanted).to_arrow_table())
     finally:
         for view in frames:

@@ -12,7 +12,6 @@ from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.lives import Mortality
 from tarifwerk.transforms.valuation.modes import Modes
 from tarifwerk.transforms.valuation.slices import Slice, slices
-from tarifwerk.transforms.valuation.sums import Weighting
 from tarifwerk.transforms.valuation.tracks import Lives
 from tarifwerk.transforms.valuation.valuer import Span, Valuer
 
@@ -50,14 +49,12 @@ def life_annuities(
 
 
 def _joint_commutation(valuer: Valuer) -> pl.DataFrame:
-    sums = valuer.sums("joint")
     rates = pl.DataFrame({"interest": valuer.modes.rates})
-    cells = valuer.points.hstack(sums.rates_at_entry())
     v = 1 / (1 + pl.col("interest"))
     qx, qy = pl.col("qx"), pl.col("qy")
     return (
-        rates.join(cells, how="cross", maintain_order="left_right")
-        .hstack(sums.columns_at(valuer.now, Weighting()))
+        rates.join(valuer.points, how="cross", maintain_order="left_right")
+        .hstack(valuer.sums("joint").at_entry())
         .with_columns(
             Dxy="discounted",
             Nxy="alive",

@@ -44,7 +44,9 @@ class Builder:
 
     def _recipe(self, job: Job) -> str:
         parts = [(part.table.name, part.table.column_names, part.table.facts, part.axes) for part in job.parts]
-        return hashlib.sha256(json.dumps([software(), self.formats, job.recipe, parts]).encode()).hexdigest()
+        return hashlib.sha256(
+            json.dumps([software(), self.formats, self.edition.book.output.csv_dialect, job.recipe, parts]).encode()
+        ).hexdigest()
 
     def earlier_parts(self, job: Job) -> list[StoredPart]:
         """All of the job's parts from the last release, or none."""
@@ -67,7 +69,9 @@ class Builder:
         stored = []
         for number, part in zip(numbers, job.parts, strict=True):
             frame = built.frames[part.table.name]
-            files = write_part(self.stage, part.table, number, frame, self.formats)
+            files = write_part(
+                self.stage, part.table, number, frame, self.formats, self.edition.book.output.csv_dialect
+            )
             expected = part.rows - sum(built.left_out.values()) if part.exact else None
             stored.append(
                 StoredPart(

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
 from tarifwerk.flows.publishing.building import Builder
-from tarifwerk.flows.publishing.checking import Checker
+from tarifwerk.flows.publishing.checking import Checker, in_batches
 from tarifwerk.flows.store.release import StoredPart
 from tarifwerk.transforms.checks import Failure
 
@@ -35,4 +35,4 @@ class LocalCrew:
         return in_threads(builder.build, indexes)
 
     def check(self, checker: Checker, parts: Sequence[StoredPart]) -> Iterator[list[Failure]]:
-        return in_threads(checker.check_part, parts)
+        return in_threads(checker.check_batch, in_batches(parts))

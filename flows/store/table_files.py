@@ -54,7 +54,7 @@ def _described_schema(table: Table, frame: pl.DataFrame) -> pa.Schema:
 
 
 def write_part(
-    stage: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str]
+    stage: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str], dialect: str = "comma"
 ) -> dict[str, StoredFile]:
     frame = pl.DataFrame([frame[name].cast(kind) for name, kind in schema_of(table).items()]).rechunk()
     files = {}
@@ -65,7 +65,7 @@ def write_part(
                 # A stated row group size keeps the bytes the same on any number of cores.
                 frame.write_parquet(file, row_group_size=2**20, arrow_schema=_described_schema(table, frame))
             else:
-                write_csv([frame], file)
+                write_csv([frame], file, dialect)
             file.flush()
             os.fsync(file.fileno())
         files[form] = StoredFile(part_path(table.name, number, form), path.stat().st_size, sha256_of(path))

@@ -1,39 +1,33 @@
 -- Joint and last-survivor values add up to those of the two lives, and A = 1 - d a holds for the couple.
--- The assurance is a straight line in the annuity, so the line is found once for each mode and age.
-with x as materialized (
+-- Rows meet on one number for their mode and age, which is quicker than on four columns.
+with lives as materialized (
     select
-        interest,
-        frequency,
-        timing,
-        age,
+        mortality,
+        (dense_rank() over (order by interest, frequency, timing) - 1) * 256 + age as mode_and_age,
         annuity,
         assurance,
+        -- The assurance is a straight line in the annuity.
         implied_assurance(0, interest, frequency, timing, $fractional) as intercept,
         implied_assurance(1, interest, frequency, timing, $fractional) - intercept as slope
     from single_life
-    where mortality = $mortality_x[1]
 ),
 
-y as (
-    select * from single_life
-    where mortality = $mortality_y[1]
+couples as (
+    select
+        *,
+        place // (len($age_x) * len($age_y)) * 256 as mode_number
+    from part_places
 )
 
-select part.*
-from part
-left join x
-    on
-        part.interest = x.interest and part.frequency = x.frequency and part.timing = x.timing
-        and part.age_x = x.age
-left join y
-    on
-        part.interest = y.interest and part.frequency = y.frequency and part.timing = y.timing
-        and part.age_y = y.age
+select couples.row_index
+from couples
+left join lives as x on x.mortality = $mortality_x[1] and couples.mode_number + couples.age_x = x.mode_and_age
+left join lives as y on y.mortality = $mortality_y[1] and couples.mode_number + couples.age_y = y.mode_and_age
 where
-    differ(part.joint_assurance, x.intercept + x.slope * part.joint_annuity, 1 + part.joint_annuity)
-    or differ(part.joint_annuity + part.last_survivor_annuity, x.annuity + y.annuity, 1 + x.annuity + y.annuity)
-    or differ(part.joint_annuity + part.reversionary_annuity, y.annuity, 1 + y.annuity)
+    differ(couples.joint_assurance, x.intercept + x.slope * couples.joint_annuity, 1 + couples.joint_annuity)
+    or differ(couples.joint_annuity + couples.last_survivor_annuity, x.annuity + y.annuity, 1 + x.annuity + y.annuity)
+    or differ(couples.joint_annuity + couples.reversionary_annuity, y.annuity, 1 + y.annuity)
     or differ(
-        part.joint_assurance + part.last_survivor_assurance, x.assurance + y.assurance, x.assurance + y.assurance
+        couples.joint_assurance + couples.last_survivor_assurance, x.assurance + y.assurance, x.assurance + y.assurance
     )
-    or part.contingent_assurance > x.assurance * (1 + 1e-9)
+    or couples.contingent_assurance > x.assurance * (1 + 1e-9)

@@ -5,7 +5,7 @@ import pytest
 
 from support.publishing import TINY_BOOK, publish_text, select
 from tarifwerk.flows.store.release import read_release
-from tarifwerk.transforms.checks import failures, spot_failures
+from tarifwerk.transforms.checks import SPOT_CHECK, Rows
 
 BOOK = f"""{TINY_BOOK}
 [plans.p]
@@ -29,7 +29,8 @@ def published(tmp_path_factory):
 def fired(published, name, frame):
     release, frames = published
     part = release.parts[name][0]
-    return {failure.check for failure in failures(release.tables[name], frame, part.rows, part.axes, frames.get)}
+    rows = Rows(release.tables[name], frame, frames.get, part.axes, [(frame.height, part.rows)])
+    return {failure.check for failure in rows.failures()}
 
 
 def changed(frame, column, value, row=0):
@@ -73,12 +74,13 @@ def test_an_identity_sees_one_value_off_by_a_millionth(published, table, column,
     ("table", "spoil", "check"),
     [
         ("two_lives", lambda frame: frame[1:], "rows_are_complete"),
-        ("two_lives", lambda frame: changed(frame, "age_y", 60, row=1), "keys_ascend"),
-        ("two_lives", lambda frame: frame.reverse(), "keys_ascend"),
-        ("two_lives", lambda frame: changed(frame, "age_y", 59), "keys_on_grid"),
-        ("two_lives", lambda frame: changed(frame, "interest", -0.01), "keys_on_grid"),
-        ("two_lives", lambda frame: changed(frame, "timing", "a"), "keys_on_grid"),
-        ("two_lives", lambda frame: changed(frame, "timing", None), "keys_on_grid"),
+        ("two_lives", lambda frame: changed(frame, "age_y", 60, row=1), "keys_follow_grid"),
+        ("reserves_p", lambda frame: changed(frame, "alive", "x", row=1), "keys_ascend"),
+        ("two_lives", lambda frame: frame.reverse(), "keys_follow_grid"),
+        ("two_lives", lambda frame: changed(frame, "age_y", 59), "keys_follow_grid"),
+        ("two_lives", lambda frame: changed(frame, "interest", -0.01), "keys_follow_grid"),
+        ("two_lives", lambda frame: changed(frame, "timing", "a"), "keys_follow_grid"),
+        ("two_lives", lambda frame: changed(frame, "timing", None), "keys_follow_grid"),
         *(
             ("two_lives", lambda frame, bad=bad: changed(frame, "contingent_assurance", bad), "values_in_range")
             for bad in (float("nan"), float("inf"), -1e-12, None)
@@ -102,6 +104,7 @@ def test_a_spoilt_table_is_seen(published, table, spoil, check):
 def test_the_sum_over_payments_sees_a_wrong_value(published, table, column):
     release, frames = published
     cells = frames[table].head(2)
-    assert list(spot_failures(release.tables[table], cells, frames.get)) == []
-    (failure,) = spot_failures(release.tables[table], changed(cells, column, cells[column][0] * (1 + 1e-6)), frames.get)
+    assert list(Rows(release.tables[table], cells, frames.get, {}, []).run(SPOT_CHECK)) == []
+    spoilt = changed(cells, column, cells[column][0] * (1 + 1e-6))
+    (failure,) = Rows(release.tables[table], spoilt, frames.get, {}, []).run(SPOT_CHECK)
     assert failure.example["column_name"] == column

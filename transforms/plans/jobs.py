@@ -80,7 +80,7 @@ def _refuse_negative_amounts(product: Product) -> None:
             continue
         cells = product.sensible_cells()
         groups = STATUSES.get(benefit.on, STATUSES["joint"])
-        life = pl.max_horizontal(pl.lit(lives.tracks[group].locate(cells)["years_left"]) for group in groups)
+        life = pl.max_horizontal(lives.years_left(group, cells) for group in groups)
         end = pl.min_horizontal(end_of(benefit), pl.max_horizontal(life, guarantee_end(benefit)))
         longest = cells.select((end - start_of(benefit)).max()).item() or 0
         if benefit.amount + (longest - 1) * benefit.step < -1e-9 * benefit.amount:

@@ -10,7 +10,7 @@ import polars as pl
 
 from tarifwerk.config.plans import Benefit, Contributions, Plan
 from tarifwerk.transforms.plans.dates import end_of, guarantee_end, last_benefit_date, start_of, years_to
-from tarifwerk.transforms.valuation.sums import Years
+from tarifwerk.transforms.valuation.tracks import Years
 from tarifwerk.transforms.valuation.valuer import NEVER, Span, Valuer
 
 

@@ -8,22 +8,22 @@ from tarifwerk.transforms.plans.dates import guarantee_end, last_benefit_date, s
 from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity, guaranteed_value
 from tarifwerk.transforms.plans.tariff import price
 from tarifwerk.transforms.valuation.modes import Modes
-from tarifwerk.transforms.valuation.tracks import Group, Lives
+from tarifwerk.transforms.valuation.tracks import Lives
 from tarifwerk.transforms.valuation.valuer import NEVER, Valuer
 
 
 def states(plan: Plan, lives: Lives, cells: pl.DataFrame) -> pl.DataFrame:
     """For each cell and who is `alive`: the years from `first` to before `stop` that can be reached."""
-
-    def years_left(group: Group) -> pl.Expr:
-        return pl.lit(lives.tracks[group].locate(cells)["years_left"])
-
     last_date = last_benefit_date(plan)
     if plan.contributions:
         last_date = pl.max_horizontal(last_date, years_to(plan.contributions.until))
-    years = {"x": (0, years_left("x"))}
+    years = {"x": (0, lives.years_left("x", cells))}
     if lives.y:
-        years = {"both": (0, years_left("joint")), "x": (1, years_left("x")), "y": (1, years_left("y"))}
+        years = {
+            "both": (0, lives.years_left("joint", cells)),
+            "x": (1, lives.years_left("x", cells)),
+            "y": (1, lives.years_left("y", cells)),
+        }
     if guaranteed := [benefit for benefit in plan.benefits if benefit.guarantee_years]:
         years["none"] = (1, pl.max_horizontal(guarantee_end(benefit) for benefit in guaranteed))
     return pl.concat(

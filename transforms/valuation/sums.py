@@ -1,63 +1,77 @@
 """Commutation sums between two dates, at constant cost for each point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import numpy.typing as npt
 import polars as pl
 
 from tarifwerk.transforms.database import query
-from tarifwerk.transforms.valuation.tracks import Tracks
+from tarifwerk.transforms.valuation.tracks import Group, Tracks, Years
 
-Years = npt.NDArray[np.int32]  # whole years since entry, one for each point
-BACKWARD, FORWARD = -1, 1
+Floats = npt.NDArray[np.float64]
+COLUMNS = ("discounted", "alive", "x_dies", "y_dies", "both_die")
 
 
 @dataclass(frozen=True)
 class Weighting:
-    """The parameters of sql/models/track_sums.sql."""
+    """The parameters of sql/models/track_sums.sql and, for `periods`, of constant_force_years.sql."""
 
     growth: float = 0.0
     rising: bool = False
     periods: int = 1
+    forward: bool = False
+
+
+class TrackSums:
+    """The sums along some tracks at some rates. Each weighting is computed once."""
+
+    def __init__(self, tracks: Tracks, rates: tuple[float, ...]) -> None:
+        self.tracks, self.rates = tracks, rates
+        self._computed: dict[Weighting, Floats] = {}
+
+    def __getitem__(self, weighting: Weighting) -> Floats:
+        """By column, rate and row. One more row holds 0, for dates outside a track."""
+        if weighting not in self._computed:
+            rates = pl.DataFrame({"interest": self.rates, "periods_worth": 1.0})
+            years = rates.join(self.tracks.years, how="cross", maintain_order="left_right").with_row_index("position")
+            if weighting.periods > 1:
+                years = query("models/constant_force_years", vars(weighting), years=years)
+            sums = query("models/track_sums", vars(weighting), years=years)
+            by_rate = np.stack([sums[name].to_numpy().reshape(len(self.rates), -1) for name in COLUMNS])
+            self._computed[weighting] = np.pad(by_rate, ((0, 0), (0, 0), (0, 1)))
+        return self._computed[weighting]
 
 
 class Sums:
-    """The sums of one set of tracks, seen from some points. Results run by rate, then by point."""
+    """The sums of one life or the couple, seen from some points. Results are by column, rate and point."""
 
-    def __init__(self, tracks: Tracks, rates: tuple[float, ...], points: pl.DataFrame, alive: pl.Series | None) -> None:
-        self._tracks, self._rates = tracks, rates
-        self.names = ["alive", "x_dies"] + (["y_dies", "both_die"] if len(tracks.ages) == 2 else [])
-        self._computed: dict[tuple[Weighting, int], pl.DataFrame] = {}
-        located = tracks.locate(points)
-        self._entry = located["row"].to_numpy()
-        self._years_before = located["years_before"].to_numpy()
+    def __init__(self, of_tracks: TrackSums, group: Group, points: pl.DataFrame, is_alive: pl.Series) -> None:
+        self._of_tracks = of_tracks
+        self._years = of_tracks.tracks.years
+        self._entry, self._years_before, years_left = of_tracks.tracks.locate(group, points)
+        # For those already dead every date lies beyond the track.
+        self._years_left = years_left * is_alive.to_numpy()
         self._now = points["year"].to_numpy()
-        # For those already dead every date lies beyond the track, where all sums are 0.
-        self._years_left = located["years_left"].to_numpy() * (True if alive is None else alive.to_numpy())
-
-    def rates_at_entry(self) -> pl.DataFrame:
-        return self._tracks.years[self._entry, ["qx", "qy"]]
+        self.names = COLUMNS[1:] if group == "joint" else COLUMNS[1:3]
 
     def chance_to_reach(self, year: Years) -> pl.Series:
         """For each point alone, since interest plays no part."""
-        survivors = self._tracks.years["survivors"]
-        later, now = (survivors.gather(self._rows(at)) for at in (year, self._now))
-        return later / now * pl.Series((year < self._years_left) & (year >= self._now))
+        survivors = self._years["survivors"].to_numpy()
+        possible = (self._now <= year) & (year < self._years_left)
+        later, now = (survivors[self._entry + at * possible] for at in (year, self._now))
+        return pl.Series(later / now * possible)
 
-    def columns_at(self, year: Years, weighting: Weighting, direction: int = BACKWARD) -> pl.DataFrame:
-        """The discounted survivors and the sums; all 0 at a year outside the track."""
-        if (weighting, direction) not in self._computed:
-            parameters = {**vars(weighting), "rates": list(self._rates), "direction": direction}
-            sums = query("models/track_sums", parameters, tracks=self._tracks.years)
-            self._computed[weighting, direction] = pl.concat([sums, sums.head(1) * 0], rechunk=True)
-        sums = self._computed[weighting, direction]
-        rows = np.arange(len(self._rates))[:, None] * self._tracks.years.height + self._entry + year
-        inside = (year >= -self._years_before) & (year < self._years_left)
-        return sums[np.where(inside, rows, sums.height - 1).ravel()]
+    def at_entry(self) -> pl.DataFrame:
+        """The death rates and the plain commutation columns, by rate and then point."""
+        columns = self._at(np.zeros_like(self._now), Weighting(), slice(None))
+        rates = self._years[np.tile(self._entry, len(self._of_tracks.rates)), ["qx", "qy"]]
+        return rates.with_columns(
+            pl.Series(name, column.ravel()) for name, column in zip(COLUMNS, columns, strict=True)
+        )
 
-    def between(self, weighting: Weighting, start: Years, end: Years, since: Years) -> pl.DataFrame:
-        """The sums over those of the years from `start` to `end` that are to come, per survivor now.
+    def between(self, weighting: Weighting, start: Years, end: Years, since: Years) -> Floats:
+        """The sums in `names` over those of the years from `start` to `end` that are to come, per survivor now.
 
         Growth and rises count from `since`, where they give 1 and 0.
         """
@@ -65,31 +79,27 @@ class Sums:
         stop = np.clip(end, first, self._years_left)
         sums = self._over(first, stop, weighting)
         if weighting.rising:
-            age_at_start = self._tracks.years["mean_age"].to_numpy()[self._entry] + since
-            level = self._over(first, stop, Weighting(weighting.growth, periods=weighting.periods))
-            sums -= level * self._for_each_rate(age_at_start)
-        now = self.columns_at(self._now, weighting)["discounted"]
-        scale = 1 / now.replace(0, np.inf)
+            age_since = self._years["mean_age"].to_numpy()[self._entry] + since
+            sums -= self._over(first, stop, replace(weighting, rising=False)) * age_since
+        now = self._at(self._now, weighting, slice(1))
+        sums /= np.where(now > 0, now, np.inf)
         if weighting.growth:
-            scale *= self._for_each_rate((1 + weighting.growth) ** (self._now - since))
-        return sums * scale
+            sums *= (1 + weighting.growth) ** (self._now - since)
+        return sums
 
-    def _over(self, first: Years, stop: Years, weighting: Weighting) -> pl.DataFrame:
-        onwards = self.columns_at(first, weighting).select(self.names)
+    def _over(self, first: Years, stop: Years, weighting: Weighting) -> Floats:
+        columns = slice(1, len(self.names) + 1)
+        onwards = self._at(first, weighting, columns)
         if np.array_equal(stop, self._years_left):
             return onwards
-        backward = onwards - self.columns_at(stop, weighting).select(self.names)
-        if weighting.growth <= self._rates[0]:
+        backward = onwards - self._at(stop, weighting, columns)
+        if weighting.growth <= self._of_tracks.rates[0]:
             return backward
         # Where growth outruns interest, late years can dwarf early ones, and the difference of two
         # sums to the end would lose its digits. The smaller sums are the safer ones.
-        hitherto, before = (self.columns_at(at - 1, weighting, FORWARD).select(self.names) for at in (stop, first))
-        forward = hitherto - before
-        smaller = hitherto["alive"] < onwards["alive"]
-        return pl.DataFrame(forward[name].zip_with(smaller, backward[name]) for name in self.names)
+        hitherto, before = (self._at(at - 1, replace(weighting, forward=True), columns) for at in (stop, first))
+        return np.where(hitherto[0] < onwards[0], hitherto - before, backward)
 
-    def _rows(self, year: Years) -> Years:
-        return np.asarray(self._entry + np.clip(year, 0, np.maximum(self._years_left - 1, 0)))
-
-    def _for_each_rate(self, values: npt.NDArray[np.float64]) -> pl.Series:
-        return pl.Series(np.tile(values, len(self._rates)))
+    def _at(self, year: Years, weighting: Weighting, columns: slice) -> Floats:
+        inside = (year >= -self._years_before) & (year < self._years_left)
+        return self._of_tracks[weighting][columns].take(np.where(inside, self._entry + year, -1), axis=-1)

@@ -2,57 +2,63 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import numpy as np
+import numpy.typing as npt
 import polars as pl
 
 from tarifwerk.transforms.database import query
 from tarifwerk.transforms.lives import Mortality
 
-Group = Literal["x", "y", "joint"]
+Group = Literal["x", "y", "joint", "certain"]
+Years = npt.NDArray[np.int32]  # whole years, one for each point
+AGES: dict[Group, list[str]] = {"x": ["age_x"], "y": ["age_y"], "joint": ["age_x", "age_y"], "certain": []}
 
 
-@dataclass(frozen=True, eq=False)
+class Place(NamedTuple):
+    """Where each point enters its track."""
+
+    row: Years
+    years_before: Years
+    years_left: Years
+
+
 class Tracks:
-    # Sorted by track and age: the entry ages, track, mean_age, survivors, qx, qy and is_entry.
-    years: pl.DataFrame
-    ages: tuple[str, ...]
-
-    @cached_property
-    def entries(self) -> pl.DataFrame:
-        """For each entry age or pair: its `row` in `years`, and its track's `years_before` and `years_left`."""
+    def __init__(self, groups: dict[Group, pl.DataFrame]) -> None:
+        """Each frame is sorted by track and age, and has the group's ages, is_entry and the columns below."""
         position = pl.int_range(pl.len(), dtype=pl.Int32)
-        located = self.years.select(
-            *self.ages,
-            row=position,
-            years_before=position.over("track"),
-            years_left=position.reverse().over("track") + 1,
-        )
-        return located.filter(self.years["is_entry"])
+        self.years = pl.concat(
+            frame.select(
+                pl.col("mean_age", "survivors", "qx", "qy").cast(pl.Float64),
+                years_before=position.over("track"),
+                years_left=position.reverse().over("track") + 1,
+            )
+            for frame in groups.values()
+        ).rechunk()
+        self._rows: dict[Group, Years] = {}  # indexed by entry ages
+        first_row = 0
+        for group, frame in groups.items():
+            ages = tuple(frame[name].filter(frame["is_entry"]).to_numpy() for name in AGES[group])
+            self._rows[group] = np.zeros([age.max() + 1 for age in ages], np.int32)
+            if ages:
+                self._rows[group][ages] = first_row + frame["is_entry"].arg_true().to_numpy()
+            first_row += frame.height
 
-    def locate(self, points: pl.DataFrame) -> pl.DataFrame:
-        if not self.ages:
-            return self.entries[[0] * points.height]
-        return points.select(self.ages).join(self.entries, on=self.ages, how="left", maintain_order="left")
+    def locate(self, group: Group, points: pl.DataFrame) -> Place:
+        row = self._rows[group][tuple(points[name].to_numpy() for name in AGES[group])]
+        row = np.broadcast_to(row, points.height)
+        return Place(row, self.years["years_before"].to_numpy()[row], self.years["years_left"].to_numpy()[row])
 
 
-def _of_one_life(survivors: pl.DataFrame, *ages: str) -> Tracks:
-    years = survivors.select(
-        *(pl.col("age").alias(name) for name in ages),
-        "qx",
-        "is_entry",
-        track="path",
-        mean_age=pl.col("age").cast(pl.Float64),
-        survivors="lx",
-        qy=0.0,
-    )
-    return Tracks(years, ages)
+def _of_one_life(survivors: pl.DataFrame) -> pl.DataFrame:
+    return survivors.with_columns(age_x="age", age_y="age", track="path", mean_age="age", survivors="lx", qy=0.0)
 
 
 def certain_tracks(years: int) -> Tracks:
     """A life that cannot die in these years, on which an annuity is an annuity certain."""
     ages = pl.DataFrame({"age": range(years)})
-    return _of_one_life(ages.with_columns(path=0, qx=0.0, lx=1.0, is_entry=pl.col("age") == 0))
+    return Tracks({"certain": _of_one_life(ages.with_columns(path=0, qx=0.0, lx=1.0))})
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,15 +81,23 @@ class Lives:
     def axes(self, ages_x: list[int]) -> dict[str, list[int]]:
         return {"age_x": ages_x} | ({"age_y": self.ages_y} if self.ages_y else {})
 
+    def years_left(self, group: Group, cells: pl.DataFrame) -> pl.Expr:
+        """The years from entry in which the life or couple can be alive."""
+        return pl.lit(pl.Series(self.tracks.locate(group, cells).years_left))
+
     @property
     def recipe(self) -> list[object]:
         return [self.x.fingerprint, self.ages_x, self.y and self.y.fingerprint, self.ages_y]
 
+    @property
+    def track_years(self) -> int:
+        return self.tracks.years.height
+
     @cached_property
-    def tracks(self) -> dict[Group, Tracks]:
-        x = _of_one_life(self.x.survivors, "age_x")
+    def tracks(self) -> Tracks:
+        x = _of_one_life(self.x.survivors)
         if self.y is None or self.ages_y is None:
-            return {"x": x}
+            return Tracks({"x": x})
         bounds = {
             "first_x": self.ages_x[0],
             "last_x": self.ages_x[-1],
@@ -91,12 +105,4 @@ class Lives:
             "last_y": self.ages_y[-1],
         }
         joint = query("models/joint_tracks", bounds, survivors_x=self.x.survivors, survivors_y=self.y.survivors)
-        return {
-            "x": x,
-            "y": _of_one_life(self.y.survivors, "age_y"),
-            "joint": Tracks(joint, ("age_x", "age_y")),
-        }
-
-    @property
-    def track_years(self) -> int:
-        return max(tracks.years.height for tracks in self.tracks.values())
+        return Tracks({"x": x, "y": _of_one_life(self.y.survivors), "joint": joint})

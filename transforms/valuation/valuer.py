@@ -1,7 +1,9 @@
 """Present values of annuities and assurances, for every mode and point at once."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar, cast
 
 import numpy as np
@@ -9,9 +11,10 @@ import polars as pl
 
 from tarifwerk.config.fields import Fractional, Timing
 from tarifwerk.config.limits import MAX_AGE
+from tarifwerk.transforms.valuation import formulas
 from tarifwerk.transforms.valuation.modes import Modes, Payment, year_weights
-from tarifwerk.transforms.valuation.sums import Sums, Weighting, Years
-from tarifwerk.transforms.valuation.tracks import Group, Lives, certain_tracks
+from tarifwerk.transforms.valuation.sums import Sums, TrackSums, Weighting
+from tarifwerk.transforms.valuation.tracks import Group, Lives, Years, certain_tracks
 
 T = TypeVar("T")
 NEVER = 3 * MAX_AGE  # a year beyond every life, date and guarantee
@@ -56,6 +59,7 @@ class Valuer:
         if "year" not in points.columns:
             points = points.with_columns(year=pl.lit(0, pl.Int32), alive=pl.lit("both"))
         self._points = points
+        self._track_sums = TrackSums(lives.tracks, modes.rates)
         self._kept: dict[object, object] = {}
         self.now: Years = points["year"].to_numpy()
 
@@ -77,19 +81,18 @@ class Valuer:
     def annuity_certain(self, span: Span) -> pl.Series:
         """Exact under every fractional method, since no one's survival is to be estimated."""
         payments = tuple(self.modes.of_one_rate)
-        sums = Sums(certain_tracks(int(np.max(span.end, initial=0)) + 1), self.modes.rates, self._points, None)
-        alive = self._between(sums, span, payments, "udd")["alive"]
-        return alive * self._weights(payments, "udd")[0]
+        years = int(np.max(span.end, initial=0)) + 1
+        track_sums = self._once(years, lambda: TrackSums(certain_tracks(years), self.modes.rates))
+        sums = Sums(track_sums, "certain", self._points, self._points["alive"].is_not_null())
+        return self._by_mode(sums, span, payments, "udd", formulas.one_life)
 
     def assurance(self, status: str, span: Span) -> pl.Series:
         """Paid at the end of the period in which the status fails, or in which one life dies first."""
         payments: Payments = tuple((m, "on_death") for m, _ in self.modes.of_one_rate)
         if status not in DIES_FIRST:
             return _of_status(status, lambda group: self._value(group, span, payments))
-        sums = self._between(self.sums("joint"), span, payments, self.modes.fractional)
-        _, linear, square = self._weights(payments, self.modes.fractional)
-        # Of two who die in one period, each is first half the time.
-        return _at_least_zero(sums, pl.col("both_die") * square / 2 - pl.col(DIES_FIRST[status]) * linear)
+        formula = partial(formulas.dies_first, DIES_FIRST[status])
+        return self._by_mode(self.sums("joint"), span, payments, self.modes.fractional, formula)
 
     def chance(self, status: str, year: Years) -> pl.Series:
         """That the status holds in a year; 0 once that year is past."""
@@ -106,54 +109,49 @@ class Valuer:
     def sums(self, group: Group) -> Sums:
         def seen_from_points() -> Sums:
             alive = self._points["alive"].is_in(["both", group])
-            return Sums(self.lives.tracks[group], self.modes.rates, self._points, alive)
+            return Sums(self._track_sums, group, self._points, alive)
 
         return self._once(group, seen_from_points)
 
     def _value(self, group: Group, span: Span, payments: Payments) -> pl.Series:
-        """Survival through a year is 1 - t (qx + qy) + t² qx qy, with qy = 0 for one life."""
+        fractional = self.modes.fractional
+        of_couple = formulas.straight_couple if fractional in ("linear_status", "woolhouse") else formulas.couple
+        formula = of_couple if group == "joint" else formulas.one_life
+        value = partial(self._by_mode, self.sums(group), span, payments, fractional, formula)
+        return self._once((group, span, payments), value)
 
-        def compute() -> pl.Series:
-            fractional = self.modes.fractional
-            sums = self._between(self.sums(group), span, payments, fractional)
-            level, linear, square = self._weights(payments, fractional)
-            value = pl.col("alive") * level
-            if group != "joint":
-                return _at_least_zero(sums, value - pl.col("x_dies") * linear)
-            if fractional in ("linear_status", "woolhouse"):
-                square = linear
-            return _at_least_zero(
-                sums, value - (pl.col("x_dies") + pl.col("y_dies")) * linear + pl.col("both_die") * square
-            )
+    def _by_mode(
+        self, sums: Sums, span: Span, payments: Payments, fractional: Fractional, formula: formulas.Formula
+    ) -> pl.Series:
+        """Applies a formula to the span's sums, with the weights of each kind of payment in turn."""
+        by_periods: dict[int, dict[str, pl.Expr]] = defaultdict(dict)
+        for frequency, payment in dict.fromkeys(payments):
+            value = formula(*self._weights(frequency, payment, fractional))
+            by_periods[frequency if fractional == "constant_force" else 1][f"{frequency}{payment}"] = value
+        values = {}
+        for periods, expressions in by_periods.items():
+            between = self._once((sums, span, periods), partial(self._between, sums, span, periods))
+            values |= between.select(**{name: _at_least_zero(e) for name, e in expressions.items()}).to_dict()
+        in_order = [values[f"{frequency}{payment}"] for frequency, payment in payments]
+        if len(self.modes.rates) == 1:
+            return pl.concat(in_order, rechunk=True)
+        return pl.Series(np.hstack([value.to_numpy().reshape(len(self.modes.rates), -1) for value in in_order]).ravel())
 
-        return self._once((group, span, payments), compute)
+    def _between(self, sums: Sums, span: Span, periods: int) -> pl.DataFrame:
+        dates = [np.broadcast_to(at, self.now.shape) for at in (span.start, span.end, span.since)]
+        found = sums.between(Weighting(span.growth, span.rising, periods), *dates)
+        return pl.DataFrame({name: column.ravel() for name, column in zip(sums.names, found, strict=True)})
 
-    def _between(self, sums: Sums, span: Span, payments: Payments, fractional: Fractional) -> pl.DataFrame:
-        """The span's sums, for every row of a result."""
-        periods = tuple(m if fractional == "constant_force" else 1 for m, _ in payments)
+    def _weights(self, frequency: int, payment: Payment, fractional: Fractional) -> list[pl.Expr]:
+        """The three `year_weights`, by rate and then point."""
 
-        def compute() -> pl.DataFrame:
-            dates = [np.broadcast_to(at, self.now.shape) for at in (span.start, span.end, span.since)]
-            found = {m: sums.between(Weighting(span.growth, span.rising, m), *dates) for m in set(periods)}
-            by_rate = (len(self.modes.rates), -1)
-            return pl.DataFrame(
-                {
-                    name: np.hstack([found[m][name].to_numpy().reshape(by_rate) for m in periods]).ravel()
-                    for name in sums.names
-                }
-            )
+        def compute() -> list[pl.Expr]:
+            weights = year_weights(self.modes.rates, frequency, payment, fractional).T
+            if len(self.modes.rates) == 1:
+                return [pl.lit(weight.item()) for weight in weights]
+            return [pl.lit(pl.Series(weight.repeat(self.points.height))) for weight in weights]
 
-        return self._once((sums, span, periods), compute)
-
-    def _weights(self, payments: Payments, fractional: Fractional) -> list[pl.Series]:
-        """The three `year_weights`, for every row of a result."""
-
-        def compute() -> list[pl.Series]:
-            found = {mode: year_weights(self.modes.rates, *mode, fractional) for mode in set(payments)}
-            by_row = np.hstack([found[mode] for mode in payments]).reshape(-1, 3)
-            return [pl.Series(column.repeat(self.points.height)) for column in by_row.T]
-
-        return self._once((payments, fractional), compute)
+        return self._once((frequency, payment, fractional), compute)
 
     def _once(self, key: object, compute: Callable[[], T]) -> T:
         if key not in self._kept:
@@ -168,9 +166,10 @@ def _of_status(status: str, of_group: Callable[[Group], pl.Series]) -> pl.Series
     total = pl.col(first)
     for group in others:
         total = total + pl.col(group) if STATUSES[status][group] > 0 else total - pl.col(group)
-    return _at_least_zero(pl.DataFrame({group: of_group(group) for group in STATUSES[status]}), total)
+    groups = pl.DataFrame({group: of_group(group) for group in STATUSES[status]})
+    return groups.select(_at_least_zero(total)).to_series()
 
 
-def _at_least_zero(frame: pl.DataFrame, value: pl.Expr) -> pl.Series:
+def _at_least_zero(value: pl.Expr) -> pl.Expr:
     """A true 0 that is found by subtraction can come out a hair below."""
-    return frame.select(value.clip(lower_bound=0.0)).to_series()
+    return value.clip(lower_bound=0.0)

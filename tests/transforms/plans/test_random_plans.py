@@ -10,7 +10,7 @@ from support.slow_sum import STATUS, Couple, years_to
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import Plan
 from tarifwerk.transforms.basis import life_table_jobs
-from tarifwerk.transforms.checks import failures, spot_failures
+from tarifwerk.transforms.checks import SPOT_CHECK, Rows
 from tarifwerk.transforms.plans.jobs import plan_jobs, product_of
 from tarifwerk.transforms.valuation.modes import Modes
 
@@ -108,9 +108,10 @@ def test_random_plan(method, seed):
         frames |= {part.table.name: built.frames[part.table.name][part.table.column_names] for part in job.parts}
         for part in job.parts:
             frame, expected = frames[part.table.name], part.rows - sum(built.left_out.values())
-            assert list(failures(part.table, frame, expected, part.axes, frames.get)) == []
+            assert list(Rows(part.table, frame, frames.get, part.axes, [(frame.height, expected)]).failures()) == []
             if part.table.kind == "working":
-                assert list(spot_failures(part.table, frame.sample(4, with_replacement=True, seed=1), frames.get)) == []
+                cells = frame.sample(4, with_replacement=True, seed=1)
+                assert list(Rows(part.table, cells, frames.get, {}, []).run(SPOT_CHECK)) == []
 
     paying, tariff = plan["contributions"], frames["tariff_p"]
     close = {"rel": 1e-9, "abs": 1e-10}

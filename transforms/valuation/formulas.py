@@ -1,0 +1,32 @@
+"""From commutation sums to present values.
+
+Each formula takes the value of a year's payments if survival through the year were 1, t and t², and
+mixes them as the true survival does. The columns are those of sql/models/track_sums.sql.
+"""
+
+from collections.abc import Callable
+
+import polars as pl
+
+Formula = Callable[[pl.Expr, pl.Expr, pl.Expr], pl.Expr]
+ALIVE, X_DIES, Y_DIES, BOTH_DIE = map(pl.col, ("alive", "x_dies", "y_dies", "both_die"))
+
+
+def one_life(level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
+    """1 - t q"""
+    return ALIVE * level - X_DIES * linear
+
+
+def couple(level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
+    """(1 - t qx) (1 - t qy)"""
+    return ALIVE * level - (X_DIES + Y_DIES) * linear + BOTH_DIE * square
+
+
+def straight_couple(level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
+    """1 - t (qx + qy - qx qy)"""
+    return couple(level, linear, linear)
+
+
+def dies_first(deaths: str, level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
+    """One life's deaths, less those after the other's. Of two who die in a year, each is first half the time."""
+    return BOTH_DIE * square / 2 - pl.col(deaths) * linear
