@@ -1,97 +1,83 @@
 """`tarifwerk sql`: a query over a release."""
 
-import json
-import math
-import os
 import sys
+import tempfile
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from decimal import Decimal
-from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import duckdb
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.commands import add_release_options
+from tarifwerk.flows.export.delimited import DIALECTS
+from tarifwerk.flows.export.results import Result, as_csv, as_json, as_table, as_xlsx, result_of
 from tarifwerk.flows.store.catalog import connect
-from tarifwerk.flows.terminal import columns, say
 
-BATCH_ROWS = 100_000
-TABLE_ROWS = 10_000
+TEXT_FORMATS = ("table", "csv", "json")
+EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".xlsx": "xlsx"}
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("query", help='such as "select * from single_life limit 5"')
-    parser.add_argument("--format", choices=("table", "csv", "json"), help="default: table, or by the file's extension")
-    parser.add_argument("--output", metavar="FILE", type=Path, help="write here, not to standard output")
+    parser.add_argument("--format", choices=TEXT_FORMATS, help="default: table, or by the file's extension")
+    parser.add_argument("--output", metavar="FILE", type=Path, help=f"write a file: {', '.join(EXTENSIONS)}")
+    parser.add_argument(
+        "--csv-dialect",
+        choices=DIALECTS,
+        help="semicolon, with a decimal comma, suits German and French Excel (default: comma)",
+    )
     add_release_options(parser)
 
 
 def run(args: Namespace) -> int:
-    with connect(args.store, args.book, args.version) as connection:
-        try:
-            result = connection.execute(args.query)
-            if not result.description:
-                raise BadInput("the statement gives no rows. Write a SELECT.")
+    form, dialect = _format(args), args.csv_dialect or "comma"
+    try:
+        with connect(args.store, args.book, args.version, for_query=args.query) as connection:
+            result = result_of(connection, args.query)
             if args.output:
-                _write_file(result, args.format or ("json" if args.output.suffix == ".json" else "csv"), args.output)
+                _write_file(result, form, dialect, args.output)
             else:
-                _write(result, args.format or "table", sys.stdout.buffer)
-        except duckdb.Error as error:
-            raise BadInput(f"{error}\n`tarifwerk tables` lists the tables and columns.") from None
+                _write(result, form, dialect, sys.stdout.buffer)
+    except duckdb.Error as error:
+        raise BadInput(f"{error}\n`tarifwerk tables` lists the tables and columns.") from None
     return 0
 
 
-def _write_file(result: duckdb.DuckDBPyConnection, form: str, path: Path) -> None:
-    if not path.parent.is_dir():
+def _format(args: Namespace) -> str:
+    path: Path | None = args.output
+    by_extension = EXTENSIONS.get(path.suffix.lower()) if path else None
+    if path and not path.parent.is_dir():
         raise BadInput(f"{path}: its folder does not exist. Make it first.")
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("wb") as file:
-            _write(result, form, file)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    if path and path.is_dir():
+        raise BadInput(f"{path}: this is a folder. Name a file in it.")
+    if path and not (by_extension or args.format):
+        raise BadInput(f"{path}: end the name with one of {', '.join(EXTENSIONS)}, or give --format.")
+    if by_extension and args.format not in (None, by_extension):
+        raise BadInput(f"{path}: the name says {by_extension}, and --format says {args.format}. Leave out --format.")
+    form: str = by_extension or args.format or ("csv" if args.csv_dialect else "table")
+    if args.csv_dialect and form != "csv":
+        raise BadInput(f"--csv-dialect is for CSV, and this is {form}. Leave it out.")
+    return form
 
 
-def _write(result: duckdb.DuckDBPyConnection, form: str, file: IO[bytes]) -> None:
+def _write_file(result: Result, form: str, dialect: str, path: Path) -> None:
+    """A file that is there stays as it is until the new one is whole."""
+    with tempfile.TemporaryDirectory(prefix=".tarifwerk-", dir=path.parent) as folder:
+        draft = Path(folder, "draft").absolute()
+        if form == "parquet":
+            result.write_parquet(str(draft), compression="zstd")
+        else:
+            with draft.open("wb") as file:
+                _write(result, form, dialect, file)
+        try:
+            draft.replace(path)
+        except PermissionError:
+            raise BadInput(f"{path}: it cannot be replaced. If it is open in Excel, close it.") from None
+
+
+def _write(result: Result, form: str, dialect: str, file: IO[bytes]) -> None:
     if form == "csv":
-        import polars as pl
-
-        from tarifwerk.flows.export import write_csv
-
-        reader = result.to_arrow_reader(BATCH_ROWS)
-        write_csv(map(pl.DataFrame, chain([reader.schema.empty_table()], reader)), file)
-    elif form == "json":
-        file.writelines(piece.encode() for piece in _json(result))
+        as_csv(result, file, dialect)
     else:
-        rows = result.fetchmany(TABLE_ROWS + 1)
-        file.write(f"{columns(_names(result), rows[:TABLE_ROWS])}\n".encode())
-        if len(rows) > TABLE_ROWS:
-            say(f"Only the first {TABLE_ROWS:,} rows are shown. --format csv gives them all.")
-
-
-def _names(result: duckdb.DuckDBPyConnection) -> list[str]:
-    return [column[0] for column in result.description or ()]
-
-
-def _json_value(value: Any) -> Any:
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return float(value) if isinstance(value, Decimal) else value
-
-
-def _json(result: duckdb.DuckDBPyConnection) -> Iterator[str]:
-    names, before = _names(result), "\n"
-    if len(set(names)) < len(names):
-        raise BadInput("two columns have the same name, and JSON would keep one. Rename one with AS.")
-    rows = result.fetchmany(BATCH_ROWS)
-    yield "["
-    while rows:
-        for row in rows:
-            yield before + json.dumps(dict(zip(names, map(_json_value, row), strict=True)), default=str)
-            before = ",\n"
-        rows = result.fetchmany(BATCH_ROWS)
-    yield "\n]\n"
+        {"table": as_table, "json": as_json, "xlsx": as_xlsx}[form](result, file)

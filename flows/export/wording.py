@@ -119,8 +119,8 @@ def _contributions(paying: Mapping[str, Any]) -> str:
     return " ".join(sentences)
 
 
-def _plan_terms(facts: Mapping[str, Any]) -> Terms:
-    terms = [("Benefits", " ".join(map(_benefit, facts["benefits"])))]
+def _plan_terms(table: Table) -> Terms:
+    facts, terms = table.facts, [("Benefits", summary(table))]
     if paying := facts.get("contributions"):
         terms.append(("Contributions", _contributions(paying)))
     costs = ", ".join(f"{name} {percent(share)}" for name, share in (facts.get("costs") or {}).items() if share)
@@ -137,7 +137,7 @@ def table_terms(release: Release, table: Table) -> Terms:
     if table.kind == "derived":
         return [("Query", facts["sql"])]
     if table.kind == "tariff":
-        terms += _plan_terms(facts)
+        terms += _plan_terms(table)
     for key, name in {**facts, **facts.get("rules", {})}.items():
         if key.startswith("mortality") and isinstance(name, str) and name in release.about["mortality"]:
             terms.append((label(key).replace(" ", " of "), f"{name}: {release.about['mortality'][name]['source']}"))
@@ -177,3 +177,10 @@ def general_terms(release: Release) -> Terms:
         return grid
     rules = "Lives are independent. Ages are exact. A death benefit is paid at the end of the period of death."
     return [*grid, ("Conventions", rules)]
+
+
+def summary(table: Table) -> str:
+    """One or two sentences on what a table holds."""
+    if table.kind == "tariff":
+        return " ".join(map(_benefit, table.facts["benefits"]))
+    return table.description

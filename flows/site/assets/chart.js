@@ -1,0 +1,88 @@
+// Line charts in SVG.
+"use strict";
+
+const LINE_COLOURS = ["#1f6390", "#c8791b", "#3d8b62", "#b0413e", "#7560a8", "#6b7780", "#2aa3ad", "#a8478b"];
+
+function lineColour(place, count) {
+  return count <= LINE_COLOURS.length ? LINE_COLOURS[place] : `hsl(${215 - (200 * place) / count} 60% 42%)`;
+}
+
+function roundSteps(low, high, about, least = 0) {
+  const rough = (high - low || Math.abs(high) || 1) / about;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = Math.max(least, power * [1, 2, 5, 10].find((factor) => factor * power >= rough));
+  const first = Math.floor(low / step);
+  const count = Math.max(1, Math.ceil(high / step) - first) + 1;
+  return Array.from({ length: count }, (_, place) => Number(((first + place) * step).toPrecision(12)));
+}
+
+function extent(values) {
+  return values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
+}
+
+function tickText(value) {
+  const size = Math.abs(value);
+  if (size && (size < 1e-6 || size >= 1e12)) return value.toExponential();
+  return size >= 1e6 ? `${fixed(value / 1e6, 0, 3)} m` : fixed(value, 0, 7);
+}
+
+// Each line is { name, points: [[x, y]] }. Returns the figure, and a function that marks one x in it.
+function lineChart({ title, lines, xColumn, log, width }) {
+  const isDrawn = (y) => typeof y === "number" && (!log || y > 0);
+  const lift = log ? Math.log10 : (y) => y;
+  const xs = distinct(lines.flatMap((line) => line.points.map(([x]) => x)));
+  const ys = lines.flatMap((line) => line.points.map(([, y]) => y).filter(isDrawn).map(lift));
+  if (!ys.length) return null;
+  const isScale = xs.every((x) => typeof x === "number");
+  const along = isScale ? (x) => x : (x) => xs.indexOf(x);
+  const [firstX, lastX] = extent(xs.map(along));
+  const [lowest, highest] = extent(ys);
+  const yTicks = log ? roundSteps(lowest, highest, 5, 1) : roundSteps(Math.min(0, lowest), Math.max(0, highest), 5);
+  const yLabels = yTicks.map((tick) => tickText(log ? Number(`1e${tick}`) : tick));
+  const height = width < 500 ? 210 : 260;
+  const box = { left: 14 + 7 * Math.max(...yLabels.map((text) => text.length)), right: width - 18, top: 10, bottom: height - 42 };
+  const share = (value, low, high) => (high > low ? (value - low) / (high - low) : 0.5);
+  const toX = (x) => box.left + share(along(x), firstX, lastX) * (box.right - box.left);
+  const toY = (y) => box.bottom - share(y, yTicks[0], yTicks.at(-1)) * (box.bottom - box.top);
+
+  const svg = element("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${title}, by ${xColumn.label}` });
+  const label = (x, y, anchor, text) => svg.append(element("text", { x, y, "text-anchor": anchor }, text));
+  yTicks.forEach((tick, place) => {
+    const kind = tick === 0 && !log ? "axis" : "rule";
+    svg.append(element("line", { class: kind, x1: box.left, x2: box.right, y1: toY(tick), y2: toY(tick) }));
+    label(box.left - 8, toY(tick) + 4, "end", yLabels[place]);
+  });
+  const room = Math.max(2, Math.floor(width / 90));
+  const xTicks = isScale
+    ? roundSteps(firstX, lastX, room, xColumn.type === "integer" ? 1 : 0).filter((x) => x >= firstX && x <= lastX)
+    : xs.filter((_, place) => place % Math.ceil(xs.length / room) === 0);
+  for (const tick of xTicks) label(toX(tick), box.bottom + 18, "middle", inWords(xColumn, tick));
+  label((box.left + box.right) / 2, height - 4, "middle", xColumn.label);
+
+  const legend = element("span", { class: "legend" });
+  lines.forEach((line, place) => {
+    const colour = lineColour(place, lines.length);
+    let path = "";
+    let isJoined = false;
+    for (const [x, y] of line.points) {
+      if (isDrawn(y)) {
+        const [cx, cy] = [toX(x).toFixed(1), toY(lift(y)).toFixed(1)];
+        path += isJoined ? `L${cx} ${cy}` : `M${cx} ${cy}h0`;
+        if (xs.length <= 20) svg.append(element("circle", { cx, cy, r: 3.5, fill: colour }));
+      }
+      isJoined = isDrawn(y) && isScale;
+    }
+    svg.append(element("path", { d: path, stroke: colour }, element("title", {}, line.name)));
+    const swatch = element("i");
+    swatch.style.background = colour;
+    if (lines.length > 1) legend.append(element("span", {}, swatch, line.name));
+  });
+  const marker = element("line", { class: "marker", y1: box.top, y2: box.bottom, visibility: "hidden" });
+  svg.append(marker);
+  const mark = (x) => {
+    marker.setAttribute("visibility", xs.includes(x) ? "visible" : "hidden");
+    if (xs.includes(x)) for (const end of ["x1", "x2"]) marker.setAttribute(end, toX(x));
+  };
+  const heading = element("b", {}, log ? `${title} (logarithmic scale)` : title);
+  return { figure: element("figure", {}, element("figcaption", {}, heading, legend), svg), mark };
+}

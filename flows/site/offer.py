@@ -1,0 +1,84 @@
+"""The part of a release that the site gives out. Nothing else in the site reads a release's own manifest."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from tarifwerk.flows.store.catalog import catalog_sql
+from tarifwerk.flows.store.manifest import CATALOG
+from tarifwerk.flows.store.release import MANIFEST, SUMS, DamagedRelease, Release, StoredFile, read_release
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    release: Release  # without what is withheld
+    withholds: bool
+
+    @cached_property
+    def stored(self) -> dict[str, StoredFile]:
+        """The files that are given out as they lie in the store."""
+        others = [StoredFile(**file) for file in self.release.about["other_files"]]
+        files = [*self.release.table_files, *self.release.inputs.values(), *others]
+        return {file.path: file for file in files if file.path != CATALOG}
+
+    @cached_property
+    def documents(self) -> dict[str, bytes]:
+        """They list exactly what is given out, so that a copy of the site is a whole release."""
+        if not self.withholds:
+            return {name: self.location(name).read_bytes() for name in (MANIFEST, CATALOG, SUMS)}
+        documents = {
+            MANIFEST: f"{json.dumps(self.release.manifest)}\n".encode(),
+            CATALOG: catalog_sql(self.release.tables).encode(),
+        }
+        files = self.stored | {name: _described(name, content) for name, content in documents.items()}
+        return documents | {SUMS: "".join(f"{files[path].sha256}  {path}\n" for path in sorted(files)).encode()}
+
+    def location(self, path: str) -> Path:
+        return _inside(self.release.path, path)
+
+
+def _inside(folder: Path, path: str) -> Path:
+    """A release may have come from anywhere, so neither its manifest nor its links may lead out of it."""
+    file = (folder / path).resolve()
+    if ".." in Path(path).parts or not (file.is_relative_to(folder.resolve()) and file.is_file()):
+        raise DamagedRelease(f"{folder}: {path} is missing. Run `tarifwerk verify`.")
+    return file
+
+
+def _described(path: str, content: bytes) -> StoredFile:
+    return StoredFile(path, len(content), hashlib.sha256(content).hexdigest())
+
+
+def _public_about(whole: Release, public: list[str], with_inputs: bool) -> dict[str, Any]:
+    about = whole.about
+    catalog = vars(_described(CATALOG, catalog_sql(public).encode()))
+    changes = about.get("changes")
+    return {
+        **about,
+        **({} if with_inputs else {"inputs": [], "user_files": []}),
+        "tables": [table for table in about["tables"] if table["name"] in public],
+        "parts": [part for part in about["parts"] if part["table"] in public],
+        "checks": {table: names for table, names in about["checks"].items() if table in public},
+        "other_files": [catalog if file["path"] == CATALOG else file for file in about["other_files"]],
+        # A changed cell is quoted with its key. A table that is gone may have been personal, too.
+        "changes": changes and {**changes, "tables": [c for c in changes["tables"] if c["table"] in public]},
+        "withheld": {"inputs": not with_inputs, "personal_tables": len(whole.tables) - len(public)},
+    }
+
+
+def offer_of(path: Path, with_inputs: bool) -> Offer:
+    whole = read_release(path)
+    public = [name for name, table in whole.tables.items() if not table.personal]
+    files = {file.path for name in public for part in whole.parts[name] for file in part.files.values()}
+    if with_inputs and len(public) == len(whole.tables):
+        return Offer(whole, withholds=False)
+    manifest: Mapping[str, Any] = {
+        **whole.manifest,
+        "tarifwerk": _public_about(whole, public, with_inputs),
+        "resources": [resource for resource in whole.manifest["resources"] if resource["path"] in files],
+    }
+    return Offer(Release(path, manifest), withholds=True)

@@ -1,0 +1,70 @@
+"""HTTP answers with validators and ranges."""
+
+import gzip
+import hashlib
+import re
+from pathlib import PurePosixPath
+
+from fastapi import Request, Response
+from fastapi.responses import FileResponse
+
+from tarifwerk.flows.site.offer import Offer
+from tarifwerk.flows.store.manifest import MEDIA_TYPES
+
+TYPES = {
+    **MEDIA_TYPES,
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+    "sql": "text/plain",
+    "": "text/plain",
+}
+ONE_RANGE = re.compile(r"bytes=([0-9]{0,18})-([0-9]{0,18})")
+
+
+def media_type(path: str) -> str:
+    """An input of any other kind is only ever saved, never shown as a page."""
+    return TYPES.get(PurePosixPath(path).suffix[1:], "application/octet-stream")
+
+
+def is_known(request: Request, etag: str) -> bool:
+    known = [tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")]
+    return etag in known or "*" in known
+
+
+def etag_of(content: bytes) -> str:
+    return f'"{hashlib.sha256(content).hexdigest()}"'
+
+
+def stored_file(request: Request, offer: Offer, path: str) -> Response:
+    headers = {"etag": f'"{offer.stored[path].sha256}"'}
+    if is_known(request, headers["etag"]):
+        return Response(status_code=304, headers=headers)
+    name = PurePosixPath(path).name
+    return FileResponse(offer.location(path), headers=headers, media_type=media_type(path), filename=name)
+
+
+def document(request: Request, content: bytes, media: str) -> Response:
+    """A file that exists only in memory, which Starlette would send without ranges."""
+    etag, size = etag_of(content), len(content)
+    headers = {"etag": etag, "accept-ranges": "bytes"}
+    if is_known(request, etag):
+        return Response(status_code=304, headers=headers)
+    asked = ONE_RANGE.fullmatch(request.headers.get("range", ""))
+    if not (asked and any(asked.groups()) and request.headers.get("if-range", etag) == etag):
+        return Response(content, headers=headers, media_type=media)
+    first, last = asked.groups()
+    start, end = (int(first), min(size, int(last or size) + 1)) if first else (max(0, size - int(last)), size)
+    if start >= end:
+        return Response(status_code=416, headers={"content-range": f"bytes */{size}"})
+    return Response(content[start:end], 206, headers | {"content-range": f"bytes {start}-{end - 1}/{size}"}, media)
+
+
+def packed(request: Request, content: bytes, media: str) -> Response:
+    """For what only browsers read. Downloads keep the bytes that their hashes are of."""
+    if "gzip" not in request.headers.get("accept-encoding", "") or "range" in request.headers:
+        response = document(request, content, media)
+    else:
+        response = document(request, gzip.compress(content, compresslevel=1, mtime=0), media)
+        response.headers["content-encoding"] = "gzip"
+    response.headers["vary"] = "accept-encoding"
+    return response

@@ -1,0 +1,169 @@
+"""Some rows of a table, chosen by a filter such as `interest=0.04&age_x=60..70`. No SQL is involved."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, Self
+
+import polars as pl
+import pyarrow.parquet as pq
+
+from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.flows.export.wording import axis
+from tarifwerk.flows.site.offer import Offer
+from tarifwerk.flows.store.release import StoredPart
+from tarifwerk.flows.store.table_files import TYPES, schema_of
+
+BATCH_ROWS = 16_384
+MOST_VALUES = 500
+# No leading zero: "0,04" is a decimal comma, and must not pass as the list of 0 and 4.
+INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,17})")
+NUMBER = re.compile(rf"{INTEGER.pattern}(\.[0-9]{{1,30}})?([eE][-+]?[0-9]{{1,2}})?")
+EXAMPLES = {
+    "integer": "a whole number such as 60, a list such as 60,65 or a range such as 60..70",
+    "number": "a number such as 0.04, a list such as 0.03,0.04 or a range such as 0.03..0.05",
+    "boolean": "true or false",
+    "date": "a date such as 2026-12-31, or a range of two",
+    "datetime": "a time such as 2026-12-31T12:00, or a range of two",
+}
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Met by any of the values, and within any of the ranges. A range's open end is None."""
+
+    values: tuple[Any, ...] = ()
+    ranges: tuple[tuple[Any, Any], ...] = ()
+
+    def holds(self, value: Any) -> bool:
+        return value in self.values or any(
+            (low is None or low <= value) and (high is None or value <= high) for low, high in self.ranges
+        )
+
+    def expression(self, column: Column) -> pl.Expr:
+        cells, values = pl.col(column.name), pl.Series(self.values, dtype=TYPES[column.type])
+        within = (
+            cells.is_between(cells if low is None else pl.lit(low), cells if high is None else pl.lit(high))
+            for low, high in self.ranges
+        )
+        return pl.any_horizontal(cells.is_in(values.implode(), nulls_equal=True), *within)
+
+
+@dataclass(frozen=True)
+class Selection:
+    offer: Offer
+    table: Table
+    conditions: Mapping[str, Condition]
+    columns: tuple[str, ...]
+
+    @classmethod
+    def whole(cls, offer: Offer, table: Table) -> Self:
+        return cls(offer, table, {}, tuple(table.column_names))
+
+    def where(self, values: Mapping[str, Any]) -> Self:
+        return replace(self, conditions={**self.conditions, **{n: Condition((v,)) for n, v in values.items()}})
+
+    @cached_property
+    def parts(self) -> list[StoredPart]:
+        """Only these files can hold one of the rows."""
+        return [
+            part
+            for part in self.offer.release.parts[self.table.name]
+            if all(any(map(test.holds, part.axes[n])) for n, test in self.conditions.items() if n in part.axes)
+        ]
+
+    def frames(self) -> Iterator[pl.DataFrame]:
+        """Small frames in key order, none of them empty."""
+        tests = [self.conditions[c.name].expression(c) for c in self.table.columns if c.name in self.conditions]
+        needed = list(dict.fromkeys([*self.columns, *self.conditions]))
+        for part in self.parts:
+            with self.offer.location(part.files["parquet"].path).open("rb") as file:
+                parquet = pq.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
+                for batch in parquet.iter_batches(BATCH_ROWS, columns=needed, use_threads=False):
+                    frame = pl.DataFrame(batch).filter(*tests or [pl.lit(True)])
+                    if frame.height:
+                        yield pl.DataFrame([frame[name] for name in self.columns])
+
+    @property
+    def empty(self) -> pl.DataFrame:
+        schema = schema_of(self.table)
+        return pl.DataFrame(schema={name: schema[name] for name in self.columns})
+
+    def head(self, rows: int) -> pl.DataFrame:
+        found = self.empty
+        for frame in self.frames():
+            if (found := found.vstack(frame)).height >= rows:
+                break
+        return found.head(rows)
+
+    def has_more_than(self, rows: int) -> bool:
+        if sum(part.rows for part in self.parts) <= rows:
+            return False
+        frames = replace(self, columns=self.columns[:1]).frames()
+        return any((rows := rows - frame.height) < 0 for frame in frames)
+
+
+def _value(column: Column, text: str) -> Any:
+    try:
+        match column.type:
+            case "integer" if INTEGER.fullmatch(text):
+                return int(text)
+            case "number" if NUMBER.fullmatch(digits := text.removesuffix("%").strip()):
+                return float(Decimal(digits) / (100 if text.endswith("%") else 1))
+            case "boolean" if text in ("true", "false"):
+                return text == "true"
+            case "date":
+                return date.fromisoformat(text)
+            case "datetime" if not (moment := datetime.fromisoformat(text)).tzinfo:
+                return moment
+    except ValueError:
+        pass
+    raise BadInput(f'{column.name}: "{text[:40]}" cannot be read. Write {EXAMPLES[column.type]}.')
+
+
+def _condition(column: Column, texts: list[str]) -> Condition:
+    entries = [entry for text in texts for entry in text.split(",")]
+    if len(entries) > MOST_VALUES:
+        raise BadInput(f"{column.name}: a list holds at most {MOST_VALUES} values. Write a range such as 60..70.")
+    if column.type == "string":
+        return Condition(tuple({*entries, *texts}))  # a comma may be part of the text
+    values, ranges = [], []
+    for entry in entries:
+        low, is_range, high = entry.partition("..")
+        if not is_range or not (low or high) or column.type == "boolean":
+            values.append(_value(column, entry))
+            continue
+        ends = (_value(column, low) if low else None, _value(column, high) if high else None)
+        if low and high and ends > ends[::-1]:
+            raise BadInput(f"{column.name}: the range {entry} runs backwards. Write {high}..{low}.")
+        ranges.append(ends)
+    return Condition(tuple(values), tuple(ranges))
+
+
+def _refuse_off_grid(offer: Offer, table: Table, name: str, condition: Condition) -> None:
+    """A file that silently lacked one of the values asked for would be worse than none."""
+    known = axis(offer.release, table.name, name)
+    missing = [value for value in condition.values if value not in known and "," not in str(value)]
+    if known and (missing or not any(map(condition.holds, known))):
+        choices = ", ".join(map(str, known)) if len(known) <= 12 else f"{len(known)} values, {known[0]} to {known[-1]}"
+        fault = f'has no "{str(missing[0])[:40]}"' if missing else "has no value in that range"
+        raise BadInput(f"{name}: {table.name} {fault}. It has {choices}.")
+
+
+def parse_selection(offer: Offer, table: Table, query: Iterable[tuple[str, str]]) -> Selection:
+    """`columns=a,b` picks columns; every other name is a column to filter by."""
+    columns, given = {column.name: column for column in table.columns}, dict[str, list[str]]()
+    for name, text in query:
+        given.setdefault(name, []).append(text)
+    picked = [name for text in given.pop("columns", []) for name in ([text] if text in columns else text.split(","))]
+    for name in [*picked, *given]:
+        if name not in columns:
+            raise BadInput(f'{table.name} has no column "{name[:64]}". {suggestion(name[:64], columns)}')
+    conditions = {name: _condition(columns[name], texts) for name, texts in given.items()}
+    for name, condition in conditions.items():
+        _refuse_off_grid(offer, table, name, condition)
+    return Selection(offer, table, conditions, tuple(dict.fromkeys(picked or columns)))

@@ -1,0 +1,125 @@
+"""The site as a folder, for any static host or for none."""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from filelock import FileLock
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.site import pages
+from tarifwerk.flows.site.offer import Offer, offer_of
+from tarifwerk.flows.site.views import View
+from tarifwerk.flows.store.release import DamagedRelease
+from tarifwerk.flows.store.table_files import sha256_of
+from tarifwerk.flows.terminal import say
+
+RECORD = ".tarifwerk-site"  # the entries of the folder that are ours to replace
+STAGE = ".tarifwerk-stage"
+LOCK = ".tarifwerk-lock"
+
+
+def _put(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+
+
+def _twin(source: Path, target: Path) -> None:
+    """A hard link costs no space; a copy works anywhere."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def _copy_files(offer: Offer, folder: Path, copied: dict[str, Path]) -> None:
+    """Never links to the store, so that nothing done to the site can harm a release."""
+    for path, file in offer.stored.items():
+        source, target = offer.location(path), folder / path
+        if file.sha256 in copied:
+            _twin(copied[file.sha256], target)
+            continue
+        target.parent.mkdir(parents=True, exist_ok=True)
+        copied[file.sha256] = shutil.copyfile(source, target)
+        if sha256_of(target) != file.sha256:
+            raise DamagedRelease(f"{source}: it has changed since it was published. Run `tarifwerk verify`.")
+    for path, content in offer.documents.items():
+        _put(folder / path, content)
+
+
+def _write_slices(view: View, folder: Path, room: int) -> tuple[list[int], int]:
+    """The slices that fit, and their bytes."""
+    written, used = list[int](), 0
+    for number in view.by_likely_use():
+        script = view.script(number)
+        if used + len(script) > room:
+            release = view.offer.release
+            say(
+                f"note: {release.book} {release.version}: {view.table.name} can be viewed for {len(written):,} of "
+                f"{len(view.slices):,} selections. Its downloads are whole. --view-megabytes allows more."
+            )
+            break
+        _put(folder / "slices" / view.table.name / f"{number}.js", script)
+        written.append(number)
+        used += len(script)
+    return written, used
+
+
+def _write_pages(offer: Offer, folder: Path, room: int) -> None:
+    """Tariffs come first, then the other tables from the smallest up. Each leaves half the room to the rest."""
+    _put(folder / "index.html", pages.release_page(offer))
+    views = [View(offer, table) for table in offer.release.tables.values()]
+    views.sort(key=lambda view: (view.table.kind != "tariff", view.rows * len(view.table.values)))
+    for view in views:
+        written, used = _write_slices(view, folder, room if view is views[-1] else room // 2)
+        room -= used
+        _put(folder / "tables" / f"{view.table.name}.html", pages.table_page(view, written))
+
+
+def _build(stage: Path, releases: Mapping[str, list[Path]], with_inputs: bool, view_bytes: int) -> None:
+    summaries, copied = dict[str, list[pages.Summary]](), dict[str, Path]()
+    for book, paths in releases.items():
+        for path in paths:
+            offer = offer_of(path, with_inputs)
+            _copy_files(offer, stage / book / path.name, copied)
+            _write_pages(offer, stage / book / path.name, view_bytes)
+            summaries.setdefault(book, []).insert(0, pages.Summary.of(offer.release))
+        newest = stage / book / paths[-1].name
+        # Static hosts know no redirects. The pages under latest/ take their slices from the version itself.
+        for file in newest.rglob("*"):
+            if file.is_file() and (inner := file.relative_to(newest)).parts[0] != "slices":
+                _twin(file, stage / book / "latest" / inner)
+    for name in pages.ASSETS:
+        _put(stage / name, pages.asset(name))
+    _put(stage / "index.html", pages.front_page(summaries))
+
+
+def _our_entries(folder: Path, wanted: set[str]) -> set[str]:
+    record = folder / RECORD
+    present = {entry.name for entry in folder.iterdir()}
+    ours = present & set(record.read_text(encoding="utf-8").splitlines() if record.is_file() else ())
+    if foreign := sorted(name for name in wanted - ours if (folder / name).exists()):
+        raise BadInput(f"{folder / foreign[0]}: `tarifwerk site` did not write this. Move it, or give a new folder.")
+    return ours
+
+
+def write_site(folder: Path, releases: Mapping[str, list[Path]], with_inputs: bool, view_bytes: int) -> None:
+    """`releases` are each book's, oldest first. An earlier site stays until the new one is whole."""
+    folder.mkdir(parents=True, exist_ok=True)
+    stage, wanted = folder / STAGE, {*releases, *pages.ASSETS, "index.html"}
+    with FileLock(folder / LOCK):
+        ours = _our_entries(folder, wanted)
+        shutil.rmtree(stage, ignore_errors=True)
+        try:
+            _build(stage / "new", releases, with_inputs, view_bytes)
+            (stage / "old").mkdir()
+            _put(folder / RECORD, "\n".join(sorted(ours | wanted)).encode())
+            for name in sorted(ours | wanted):
+                if name in ours:
+                    (folder / name).rename(stage / "old" / name)
+                if name in wanted:
+                    (stage / "new" / name).rename(folder / name)
+            _put(folder / RECORD, "\n".join(sorted(wanted)).encode())
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)

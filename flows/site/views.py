@@ -1,0 +1,141 @@
+"""How the viewer lays out a table, and the slices in which the table reaches the browser."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import polars as pl
+
+from tarifwerk.config.dictionary import Table
+from tarifwerk.flows.export.wording import VALUE_WORDS, decimals, label
+from tarifwerk.flows.site.offer import Offer
+from tarifwerk.flows.site.selection import Selection
+
+USUAL_SLICE_ROWS = 15_000
+MOST_SLICE_ROWS = 50_000  # more than every pair of ages
+MOST_SLICES = 100_000
+SHORT_LIST = 60
+COUPLE = ("age_x", "age_y")
+
+
+@dataclass(frozen=True)
+class Layout:
+    down: tuple[str, ...]  # the key columns down the side
+    across: tuple[str, ...]  # those across the top; with none, the value columns stand there
+    plots: tuple[dict[str, Any], ...] = ()  # without "y", of the column that the reader chooses
+
+
+def layout_of(table: Table, rows: int) -> Layout:
+    key, types = table.key, {column.name: column.type for column in table.columns}
+    if chart := table.chart:
+        x, ys = chart["x"], [y for y in chart["y"] if y in types]
+        # Several columns for each of several series would be a tangle, so such series get a selector.
+        series = tuple(name for name in chart.get("series", ()) if name in key and len(ys) == 1)
+        if x in key:
+            return Layout((x,), series, ({"x": x, "y": ys},))
+    if key[-2:] == COUPLE:
+        return Layout(COUPLE[:1], COUPLE[1:])
+    if key[-2:] == ("year", "alive"):
+        return Layout(("year",), ("alive",), ({"x": "year"},))
+    if key[-1:] == ("age",) and {"lx", "qx"} <= types.keys():
+        return Layout(("age",), (), ({"x": "age", "y": ["lx"]}, {"x": "age", "y": ["qx"], "log": True}))
+    is_curve = bool(key) and types[key[-1]] in ("integer", "number") and any(c.type == "number" for c in table.values)
+    if is_curve and (rows > SHORT_LIST or table.kind != "derived"):
+        return Layout(key[-1:], (), ({"x": key[-1]},))
+    return Layout(key if rows <= SHORT_LIST else key[-1:], ())
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A slice fixes the first selectors. The browser picks by the other selectors within it."""
+
+    offer: Offer
+    table: Table
+
+    @cached_property
+    def rows(self) -> int:
+        return self.offer.release.rows(self.table.name)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.table, self.rows)
+
+    @cached_property
+    def selectors(self) -> tuple[str, ...]:
+        return tuple(name for name in self.table.key if name not in (*self.layout.down, *self.layout.across))
+
+    @cached_property
+    def slices(self) -> list[tuple[Any, ...]]:
+        """The values that each slice fixes, in key order."""
+        found: list[tuple[Any, ...]] = [()]
+        for count in range(1, len(self.selectors) + 1):
+            if self.rows <= USUAL_SLICE_ROWS * len(found):
+                break
+            if len(finer := self._combinations(self.selectors[:count])) > MOST_SLICES:
+                break
+            found = finer
+        return found
+
+    def _combinations(self, names: tuple[str, ...]) -> list[tuple[Any, ...]]:
+        """Stops soon after MOST_SLICES."""
+        parts = [part for part in self.offer.release.parts[self.table.name] if part.rows]
+        if all(name in part.axes for part in parts for name in names):
+            rows = (row for part in parts for row in product(*(part.axes[name] for name in names)))
+        else:
+            frames = replace(Selection.whole(self.offer, self.table), columns=names).frames()
+            rows = (row for frame in frames for row in frame.unique(maintain_order=True).iter_rows())
+        found: dict[tuple[Any, ...], None] = {}
+        for row in rows:
+            found[row] = None
+            if len(found) > MOST_SLICES:
+                break
+        return list(found)
+
+    def by_likely_use(self) -> Iterator[int]:
+        """The slices' numbers: whole percents first, and every rate of one mode before the next mode."""
+
+        def rank(number: int) -> tuple[int, list[str]]:
+            fixed = self.slices[number]
+            rate = dict(zip(self.selectors, fixed, strict=False)).get("interest")
+            places = -int(Decimal(repr(rate)).as_tuple().exponent) if isinstance(rate, float) else 0
+            return max(2, places), [f"{value:09}" if type(value) is int else str(value) for value in reversed(fixed)]
+
+        return iter(sorted(range(len(self.slices)), key=rank))
+
+    def script(self, number: int) -> bytes:
+        """A script, not JSON, since a page opened from a folder may load nothing else."""
+        fixed = dict(zip(self.selectors, self.slices[number], strict=False))
+        columns = tuple(name for name in self.table.column_names if name not in fixed)
+        frame = replace(Selection.whole(self.offer, self.table).where(fixed), columns=columns).head(MOST_SLICE_ROWS + 1)
+        lists = pl.DataFrame([cells.head(MOST_SLICE_ROWS).implode() for cells in frame]).write_ndjson().strip()
+        return f"tarifwerk.receive({number}, {lists}, {json.dumps(frame.height > MOST_SLICE_ROWS)});\n".encode()
+
+    def description(self, numbers: list[int] | None) -> dict[str, Any]:
+        """What the viewer needs. `numbers` are the slices on offer, if not all are."""
+        table = self.table
+        return {
+            "table": table.name,
+            "columns": [
+                {
+                    "name": column.name,
+                    "label": label(column.name),
+                    "type": column.type,
+                    "unit": column.unit,
+                    "meaning": column.meaning,
+                    "decimals": decimals(table, column),
+                    "words": {str(value): word for value, word in VALUE_WORDS.get(column.name, {}).items()},
+                }
+                for column in table.columns
+            ],
+            "values": [column.name for column in table.values],
+            "selectors": self.selectors,
+            **vars(self.layout),
+            "slices": [
+                [number, *(v if isinstance(v, int | float | None) else str(v) for v in self.slices[number])]
+                for number in (range(len(self.slices)) if numbers is None else sorted(numbers))
+            ],
+        }
