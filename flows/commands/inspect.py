@@ -18,7 +18,7 @@ from tarifwerk.transforms.mortality.paths import build_mortality
 
 MOST_SHOWN = 20
 SAMPLE_AGES = (30, 65, 80)
-FILTERS = ("sheet", "sex", "year", "column", "age_column", "decimal")
+FILTERS = ("sheet", "sex", "year", "label", "column", "age_column", "decimal")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--sheet", help="only this sheet")
     parser.add_argument("--sex", choices=get_args(Sex), help="only this sex")
     parser.add_argument("--year", help="only this year or period")
+    parser.add_argument("--label", action="append", help="only tables with this key or heading; may be repeated")
     parser.add_argument("--column", help="only this column: a header's text or a letter")
     parser.add_argument("--age-column", help="the column of ages, where that is unclear")
     parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, where that is unclear")
@@ -52,7 +53,7 @@ def _describe_table(contents: Contents, column: AgeColumn, keys: dict[str, Any])
     yield "life expectancy: " + _samples("e", {age: round(years, 2) for age, years in expectancy.items()})
     yield table.record["closing"]
     yield from (f"warning: {warning}" for warning in table.warnings)
-    if column.select:
+    if len(column.select) == max(column.select, default=0) - min(column.select, default=0) + 1:
         yield f"Add select = true for its select rates, at ages {min(column.select)} to {max(column.select)}."
 
 
@@ -91,7 +92,9 @@ def run(args: argparse.Namespace) -> int:
     print(f"{contents.source(columns[0])}\n{len(choices)} table{'' if len(choices) == 1 else 's'}")
     shown = choices if args.all else choices[:MOST_SHOWN]
     for index, column in enumerate(shown):
-        own = keys | selecting_keys(column, choices)
+        own = keys | (more := selecting_keys(column, choices))
+        if args.label and "label" in more:
+            own["label"] = args.label + more["label"]
         if tables:
             _show(index + 1, _describe_table(contents, column, own), "[mortality.NAME]", own)
         else:

@@ -44,8 +44,11 @@ def close(first_age: int, qx: Floats) -> ClosedPath:
 
 
 def _select_paths(table: DeathRates) -> dict[int, Floats]:
-    if not table.select:
-        raise BadInput("select: the table has no select rates by single ages. Remove `select`.")
+    if not table.select or max(table.select) - min(table.select) >= len(table.select):
+        raise BadInput(
+            "select: the table has no select rates by single ages (in a sheet: headers q[x], q[x]+1, qx+2). "
+            "Remove `select`."
+        )
     paths = {}
     for age, rates in table.select.items():
         joins = age + len(rates) - table.first_age

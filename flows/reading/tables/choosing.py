@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -76,8 +76,8 @@ def book_line(key: str, value: Any) -> str:
 
 
 def _values_on_offer(columns: Columns, key: str) -> list[str]:
-    values = (value for column in columns for value in _offers(column, key))
-    lines = list(dict.fromkeys(book_line(key, value) for value in values))
+    counts = Counter(book_line(key, value) for column in columns for value in _offers(column, key))
+    lines = [line for line, count in counts.items() if count < len(columns)] or list(counts)
     half = MOST_LISTED // 2
     return lines if len(lines) <= MOST_LISTED else [*lines[:half], "...", *lines[-half:]]
 
@@ -154,8 +154,11 @@ def _listing(choices: Columns) -> str:
 
     if len(choices) <= MOST_LISTED:
         return "".join(f"\n  {lines(column)}    # {column.place}" for column in choices)
-    offered = (_values_on_offer(choices, key) for key in selecting_keys(choices[-1], choices) if key != "part")
-    rows = "".join(f"\n  {', '.join(values)}" for values in offered if len(values) > 1)
+    rows, rest = "", choices
+    for key, value in selecting_keys(choices[-1], choices).items():
+        if key != "part":
+            rows += f"\n  {', '.join(_values_on_offer(rest, key))}"
+            rest = _matching(rest, key, value)
     return f"{rows}\nFor example: {lines(choices[-1])}\n`tarifwerk inspect` shows each table."
 
 

@@ -35,11 +35,11 @@ class AgeColumn:
     labels: tuple[str, ...]  # its keys and headers, nearest first
     titles: tuple[str, ...]  # the lines above its block, nearest first
     traits: Traits
-    block: Hashable  # columns of one block, sex and year are measures of one table
+    block: tuple[Hashable, ...]  # columns of one block, sex and year are measures of one table
     where: str  # for messages: "column C"
     read_cells: Callable[[], list[Cell]]  # files may hold thousands of tables, so cells are read on demand
     sheet: Sheet | None = None
-    select: Mapping[int, Floats] = field(default_factory=dict)
+    select: Mapping[int, Floats] = field(default_factory=dict)  # by age at selection, in the unit of the cells
     notes: tuple[str, ...] = ()
     fault: str | None = None  # why it cannot be used
 

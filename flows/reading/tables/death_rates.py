@@ -11,7 +11,7 @@ from tarifwerk.flows.reading.tables import vocabulary
 from tarifwerk.flows.reading.tables.agreement import compare, implied_rates
 from tarifwerk.flows.reading.tables.choosing import MEASURES, mortality_choices, narrow, the_one
 from tarifwerk.flows.reading.tables.columns import AgeColumn
-from tarifwerk.flows.reading.tables.figures import Figures, read_figures
+from tarifwerk.flows.reading.tables.figures import Figures, divided, read_figures
 from tarifwerk.flows.reading.tables.finding import naming
 from tarifwerk.transforms.mortality.curves import interpolate
 from tarifwerk.transforms.mortality.rates import DeathRates, Floats, from_survivors
@@ -27,8 +27,8 @@ MEANINGS = {
     "other": "a measure that gives no death rates",
 }
 UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
-# No table has less mortality than this at age 80 and above.
-LEAST_OLD_AGE_RATE = 0.004
+# By age, less mortality than any table has.
+LEAST_RATES = {40: 0.00005, 60: 0.0005, 80: 0.004}
 
 
 def choose_column(columns: Sequence[AgeColumn], section: MortalitySection) -> AgeColumn:
@@ -102,8 +102,8 @@ class Reading:
             for per in dict.fromkeys([named or 1, *UNITS]):
                 if compare(implied_rates(self.figures, self.measure, per), expected).holds:
                     return per
-        oldest = self.figures.values[np.array(self.figures.ages) >= 80]
-        if named and self.measure != "px" and len(oldest) and oldest.max() / named < LEAST_OLD_AGE_RATE:
+        by_age = dict(zip(self.figures.ages, self.figures.values / (named or 1), strict=True))
+        if named and any(by_age.get(age, 1) < least for age, least in LEAST_RATES.items()):
             raise BadInput(
                 f"a heading says per {named:,}, but the figures are too small for that. "
                 f"Add per = 1 if they are fractions, or per = {named}."
@@ -123,7 +123,7 @@ class Reading:
 
     def _from_rates(self) -> DeathRates:
         figures = self.figures
-        values = figures.divided(self.per)
+        values = divided(figures.values, self.per)
         self._check_range(values)
         if self.measure == "px" and not self.section.measure and values[0] == 1 and (np.diff(values) <= 0).all():
             raise BadInput(
@@ -142,7 +142,15 @@ class Reading:
         rates = self._without_padding(rates)
         if figures.is_abridged:
             return self._single_ages(rates)
-        return DeathRates(figures.ages[0], rates, select=self.column.select)
+        return DeathRates(figures.ages[0], rates, select=self._select_rates())
+
+    def _select_rates(self) -> dict[int, Floats]:
+        given = self.column.select if self.section.select else {}
+        select = {age: divided(values, self.per) for age, values in given.items()}
+        for age, rates in select.items():
+            if not ((rates >= 0) & (rates <= 1)).all():
+                raise BadInput(f"a select rate for age {age} lies outside 0 to {self.per:,}. Correct it.")
+        return select
 
     def _without_padding(self, rates: Floats) -> Floats:
         ages, last = self.figures.ages, self.figures.labels[-1]
@@ -235,7 +243,7 @@ class Reading:
                 (compare(own, implied_rates(figures, measure, per)) for per in units),
                 key=lambda agreement: len(agreement.differing) - agreement.compared,
             )
-            name = f"{measure} in {other.where}"
+            name = measure if other.where == self.column.where else f"{measure} in {other.where}"
             if found.holds:
                 confirming.append(name)
             if found.differing and "mx" not in (measure, self.measure) and (is_alone or found.holds):

@@ -124,7 +124,7 @@ def _join_pages(columns: Sequence[AgeColumn]) -> list[AgeColumn]:
     for column in columns:
         likeness = (column.labels[:1], column.traits)
         before = joined[latest[likeness]] if likeness in latest else None
-        if before and before.block[:2] != column.block[:2]:  # type: ignore[index]
+        if before and before.block[:2] != column.block[:2]:
             last, first = before.cells[-1].age, column.cells[0].age
             if last and first and last.first < first.first <= last.first + LARGEST_STEP:
                 joined[latest[likeness]] = replace(before, read_cells=(before.cells + column.cells).copy)
@@ -136,7 +136,7 @@ def _join_pages(columns: Sequence[AgeColumn]) -> list[AgeColumn]:
 
 def find_down(survey: Survey, age_column: str | None) -> list[AgeColumn]:
     all_ages = survey.age_columns(age_column)
-    ages = survey.without_twins(all_ages)
+    ages, fault = survey.without_twins(all_ages)
     if len(ages) == 1:
         survey = survey.with_ages_repeated(ages[0])
     others = [column for column in range(survey.cells.width) if column not in all_ages]
@@ -149,4 +149,4 @@ def find_down(survey: Survey, age_column: str | None) -> list[AgeColumn]:
             figures = [column for column in others if survey.numbers[rows, column].any()]
             heading = read_heading(survey.cells[text_rows].rows(), ages, figures, heading)
             found += _block_columns(survey, rows, age, columns, heading)
-    return _join_pages(found)
+    return [replace(column, fault=fault) for column in found] if fault else _join_pages(found)

@@ -41,14 +41,15 @@ class Figures:
     def has_unit_signs(self) -> bool:
         return any((cell.text or "").endswith(("%", "‰")) for cell in self.cells)
 
-    def divided(self, per: int) -> Floats:
-        """By moving the decimal point, so that 12.3 per 1,000 is the same double as 0.0123."""
-        return np.array([float(Decimal(repr(value)) / per) for value in self.values.tolist()])
-
     def fault(self, index: int, problem: str) -> BadInput:
         cell = self.cells[index]
         age = "" if cell.place.startswith("age") else f", age {self.labels[index].first}"
         return BadInput(f"{cell.place}{age}: {cell.text} {problem}")
+
+
+def divided(values: Floats, per: int) -> Floats:
+    """By moving the decimal point, so that 12.3 per 1,000 is the same double as 0.0123."""
+    return np.array([float(Decimal(repr(value)) / per) for value in values.tolist()])
 
 
 def _numbers(column: AgeColumn, cells: Sequence[Cell], decimal: Mark | None) -> Floats:

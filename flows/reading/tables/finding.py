@@ -13,6 +13,7 @@ from tarifwerk.flows.reading.tables import xtbml
 from tarifwerk.flows.reading.tables.across import find_across
 from tarifwerk.flows.reading.tables.columns import AgeColumn
 from tarifwerk.flows.reading.tables.down import find_down
+from tarifwerk.flows.reading.tables.selection import join_select_columns
 from tarifwerk.flows.reading.tables.soa_parts import soa_columns
 from tarifwerk.flows.reading.tables.survey import Survey
 
@@ -59,7 +60,7 @@ def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
                     documents.append((sheet.name, xtbml.parse_csv(sheet)))
                 elif sheet.cells.height > 1 and sheet.cells.width > 1:
                     survey = Survey(sheet)
-                    columns += find_down(survey, age_column) or find_across(survey)
+                    columns += join_select_columns(find_down(survey, age_column)) or find_across(survey)
                 if len(columns) > MAX_TABLES:
                     raise BadInput(f"it holds more than {MAX_TABLES:,} columns of figures. Save only what is needed.")
             for sheet_name, document in documents:

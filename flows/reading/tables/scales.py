@@ -9,13 +9,15 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import Improvement, Source
 from tarifwerk.flows.reading.tables.choosing import MEASURES, narrow, the_one
 from tarifwerk.flows.reading.tables.columns import AgeColumn
-from tarifwerk.flows.reading.tables.figures import Figures, read_figures
+from tarifwerk.flows.reading.tables.figures import Figures, divided, read_figures
 from tarifwerk.flows.reading.tables.finding import naming
 from tarifwerk.transforms.mortality.improvement import ImprovementScale
 from tarifwerk.transforms.mortality.rates import Floats
 
 # Published scales stay below 0.09. More than this is a percentage, or a factor such as 0.985.
 LARGEST_RATE = 0.25
+# A spreadsheet stores a cell shown as 1.5% as 0.015, whatever its header says.
+SMALLEST_PEAK = 0.001
 
 
 def _year(column: AgeColumn) -> int:
@@ -48,7 +50,12 @@ def _rates(column: AgeColumn, keys: Source) -> tuple[Figures, Floats]:
         figures = read_figures(column, keys.decimal)
         if figures.is_abridged:
             raise BadInput("this scale is abridged. Give a rate for each single age.")
-        rates = figures.divided(1 if figures.has_unit_signs else keys.per or column.traits.per or 1)
+        rates = divided(figures.values, 1 if figures.has_unit_signs else keys.per or column.traits.per or 1)
+        if column.traits.per and not (keys.per or figures.has_unit_signs) and 0 < np.abs(rates).max() < SMALLEST_PEAK:
+            raise BadInput(
+                f"a heading says per {column.traits.per:,}, but the figures are too small for that. "
+                f"Add per = 1 if they are fractions, or per = {column.traits.per}."
+            )
         for index in np.flatnonzero(np.abs(rates) > LARGEST_RATE)[:1]:
             raise figures.fault(
                 index,

@@ -73,7 +73,7 @@ def _column(document: Document, part: Part, values: Mapping[int, str], year: int
         (part.description,) if part.description else (),
         (document.name,),
         Traits(sex, str(year) if year else None, _measure(document, values), _per(part)),
-        id(part),
+        (id(part),),
         f"year {year}" if year else "values by age",
         partial(_cells, values),
     )
@@ -82,20 +82,16 @@ def _column(document: Document, part: Part, values: Mapping[int, str], year: int
 def _select_rates(document: Document, part: Part, last_age: int) -> tuple[dict[int, Floats], list[str]]:
     by_attained_age = document.identity in SELECT_BY_ATTAINED_AGE or "q[x-t]+t" in part.description
     years = list(_by_column(part).values())
-    rates, per = {}, _per(part) or 1
+    rates = {}
     for age in sorted(years[0]):
         texts = [column.get(age + year * by_attained_age) for year, column in enumerate(years)]
         known = texts[: [*texts, None].index(None)]
-        numbers = np.array([_number(text) / per for text in known if text])
-        if not ((numbers >= 0) & (numbers <= 1)).all():
-            raise BadInput(f"a select rate for age {age} lies outside 0 to 1. Correct it.")
+        numbers = np.array([_number(text) for text in known if text])
         # Rows that outrun the table are filled up with blanks or zeros.
         if age + len(numbers) > last_age:
             numbers = np.trim_zeros(numbers, "b")
         if numbers.any() and (len(numbers) == len(years) or age + len(numbers) > last_age or 1 in numbers):
             rates[age] = numbers
-    if any(later - earlier > 1 for earlier, later in pairwise(rates)):
-        return {}, []
     return rates, ["its select rates are listed by attained age"] * by_attained_age
 
 
@@ -108,7 +104,7 @@ def _select_and_ultimate(document: Document) -> AgeColumn:
         values = {age + years: text for age, text in values.items()}
         notes.append(f"its ultimate rates are listed by age at selection, so {years} is added to each age")
     select: dict[int, Floats] = {}
-    if len(select_parts) == 1:
+    if len(select_parts) == 1 and _per(select_parts[0]) == _per(last):
         last_age = max((age for age, text in values.items() if _number(text)), default=0)
         select, select_notes = _select_rates(document, select_parts[0], last_age)
         notes += select_notes

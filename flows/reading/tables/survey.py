@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.reading.ages import parse_age, plain
 from tarifwerk.flows.reading.grid import Sheet, column_letter
 from tarifwerk.flows.reading.numbers import is_missing, is_number
@@ -125,9 +124,12 @@ class Survey:
         cells = self.cells.with_columns(texts.forward_fill().zip_with(pl.Series(gaps), texts))
         return Survey(replace(self.sheet, cells=cells))
 
-    def without_twins(self, columns: Sequence[int]) -> list[int]:
-        """Of neighbours such as an age's code and its label, or x and x + 1, the first stands for both."""
-        kept = list(columns[:1])
+    def without_twins(self, columns: Sequence[int]) -> tuple[list[int], str | None]:
+        """Of neighbours such as an age's code and its label, or x and x + 1, the first stands for both.
+
+        Neighbours that disagree are a fault of this sheet's tables, and of no other sheet's.
+        """
+        kept, fault = list(columns[:1]), None
         for left, right in pairwise(columns):
             rows = np.flatnonzero((self.ages(left) != NO_AGE) & (self.ages(right) != NO_AGE))
             gaps = self.ages(right)[rows] - self.ages(left)[rows]
@@ -135,11 +137,11 @@ class Survey:
                 kept.append(right)
             elif len(rows) and gaps.any() and not self._are_bounds(left, right, gaps):
                 first, second = column_letter(left), column_letter(right)
-                raise BadInput(
+                fault = (
                     f"both column {first} and column {second} may hold the ages. "
                     f'Add age_column = "{first}" or age_column = "{second}".'
                 )
-        return kept
+        return kept, fault
 
     def _are_bounds(self, left: int, right: int, gaps: Rows) -> bool:
         headers = self._headers(left, self.rows_with_ages(left))

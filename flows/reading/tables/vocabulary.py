@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from tarifwerk.flows.reading.ages import plain
+from tarifwerk.flows.reading.ages import SHORTER_THAN_A_YEAR, plain
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -65,8 +65,8 @@ PHRASES = {
     "dx": _words(r"dying|deaths(?! per)|gestorbenen?|sterbefalle|deces|defunciones|overledenen|decessi"),
 }
 PER = re.compile(
-    r"(?:(?<![a-z])(?:per|pro|je|pour|por|par|auf|cada)[ _]?|[x×*/] ?)(1(?:[ ,.']?0){2,6})(?!\d)"
-    r"|(?<![\d.,])(1(?:[ ,.']?0){2,6})[ _]?[x×*·]?[ _]?[qpm]"
+    r"(?:(?<![a-z])(?:per|pro|je|pour|por|par|auf|cada)[ _]?|[x×*/] ?)(1(?:[ ,.']{0,2}0){2,6})(?!\d)"
+    r"|(?<![\d.,])(1(?:[ ,.']{0,2}0){2,6})[ _]?[x×*·]?[ _]?[qpm]"
 )
 PER_WORDS = {
     100_000: re.compile(r"per hundred thousand|pour cent mille|por cien mil"),
@@ -85,7 +85,7 @@ def sexes_in(text: str) -> frozenset[str]:
 
 @lru_cache(maxsize=2**14)
 def is_total(text: str) -> bool:
-    return bool(TOTAL.fullmatch(plain(text)))
+    return bool(TOTAL.fullmatch(plain(text).rpartition(", ")[2]))
 
 
 def spell_sexes(texts: Iterable[str], header: str = "") -> dict[str, str]:
@@ -163,8 +163,11 @@ def is_age_header(text: str) -> bool:
 
 
 def is_no_age(text: str) -> bool:
-    """Whether a cell among the ages is a header, or labels a sum or the like."""
-    return bool(SUMMARY.match(plain(text))) or (is_age_header(text) and not re.search(r"\d", text))
+    """Whether a cell among the ages is a header, or labels a sum or a part of the first year."""
+    words = plain(text)
+    return bool(SUMMARY.match(words) or SHORTER_THAN_A_YEAR.search(words)) or (
+        is_age_header(text) and not re.search(r"\d", text)
+    )
 
 
 def is_value_header(labels: Sequence[str]) -> bool:

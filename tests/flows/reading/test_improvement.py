@@ -36,6 +36,7 @@ def test_one_year_of_a_scale_can_stand_for_all():
         ("age,2021,2023\n60,0.01,0.01\n61,0.01,0.01", "goes from 2021 to 2023"),
         ("age,2025,2026\n60,0.01,0.01\n61,0.01,0.01", "starts in 2025"),
         ("age,2021,2022\n60,0.01,0.01\n61,0.01,", "ages differ"),
+        ("age,rate (%)\n60,0.015\n61,0.012", "per = 1 if they are fractions"),
         ("age,rate\n60,1.5\n61,1.2", "per = 100"),
         ("age,male,female\n60,0.01,0.01\n61,0.01,0.01", 'sex = "female"'),
         ("age,rate\n60,0.01\n65,0.01\n70,0.01", "abridged"),

@@ -363,6 +363,11 @@ def test_tables_that_nothing_tells_apart_are_counted():
     assert "only 2" in refusal(content, part=3)
 
 
+def test_an_unclear_sheet_does_not_bar_the_others():
+    sheets = {"sums": [[x, x + 20, x / 7] for x in range(9)], "T": [["age", "qx"], *(row[:2] for row in MEN)]}
+    assert rates(workbook(sheets)) == closed_rates()
+
+
 def test_a_summary_of_old_ages_is_left_out():
     content = lines(["age,qx", *(row[:2] for row in MEN), "85+,1", "101 and over,1"])
     assert rates(content) == closed_rates()

@@ -84,8 +84,9 @@ def test_small_tables(content, expected):
         (columns("", "q"), 'measure = "qx"'),
         (columns("age,qx", per_mille), "per = 1000"),
         (columns("age,qx per 1000", "q"), "too small"),
+        (columns("age,qx (%)", "q") + "101,1", "too small"),
         (columns("age,qx,lx", "m", lambda row: round(row.alive**2 / 1e5)), 'measure = "qx" or measure = "lx"'),
-        (columns("x,q[x],q[x]+1,qx+2", "q", "q", "q"), "3 tables fit"),
+        (columns("x,q[x],q[x]+1,ultimate", "q", "q", "q"), "3 tables fit"),
     ],
     ids=lambda value: value[:40],
 )
@@ -150,6 +151,29 @@ def test_deaths_that_stop_early_take_their_radix_from_the_survivors():
 
 def test_survivors_keep_their_radix_when_adjusted():
     assert load("age,lx\n0,800\n1,400\n2,0", scale=0.5).rates["lx"].to_list() == [800, 600]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x,q[x],q[x]+1,qx+2,x+2\n5,0.1,0.2,0.4,7\n6,0.15,0.3,0.5,8",
+        "Age;q[x];q[x−1]+1;qx\n5;0,1;;\n6;0,15;0,2;\n7;0,25;0,3;0,4\n8;;;0,5",
+        "Rates per 1,000\n[x],q_[x],q_[x]+1,q_{x+2}\n5,100,200,400\n6,150,300,500",
+    ],
+)
+def test_select_rates_in_a_sheet_follow_their_notation(content):
+    assert load(content).rates.select("age", "qx").rows() == [(7, 0.4), (8, 0.5), (9, 1)]
+    assert rates(content, select=True) == [0.1, 0.2, 0.4, 0.5, 1, 0.15, 0.3, 0.5, 1]
+
+
+def test_faults_in_select_rates():
+    assert "age 6 lies outside" in refusal("x,q[x],qx+1\n5,0.1,0.2\n6,1.5,0.3", select=True)
+    assert "column B: row 3: 'a'" in refusal("x,q[x],qx+1\n5,0.1,0.2\n6,a,0.3", select=True)
+    assert "end before the ultimate rates start" in refusal("x,q[x],qx+3\n5,0.1,0.2\n6,0.1,0.3", select=True)
+
+
+def test_parts_of_the_first_year_are_left_out():
+    assert rates("age,qx\n0 weeks,0.01\n2 months,0.02\n0 years,0.1\n1,0.2") == [0.1, 0.2, 1]
 
 
 def abridged(header, figure):
