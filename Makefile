@@ -22,6 +22,15 @@ types: $(VENV)/.dev
 	for part in flows transforms sql config; do ln -sfn "$(CURDIR)/$$part" $(VENV)/typed/tarifwerk/$$part; done
 	MYPYPATH=$(VENV)/typed $(BIN)/mypy -p tarifwerk
 
+bench: $(VENV)/.dev
+	$(INSTALL) --editable ".[bench]"
+	$(BIN)/python tests/benchmarks/run.py
+	$(BIN)/python tests/benchmarks/institute.py
+	$(BIN)/python tests/benchmarks/register.py
+
+docs: $(VENV)/.run
+	$(BIN)/python tests/support/reference_page.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 

@@ -11,6 +11,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Self
 
+FIRST_PAGES = ("grids.toml", "plans.toml")  # the studies follow
+
 
 @dataclass(frozen=True)
 class Column:
@@ -59,7 +61,7 @@ class Table:
 @cache
 def declared_tables() -> dict[str, Table]:
     """Every kind of table, with all the columns that it can have."""
-    entries = sorted(files(__name__).iterdir(), key=lambda entry: entry.name)
+    entries = sorted(files(__name__).iterdir(), key=lambda entry: (entry.name not in FIRST_PAGES, entry.name))
     pages = {
         entry.name: tomllib.loads(entry.read_text(encoding="utf-8"))
         for entry in entries

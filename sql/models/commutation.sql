@@ -1,12 +1,16 @@
 -- The commutation columns of one life. Each sum starts at the row's own age.
-with discounted as (
+with rates as (
+    select unnest($rates::double[]) as interest
+),
+
+discounted as (
     select
         rates.interest,
         survivors.*,
         survivors.lx * pow(1 + rates.interest, -survivors.age) as Dx,
         survivors.lx * survivors.qx * pow(1 + rates.interest, -survivors.age - 1) as Cx
     from survivors
-    cross join (select unnest($rates::double[]) as interest) as rates
+    cross join rates
 ),
 
 summed as (

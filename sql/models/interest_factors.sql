@@ -5,8 +5,8 @@ with factors as (
         terms.years,
         pow(1 + rates.interest, terms.years) as accumulation,
         pow(1 + rates.interest, -terms.years) as discount
-    from (select unnest($rates::double[]) as interest) as rates
-    cross join (select unnest(range($longest_term + 1)) as years) as terms
+    from unnest($rates::double[]) as rates (interest)
+    cross join range($longest_term + 1) as terms (years)
 )
 
 select

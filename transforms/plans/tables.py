@@ -8,11 +8,11 @@ from tarifwerk.config.plans import Benefit, Date, Plan
 from tarifwerk.transforms.plans.tariff import benefit_columns
 from tarifwerk.transforms.valuation.modes import Modes
 
-CONTRIBUTION_WORDS = ("entry_payment", "contribution", "instalment")
+CONTRIBUTION_WORDS = ("entry_payment", "contribution", "instalment", "starts_at_zero")
 
 
-def _table(kind: str, name: str, plan: Plan, modes: Modes, **changes: Any) -> Table:
-    """A declared table, less the columns of keys that the plan does not use."""
+def _table(kind: str, name: str, plan: Plan, modes: Modes, facts: dict[str, Any], **changes: Any) -> Table:
+    """A declared table, less the columns and checks of keys that the plan does not use."""
     unused = {
         "age_y": not plan.y,
         "gross_": not plan.costs,
@@ -22,17 +22,23 @@ def _table(kind: str, name: str, plan: Plan, modes: Modes, **changes: Any) -> Ta
         "guarantee": not any(benefit.guarantee_years for benefit in plan.benefits),
         **dict.fromkeys(CONTRIBUTION_WORDS, not plan.contributions),
     }
-    facts = {
+    shared_facts = {
         "plan": name,
         "mortality_x": plan.x.mortality,
         "mortality_y": plan.y and plan.y.mortality,
         "fractional": modes.fractional,
         "amount": plan.largest_amount,
     }
-    table = declared(kind, name, facts=facts | changes.pop("facts", {}), **changes)
-    if plan.title:
-        table = replace(table, title=f"{declared(kind).title}: {plan.title}")
-    return table.without(*(n for n in table.column_names if any(word in n for word in unused if unused[word])))
+    table = declared(kind, name, facts=shared_facts | facts, **changes)
+
+    def is_unused(column_or_check: str) -> bool:
+        return any(word in column_or_check for word in unused if unused[word])
+
+    return replace(
+        table.without(*filter(is_unused, table.column_names)),
+        title=f"{declared(kind).title}: {plan.title or name}",
+        checks=tuple(check for check in table.checks if not is_unused(check)),
+    )
 
 
 def _date_in_words(word: str, date: Date | None) -> str:
@@ -59,13 +65,6 @@ def in_words(benefit: Benefit) -> str:
 
 def tariff_table(name: str, plan: Plan, modes: Modes) -> Table:
     paying, rounding = plan.contributions, plan.rounding
-    checks = {
-        "premium_buys_benefits": True,
-        "contributions_match_premium": paying,
-        "gross_covers_costs": plan.costs,
-        "gross_contributions_match_premium": plan.costs and paying,
-        "charged_is_rounded": rounding,
-    }
     facts = {
         "amounts": [benefit.amount for benefit in plan.benefits],
         "benefits": [in_words(benefit) for benefit in plan.benefits],
@@ -77,15 +76,7 @@ def tariff_table(name: str, plan: Plan, modes: Modes) -> Table:
         "direction": rounding and rounding.direction,
         "rounded_columns": f"^{'gross_' if plan.costs else ''}(single_premium|instalment)$",
     }
-    return _table(
-        "tariff",
-        name,
-        plan,
-        modes,
-        facts=facts,
-        checks=tuple(check for check, applies in checks.items() if applies),
-        related={"working": f"working_{name}"},
-    )
+    return _table("tariff", name, plan, modes, facts, related={"working": f"working_{name}"})
 
 
 def working_table(name: str, plan: Plan, modes: Modes) -> Table:
@@ -94,12 +85,11 @@ def working_table(name: str, plan: Plan, modes: Modes) -> Table:
     if paying := plan.contributions:
         leg = {"column": "contribution_annuity", "pay": "annuity", "on": "x", "amount": 1}
         legs.append(leg | paying.model_dump(exclude_none=True, exclude={"entry", "annual"}))
-    table = _table("working", name, plan, modes, facts={"legs": legs})
+    table = _table("working", name, plan, modes, {"legs": legs})
     pattern, *others = table.values
     values = [replace(pattern, name=n, meaning=f"Present value: {in_words(leg)}") for n, leg in benefits.items()]
     return replace(table, columns=(*table.columns[: len(table.key)], *values, *others))
 
 
 def reserves_table(name: str, plan: Plan, modes: Modes) -> Table:
-    table = _table("reserves", name, plan, modes, facts={"has_contributions": bool(plan.contributions)})
-    return replace(table, checks=(*table.checks, "reserve_starts_at_zero")) if plan.contributions else table
+    return _table("reserves", name, plan, modes, {"has_contributions": bool(plan.contributions)})

@@ -1,0 +1,129 @@
+"""Runs a publication's jobs and checks on a Dask cluster that shares the store.
+
+A worker is sent a folder and a job's number. It reads the staged copy of the book, writes its own
+files and returns their hashes, so no frame passes through the scheduler. Dask runs the jobs of a
+lost worker again.
+"""
+
+import json
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.prefect_setup import configure_prefect
+from tarifwerk.flows.publishing.building import Builder
+from tarifwerk.flows.publishing.checking import Checker, in_batches
+from tarifwerk.flows.publishing.edition import read_edition
+from tarifwerk.flows.publishing.freshness import software
+from tarifwerk.flows.store.release import Release, StoredPart, read_release
+from tarifwerk.transforms.checks import Failure
+
+T = TypeVar("T")
+ORDERS = ".orders.json"
+WAIT_SECONDS = 30
+_preparing = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Ticket:
+    stage: Path
+    # The next run uses the same folder, and must not meet this one's book in a worker's cache.
+    run: str = field(default_factory=lambda: uuid4().hex)
+
+    def orders(self) -> Any:
+        try:
+            orders = json.loads((self.stage / ORDERS).read_bytes())
+        except FileNotFoundError:
+            raise BadInput(
+                f"a Dask worker cannot see {self.stage}. Mount the store at the same path on each."
+            ) from None
+        if orders["software"] != software():
+            raise BadInput("a Dask worker has other versions of Tarifwerk or its libraries. Install the same on each.")
+        return orders
+
+
+@lru_cache(maxsize=2)
+def _builder(ticket: Ticket) -> Builder:
+    orders = ticket.orders()
+    stored = {name: ticket.stage / path for name, path in orders["inputs"].items()}
+    edition = read_edition(ticket.stage / "inputs" / "book.toml", stored)
+    return Builder(edition, ticket.stage, orders["previous"] and read_release(Path(orders["previous"])))
+
+
+@lru_cache(maxsize=2)
+def _checker(ticket: Ticket) -> Checker:
+    return Checker(Release(ticket.stage, ticket.orders()["manifest"]))
+
+
+def build_partition(ticket: Ticket, index: int) -> tuple[list[StoredPart], bool]:
+    with _preparing:
+        builder = _builder(ticket)
+    return builder.build(index)
+
+
+def check_partitions(ticket: Ticket, parts: list[StoredPart]) -> list[Failure]:
+    with _preparing:
+        checker = _checker(ticket)
+    return checker.check_batch(parts)
+
+
+@dataclass(frozen=True)
+class DaskCrew:
+    client: Any
+    as_prefect_tasks: bool
+
+    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPart], bool]]:
+        inputs = {name: file.stored_name for name, file in builder.edition.inputs.files.items()}
+        previous = builder.previous and str(builder.previous.path.absolute())
+        return self._each(build_partition, indexes, builder.stage, {"inputs": inputs, "previous": previous})
+
+    def check(self, checker: Checker, parts: Sequence[StoredPart]) -> Iterator[list[Failure]]:
+        orders = {"manifest": {"tarifwerk": checker.release.about}}
+        return self._each(check_partitions, in_batches(parts), checker.release.path, orders)
+
+    def _each(
+        self, work: Callable[[Ticket, Any], T], items: Sequence[Any], stage: Path, orders: dict[str, Any]
+    ) -> Iterator[T]:
+        from prefect import task
+        from prefect.cache_policies import NO_CACHE
+
+        submitted = task(work, cache_policy=NO_CACHE, persist_result=False) if self.as_prefect_tasks else work
+        ticket = Ticket(stage.absolute())
+        (stage / ORDERS).write_text(json.dumps({"software": software(), **orders}), encoding="utf-8")
+        futures = [self.client.submit(submitted, ticket, item, pure=False) for item in items]
+        try:
+            for future in futures:
+                yield future.result()
+        finally:
+            self.client.cancel(futures)
+            (stage / ORDERS).unlink(missing_ok=True)
+
+
+@contextmanager
+def dask_crew(address: str, in_flow: bool) -> Iterator[DaskCrew]:
+    """Partitions are Prefect tasks when the flow has a server of its own; workers cannot reach the temporary one."""
+    configure_prefect()
+    try:
+        from distributed import KilledWorker
+        from prefect_dask.client import PrefectDaskClient
+    except ImportError:
+        raise BadInput('--dask needs the extra of that name. In the checkout, run: pip install ".[dask]"') from None
+    try:
+        client = PrefectDaskClient(address, timeout=WAIT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise BadInput(f"no Dask scheduler answers at {address}. Start it, or correct --dask.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=WAIT_SECONDS)
+        except TimeoutError:
+            raise BadInput(f"the Dask cluster at {address} has no worker. Start one.") from None
+        try:
+            yield DaskCrew(client, in_flow)
+        except KilledWorker as error:
+            raise BadInput(f"Dask workers keep dying; give each about 1 GB for a thread. {error}") from None

@@ -1,0 +1,33 @@
+"""Writes docs/tables.md from the column dictionary. `make docs` runs it."""
+
+from pathlib import Path
+
+from tarifwerk.config.dictionary import declared_tables
+from tarifwerk.transforms.checks import rule_of
+
+PAGE = Path(__file__).parents[2] / "docs" / "tables.md"
+HEAD = """<!-- Written by `make docs` from config/dictionary/. -->
+# Table reference
+
+Key columns are **bold**. They come first, and rows are sorted by them. A table of a plan or study carries its
+section's name, as in `tariff_widow`. `tarifwerk tables` prints the same for one release.
+"""
+
+
+def reference_page():
+    tables = declared_tables().values()
+    lines = [HEAD]
+    for table in tables:
+        personal = " It is personal, and stays off the site." if table.personal else ""
+        lines += [f"## {table.kind}\n", f"{table.description}{personal}\n"]
+        lines += ["| Column | Type | Unit | Meaning |", "|---|---|---|---|"]
+        for column in table.columns:
+            name = f"**`{column.name}`**" if column.name in table.key else f"`{column.name}`"
+            lines.append(f"| {name} | {column.type} | {column.unit} | {column.meaning.replace('|', '&#124;')} |")
+        lines += ["", *(f"- Check `{check}`: {rule_of(check)}" for check in table.checks)]
+        lines += [""] if table.checks else []
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference_page(), encoding="utf-8")
