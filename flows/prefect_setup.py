@@ -21,7 +21,7 @@ DEFAULTS = {
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
 }
-# The temporary server records one run. It needs no blocks, automations or live streams, and is of our own version.
+# The temporary server records one run. It needs no blocks, automations, live streams or housekeeping.
 LEAN_SERVER = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": False,
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": False,

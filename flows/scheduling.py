@@ -17,7 +17,7 @@ from tarifwerk.flows.prefect_setup import LOOPBACK, given_server, starting_local
 # isort: split
 import httpx
 from prefect.client.orchestration import get_client
-from prefect.schedules import Cron, Interval, Schedule
+from prefect.schedules import Cron, Interval
 from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
@@ -36,17 +36,6 @@ def stop_with_parent():
 threading.Thread(target=stop_with_parent, daemon=True).start()
 runpy.run_module("prefect", run_name="__main__")
 """
-
-
-def schedule_of(cron: str | None, every: timedelta | None, timezone: str) -> Schedule:
-    if every:
-        return Interval(every, timezone=timezone)
-    try:
-        return Cron(cron or "", timezone=timezone)
-    except ValueError:
-        raise BadInput(
-            f'--cron: "{cron}" is not a schedule. Write minute, hour, day, month and weekday, such as "0 6 * * 1-5".'
-        ) from None
 
 
 def _free_port(wanted: int | None) -> int:
@@ -100,16 +89,20 @@ def _own_server(wanted_port: int | None) -> Iterator[None]:
         yield
 
 
-def serve(book: Path, store: Path, name: str, schedule: Schedule, port: int | None) -> None:
+def serve(book: Path, store: Path, name: str, when: str | timedelta, timezone: str, port: int | None) -> None:
     """Returns when it is stopped. Each run is a new process, which reads the book afresh."""
+    try:
+        schedule = Cron(when, timezone=timezone) if isinstance(when, str) else Interval(when, timezone=timezone)
+    except ValueError as error:
+        raise BadInput(f"Prefect cannot follow this schedule: {error}") from None
     with ExitStack() as running:
         if not given_server():
             running.enter_context(_own_server(port))
         with get_client(sync_client=True) as client:
             client.hello()
-        when = f'on "{schedule.cron}" ({schedule.timezone})' if schedule.cron else f"every {schedule.interval}"
+        times = f'on "{when}" ({timezone})' if isinstance(when, str) else f"every {when}"
         print(f"Prefect UI: {get_current_settings().ui_url}", flush=True)
-        print(f"Publishing {book} to {store} {when}. Ctrl-C stops.", flush=True)
+        print(f"Publishing {book} to {store} {times}. Ctrl-C stops.", flush=True)
         publish.serve(
             name,
             schedule=schedule,

@@ -2,9 +2,11 @@
 
 import re
 from argparse import ArgumentParser, Namespace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import available_timezones
+
+from cronsim import CronSim, CronSimError
 
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.flows.prefect_setup import quiet_prefect
@@ -31,6 +33,18 @@ def _interval(text: str) -> timedelta:
     return timedelta(**{UNITS[match[2]]: int(match[1])})
 
 
+def _cron(text: str) -> str:
+    try:
+        if len(text.split()) == 5:
+            next(CronSim(text, datetime.now()))
+            return " ".join(text.split())
+    except (CronSimError, StopIteration):
+        pass
+    raise BadInput(
+        f'--cron: "{text}" names no time. Write minute, hour, day, month and weekday, such as "0 6 * * 1-5".'
+    )
+
+
 def _refuse_bad_options(args: Namespace) -> None:
     zones = {zone for zone in available_timezones() if "/" in zone or zone == "UTC"}
     if args.timezone not in zones:
@@ -45,13 +59,13 @@ def _refuse_bad_options(args: Namespace) -> None:
 
 def run(args: Namespace) -> int:
     _refuse_bad_options(args)
-    every = None if args.every is None else _interval(args.every)
+    when = _cron(args.cron) if args.every is None else _interval(args.every)
     from tarifwerk.flows.publishing.pipeline import publishable_edition
 
     book, store = args.book.absolute(), Path(args.store).absolute()
     name = publishable_edition(args.book, Path(args.store)).book.name
     with quiet_prefect():
-        from tarifwerk.flows.scheduling import schedule_of, serve
+        from tarifwerk.flows.scheduling import serve
 
-        serve(book, store, args.name or name, schedule_of(args.cron, every, args.timezone), args.port)
+        serve(book, store, args.name or name, when, args.timezone, args.port)
     return 0

@@ -7,7 +7,7 @@ from typing import Any
 
 from tarifwerk.config.errors import CheckFailed, at
 from tarifwerk.flows.publishing.building import Builder
-from tarifwerk.flows.publishing.checking import Checker
+from tarifwerk.flows.publishing.checking import Checker, in_batches
 from tarifwerk.flows.publishing.crew import Crew, in_threads
 from tarifwerk.flows.publishing.derived import derived_frames
 from tarifwerk.flows.publishing.freshness import software
@@ -23,7 +23,7 @@ MOST_FAILURES = 5
 def failed_checks(release: Release, parts: Sequence[StoredPart], crew: Crew) -> list[str]:
     checker = Checker(release)
     results = [
-        *with_progress(crew.check(checker, parts), len(parts), "check"),
+        *with_progress(crew.check(checker, parts), len(in_batches(parts)), "check"),
         *in_threads(checker.check_spots, sorted({part.table for part in parts})),
     ]
     return [str(failure) for found in results for failure in found]
@@ -78,7 +78,9 @@ class Draft:
             table = self.edition.tables[name]
             with at(f"{self.edition.book_file.name}: derived.{name}"):
                 for number, frame in enumerate(derived_frames(table, self.staged()), 1):
-                    files = write_part(self.stage, table, number, frame, self.builder.formats)
+                    files = write_part(
+                        self.stage, table, number, frame, self.builder.formats, self.about["csv_dialect"]
+                    )
                     self._add(StoredPart(name, number, frame.height, None, {}, {}, None, files), is_new=True)
 
     def check(self) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from tarifwerk.config.errors import at
 from tarifwerk.flows.comparing.changes import changes_between, hold_back, no_comparison
 from tarifwerk.flows.publishing.building import Builder
 from tarifwerk.flows.publishing.checking import Checker
@@ -15,6 +16,7 @@ from tarifwerk.flows.publishing.edition import Edition, read_edition
 from tarifwerk.flows.publishing.freshness import is_as_read, nothing_to_publish, unchanged_release
 from tarifwerk.flows.publishing.outcome import Outcome
 from tarifwerk.flows.publishing.room import full_disk_in_words, refuse_without_room
+from tarifwerk.flows.publishing.workbooks import refuse_large_workbook, write_workbooks
 from tarifwerk.flows.store.manifest import seal
 from tarifwerk.flows.store.release import DamagedRelease, Release, read_release, versions
 from tarifwerk.flows.store.staging import Shelf, locked_shelf, refuse_twin
@@ -59,6 +61,10 @@ def run_pipeline(
 def publishable_edition(book: Path, store: Path, force: bool = False) -> Edition:
     """Refuses all bad input that can be found without computing or writing."""
     edition = read_edition(book)
+    if "xlsx" in edition.book.output.formats:
+        parts = (part for job in edition.jobs for part in job.parts)
+        with at(edition.book_file.name):
+            refuse_large_workbook((part.table, part.rows, len(part.axes.get("age_y", ()))) for part in parts)
     refuse_twin(store, edition.book.name)
     previous = _newest(store, edition)
     refuse_without_room(Builder(edition, store, None if force else previous), store)
@@ -104,10 +110,6 @@ def _publish(draft: Draft, shelf: Shelf, changes: dict[str, Any] | None) -> Rele
         staged = draft.staged()
         checks = Checker(staged).names_of_checks()
         rules = {check: rule_of(check) for passed in checks.values() for check in passed}
-        workbooks = []
-        if "xlsx" in draft.edition.book.output.formats:
-            from tarifwerk.flows.publishing.workbooks import write_workbooks
-
-            workbooks = write_workbooks(staged)
+        workbooks = write_workbooks(staged) if "xlsx" in draft.edition.book.output.formats else []
         seal(staged, {"changes": changes, "checks": checks, "rules": rules}, workbooks)
     return read_release(shelf.commit(draft.version))

@@ -1,0 +1,231 @@
+"""The flow on real Prefect servers. One `tarifwerk schedule` provides the server that the tests share."""
+
+import contextlib
+import itertools
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from support.publishing import REPOSITORY, tarifwerk, write_book
+from support.releases import ONE_LIFE, book_with_rate
+from tarifwerk.flows.store.release import open_release, versions
+
+COMMAND = [sys.executable, "-c", "import sys; from tarifwerk.flows.cli import main; sys.exit(main())"]
+TASKS = ["read", "load into DuckDB", "commutation", "grids", "check", "compare", "publish"]
+FROM_PYTHON = """
+import sys
+from pathlib import Path
+from support.accidents import fail_once
+from tarifwerk.flows import BadInput, publish
+
+book, store = sys.argv[1:]
+fail_once("open", "commutation-00001.parquet")
+fail_once("os.rename", "LATEST")
+first, second = publish(book, store), publish(Path(book), store=Path(store))
+print(first.version, first.is_new, second.version, second.is_new)
+try:
+    publish(book + ".absent", store)
+except BadInput as error:
+    print(error)
+"""
+
+
+def until(find, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := find()):
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+    return found
+
+
+def run(command, **environment):
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, timeout=300)
+
+
+@pytest.fixture(scope="module")
+def prefect(tmp_path_factory):
+    """A schedule and a publication with no server start together in a new PREFECT_HOME, behind a proxy."""
+    folder = tmp_path_factory.mktemp("prefect")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    proxy = socket.create_server(("127.0.0.1", 0))
+    # Whatever Tarifwerk sets for Prefect, it has to set by itself.
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("PREFECT_", "DO_NOT_TRACK")) and not name.lower().endswith("_proxy") and name != "CI"
+    }
+    environment |= dict.fromkeys(("HTTP_PROXY", "HTTPS_PROXY"), f"http://127.0.0.1:{proxy.getsockname()[1]}")
+    environment |= {"PREFECT_HOME": str(folder / "home"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    options = {"env": environment, "cwd": folder, "text": True}
+    write_book(folder, ONE_LIFE)
+    write_book(folder / "other", ONE_LIFE.replace("tiny", "other"))
+    journal, api = folder / "journal", f"http://127.0.0.1:{port}/api"
+
+    def find(kind, **filters):
+        return httpx.post(f"{api}/{kind}/filter", json=filters, timeout=60, trust_env=False).raise_for_status().json()
+
+    with proxy, journal.open("w") as output:
+        arguments = ["schedule", "book.toml", "--every", "3s", "--port", str(port), "--store", "store"]
+        scheduler = subprocess.Popen([*COMMAND, *arguments], stdout=output, stderr=output, **options)
+        try:
+            alone = subprocess.run(
+                [*COMMAND, "publish", "other/book.toml"], capture_output=True, timeout=300, **options
+            )
+            until(lambda: "Ctrl-C" in journal.read_text() or scheduler.poll() is not None)
+            assert scheduler.poll() is None, journal.read_text()
+            yield SimpleNamespace(
+                folder=folder,
+                journal=journal,
+                port=port,
+                api=api,
+                find=find,
+                proxy=proxy,
+                scheduler=scheduler,
+                alone=alone,
+            )
+        finally:
+            scheduler.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                scheduler.wait(60)
+            scheduler.kill()
+
+
+def tasks_of(prefect, book):
+    """Name, state and tries of each task in the first run of a book, once the server has heard the last."""
+    runs = prefect.find("flow_runs", sort="START_TIME_ASC", flow_runs={"state": {"type": {"not_any_": ["SCHEDULED"]}}})
+    own = {"id": {"any_": [next(run["id"] for run in runs if run["parameters"]["book"] == str(book))]}}
+
+    def finished():
+        tasks = prefect.find("task_runs", flow_runs=own, sort="EXPECTED_START_TIME_ASC")
+        is_over = tasks and (tasks[-1]["state_type"] == "FAILED" or len(tasks) == len(TASKS))
+        return is_over and all(task["state_type"] in ("COMPLETED", "FAILED") for task in tasks) and tasks
+
+    return [(task["name"].rpartition("-")[0], task["state_type"], task["run_count"]) for task in until(finished, 60)]
+
+
+def test_scheduled_runs_follow_the_files_and_survive_a_broken_book(prefect):
+    folder, store = prefect.folder, prefect.folder / "store"
+
+    def journal_says(words):
+        until(lambda: words in prefect.journal.read_text())
+
+    journal_says("Published tiny v1")
+    journal_says("tiny v1 is up to date")
+    write_book(folder, ONE_LIFE.replace("frequency", "frequenzy"))
+    journal_says('Did you mean "frequency"?')
+    assert open_release(store).version == "v1"
+    book_with_rate(folder, 0.3)
+    journal_says("Published tiny v2")
+    assert versions(store, "tiny") == ["v1", "v2"]
+    assert open_release(store).about["changes"]["inputs"] == ["The file men.csv changed."]
+
+    ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}
+    runs = prefect.find("flow_runs", flow_runs=ended, deployments={"name": {"any_": ["tiny"]}}, sort="START_TIME_ASC")
+    assert 'Did you mean "frequency"?' in next(run["state"]["message"] for run in runs if run["state_type"] == "FAILED")
+    assert all(earlier["end_time"] <= later["start_time"] for earlier, later in itertools.pairwise(runs))
+    assert f"Prefect UI: http://127.0.0.1:{prefect.port}\n" in prefect.journal.read_text()
+    assert "Traceback" not in prefect.journal.read_text()
+    # Further runs would only slow the other tests.
+    httpx.post(f"{prefect.api}/deployments/{runs[0]['deployment_id']}/pause_deployment", trust_env=False, timeout=60)
+    for waiting in prefect.find("flow_runs", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}):
+        httpx.delete(f"{prefect.api}/flow_runs/{waiting['id']}", trust_env=False, timeout=60)
+
+
+def test_with_no_setup_the_temporary_server_runs_the_flow_quietly(prefect):
+    assert (prefect.alone.returncode, prefect.alone.stderr) == (
+        0,
+        "Starting Prefect's temporary server; --direct runs without one.\n",
+    )
+    assert "Published other v1" in prefect.alone.stdout
+    assert tasks_of(prefect, Path("other/book.toml")) == [(name, "COMPLETED", 1) for name in TASKS]
+
+
+def test_a_given_server_gets_a_summary(prefect, tmp_path):
+    book = write_book(tmp_path, ONE_LIFE.replace("tiny", "Given_Server"))
+    result = run([*COMMAND, "publish", book, "--store", tmp_path / "store"], PREFECT_API_URL=prefect.api)
+    assert (result.returncode, result.stderr) == (0, "")
+    (summary,) = prefect.find("artifacts", artifacts={"key": {"any_": ["tarifwerk-given-server"]}})
+    assert summary["data"].startswith("# Given_Server v1")
+    assert "single_life" in summary["data"]
+
+
+def test_a_failed_check_ends_in_a_few_lines_and_is_not_retried(prefect, tmp_path):
+    book = write_book(tmp_path, ONE_LIFE + "[derived.bad]\nsql = \"select 1 as a from life_table\"\nkey = ['a']\n")
+    result = run([*COMMAND, "publish", book, "--store", tmp_path / "store"], PREFECT_API_URL=prefect.api)
+    assert result.returncode == 1
+    assert result.stderr.startswith("error: nothing was released")
+    assert len(result.stderr.splitlines()) == 3
+    assert tasks_of(prefect, book)[-1] == ("check", "FAILED", 1)
+    assert not (tmp_path / "store").exists()
+
+
+def test_from_python_passing_faults_are_retried_and_bad_input_is_not(prefect, tmp_path):
+    book = write_book(tmp_path, ONE_LIFE)
+    search_path = os.pathsep.join(filter(None, [str(REPOSITORY / "tests"), os.environ.get("PYTHONPATH")]))
+    command = [sys.executable, "-c", FROM_PYTHON, book, tmp_path / "store"]
+    result = run(command, PREFECT_API_URL=prefect.api, PYTHONPATH=search_path)
+    assert result.stdout.startswith("v1 True v1 False\n"), result.stderr
+    assert "no such file" in result.stdout
+    assert [(name, tries) for name, _, tries in tasks_of(prefect, book) if tries > 1] == [
+        ("commutation", 2),
+        ("publish", 2),
+    ]
+    assert tasks_of(prefect, f"{book}.absent") == [("read", "FAILED", 1)]
+    assert tarifwerk("verify", "--store", tmp_path / "store").status == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
+def test_ctrl_c_stops_the_server_and_nothing_left_the_machine(prefect):
+    prefect.scheduler.send_signal(signal.SIGINT)
+    assert prefect.scheduler.wait(120) == 0
+    assert "Traceback" not in prefect.journal.read_text()
+    socket.create_server(("127.0.0.1", prefect.port)).close()
+    prefect.proxy.setblocking(False)
+    with pytest.raises(BlockingIOError):
+        prefect.proxy.accept()
+
+
+def test_an_absent_server_is_told_in_two_lines(tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        api = f"http://127.0.0.1:{deaf.getsockname()[1]}/api"
+        result = run([*COMMAND, "publish", write_book(tmp_path), "--store", tmp_path / "store"], PREFECT_API_URL=api)
+    assert (result.returncode, len(result.stderr.splitlines())) == (2, 2)
+    assert api in result.stderr
+
+
+def test_bad_input_is_refused_before_prefect_is_imported(tmp_path):
+    book = write_book(tmp_path, ONE_LIFE.replace("0.04", "4"))
+    script = "import sys; from tarifwerk.flows.cli import main; print(main(), 'prefect' in sys.modules)"
+    result = run([sys.executable, "-c", script, "publish", book, "--store", tmp_path / "store"])
+    assert result.stdout == "2 False\n"
+    assert not (tmp_path / "store").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ([], "--cron --every"),
+        (["--every", "0s"], "such as 30s"),
+        (["--every", "10"], "such as 30s"),
+        (["--cron", "daily at 6"], "minute, hour"),
+        (["--cron", "0 25 * * *"], "minute, hour"),
+        (["--cron", "0 6 30 2 *"], "minute, hour"),
+        (["--every", "1h", "--timezone", "Europe/Berlim"], '"Europe/Berlin"'),
+        (["--every", "1h", "--port", "70000"], "65535"),
+        (["--every", "1h", "--name", "a/b"], "letters"),
+    ],
+)
+def test_a_bad_schedule_is_refused(tmp_path, options, words):
+    result = tarifwerk("schedule", write_book(tmp_path), *options, "--store", tmp_path / "store")
+    assert result.status == 2
+    assert words in result.err

@@ -1,0 +1,58 @@
+"""Publishers in processes of their own, and the accidents that befall them."""
+
+import errno
+import multiprocessing
+import os
+import signal
+import sys
+
+from tarifwerk.flows.publishing.pipeline import run_pipeline
+
+CHANGES_DISK = ("os.mkdir", "os.link", "os.rename", "os.remove", "open")
+
+
+def start(target, *arguments):
+    """Forks from a process that has imported Tarifwerk already, where the system can."""
+    can_fork = "forkserver" in multiprocessing.get_all_start_methods()
+    context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
+    if can_fork:
+        context.set_forkserver_preload(["tarifwerk.flows.publishing.pipeline"])
+    process = context.Process(target=target, args=arguments)
+    process.start()
+    return process
+
+
+def finish(process):
+    process.join(120)
+    process.kill()
+    return process.exitcode
+
+
+def publish(book, store):
+    run_pipeline(book, store)
+
+
+def publish_until(book, store, moment):
+    """Is killed at its nth touch of the store. With no moment it survives, and notes how many there were."""
+    touches = []
+
+    def count(event, arguments):
+        if event in CHANGES_DISK and str(arguments[0]).startswith(str(store)):
+            touches.append(event)
+            if len(touches) == moment:
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    sys.addaudithook(count)
+    run_pipeline(book, store)
+    book.with_name("touches").write_text(str(len(touches)))
+
+
+def fail_once(event, ending):
+    """From now on, the first such call on such a path meets an I/O error."""
+    pending = [OSError(errno.EIO, "Input/output error")]
+
+    def fail(name, arguments):
+        if pending and name == event and str(arguments[0]).endswith(ending):
+            raise pending.pop()
+
+    sys.addaudithook(fail)
