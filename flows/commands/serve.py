@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.commands.site import add_offer_options
+from tarifwerk.flows.commands.site import add_offer_options, warn_of_inputs
 from tarifwerk.flows.store.release import books, choose_book
 from tarifwerk.flows.terminal import say
 
@@ -22,11 +22,14 @@ def configure(parser: ArgumentParser) -> None:
     add_offer_options(parser)
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
         raise BadInput(f"cannot listen on {host}, port {port}: {error}. Give another --port or --host.") from None
+    # asyncio does this only for sockets of its own; without it every small answer waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def run(args: Namespace) -> int:
@@ -34,11 +37,12 @@ def run(args: Namespace) -> int:
         choose_book(args.store, args.book)
     elif not books(args.store):
         say(f"warning: {args.store} holds no release yet. Run `tarifwerk publish`, or give --store DIR.")
+    warn_of_inputs(args)
     import uvicorn
 
     from tarifwerk.flows.site.server import create_app
 
-    with _listen(args.host, args.port) as listener:
+    with listen(args.host, args.port) as listener:
         address, port = listener.getsockname()[:2]
         is_private = ipaddress.ip_address(address).is_loopback
         if not is_private:

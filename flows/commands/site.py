@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.store.release import books, choose_book, open_release, versions
+from tarifwerk.flows.terminal import say
 
 
 def add_offer_options(parser: ArgumentParser) -> None:
@@ -14,6 +15,11 @@ def add_offer_options(parser: ArgumentParser) -> None:
         action="store_true",
         help="also give out inputs/: the book and its source files, which may be licensed or personal",
     )
+
+
+def warn_of_inputs(args: Namespace) -> None:
+    if args.with_inputs:
+        say("warning: --with-inputs gives out every source file, licensed tables and member registers included.")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -45,6 +51,7 @@ def run(args: Namespace) -> int:
         book: [open_release(store, book, v).path for v in ([args.version] if args.version else versions(store, book))]
         for book in chosen
     }
+    warn_of_inputs(args)
     write_site(folder, releases, args.with_inputs, int(args.view_megabytes * 1e6))
     print(f"Wrote the site. Open {folder / 'index.html'}, or copy the folder to any web host.")
     return 0

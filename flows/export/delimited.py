@@ -25,11 +25,12 @@ class Dialect(NamedTuple):
 DIALECTS = {"comma": Dialect(",", ".", ""), "semicolon": Dialect(";", ",", "\ufeff")}
 
 
-def _as_text(cells: pl.Series) -> pl.Series:
+def _as_text(column: pl.Series) -> pl.Series:
+    cells = column.alias("")  # polars would read a name such as ^a$ as a pattern
     if not cells.str.contains(FORMULA).any():
-        return cells
+        return column
     is_formula = cells.str.contains(FORMULA) & ~cells.str.contains(NUMBER)
-    return ("'" + cells).zip_with(is_formula.fill_null(False), cells).alias(cells.name)
+    return ("'" + cells).zip_with(is_formula.fill_null(False), cells).alias(column.name)
 
 
 def write_csv(frames: Iterable[pl.DataFrame], file: IO[bytes], dialect: str = "comma", header: bool = True) -> None:

@@ -27,7 +27,8 @@ HEADER = {"bold": True, "font_color": "white", "bg_color": INK, "align": "center
 
 def number_formats(table: Table) -> dict[str, str]:
     formats = {c.name: f"#,##0.{'0' * places}" for c in table.columns if (places := decimals(table, c))}
-    return formats | {c.name: "0.00###%" for c in table.columns if c.unit == "fraction a year"}
+    percentages = {"fraction a year": "0.00###%", "fraction": "0.00%"}
+    return formats | {c.name: percentages[c.unit] for c in table.columns if c.unit in percentages}
 
 
 class Workbook:

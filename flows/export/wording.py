@@ -39,7 +39,11 @@ DEATH = {
     "x_before_y": "if x dies before y",
     "y_before_x": "if y dies before x",
 }
-DECIMALS = {"probability": 6, "per 1": 6, "per 1 a year": 4, "ratio": 4, "years": 2, "lives": 2, "persons": 2}
+DECIMALS = {
+    **dict.fromkeys(("probability", "per 1"), 6),
+    **dict.fromkeys(("per 1 a year", "ratio"), 4),
+    **dict.fromkeys(("years", "lives", "persons", "members", "percent"), 2),
+}
 # Tables that stand behind the prices, and that few readers look for.
 BACKGROUND = ("working", "survival_paths")
 
@@ -138,6 +142,8 @@ def table_terms(release: Release, table: Table) -> Terms:
         return [("Query", facts["sql"])]
     if table.kind == "tariff":
         terms += _plan_terms(table)
+    elif "fractional" in facts and "plan" in facts:
+        terms.append(("Plan", facts["plan"]))
     for key, name in {**facts, **facts.get("rules", {})}.items():
         if key.startswith("mortality") and isinstance(name, str) and name in release.about["mortality"]:
             terms.append((label(key).replace(" ", " of "), f"{name}: {release.about['mortality'][name]['source']}"))
@@ -148,7 +154,7 @@ def table_terms(release: Release, table: Table) -> Terms:
             terms.append((heading, "; ".join(VALUE_WORDS[name].get(v, f"{v} times a year") for v in values)))
     if method := METHODS.get(facts.get("fractional", "")):
         terms.append(("Method", method))
-    if table.chart and "plan" not in facts:
+    if "fractional" not in facts:
         settings = facts.get("rules", facts).items()
         terms += [
             (label(key), percent(value) if key == "interest" and isinstance(value, float) else _in_words(value))

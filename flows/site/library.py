@@ -6,8 +6,8 @@ from pathlib import Path
 from fastapi import HTTPException
 
 from tarifwerk.config.errors import BadInput, suggestion
-from tarifwerk.flows.site.offer import Offer, offer_of
-from tarifwerk.flows.site.pages import Summary
+from tarifwerk.flows.site.offer import Offer, latest_of, offer_of
+from tarifwerk.flows.site.pages import Entry, Summary
 from tarifwerk.flows.site.views import View
 from tarifwerk.flows.store.release import MANIFEST, DamagedRelease, books, versions
 
@@ -35,7 +35,7 @@ class Library:
         if book not in (known := self.books()):
             raise HTTPException(404, f'there is no book "{book[:64]}". {suggestion(book[:64], known)}')
         known = versions(self.store, book)
-        if (version := known[-1] if version == "latest" and known else version) not in known:
+        if (version := latest_of(self.store, book) if version == "latest" else version) not in known:
             raise HTTPException(404, f'{book} has no version "{version[:64]}". It has: {", ".join(known)}, latest.')
         try:
             return self._offer(*self._stamped(book, version))
@@ -48,11 +48,11 @@ class Library:
             raise HTTPException(404, f'{book} offers no table "{table[:64]}". {suggestion(table[:64], known)}')
         return self._view(offer, table)
 
-    def summaries(self, book: str) -> list[Summary]:
+    def entry(self, book: str) -> Entry:
         found = []
-        for version in reversed(versions(self.store, book)):
+        for version in versions(self.store, book):
             try:
                 found.append(self._summary(*self._stamped(book, version)))
             except BadInput:
                 found.append(Summary(version))
-        return found
+        return Entry(book, found, latest_of(self.store, book))

@@ -9,8 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from tarifwerk.flows.store.catalog import catalog_sql
-from tarifwerk.flows.store.manifest import CATALOG
-from tarifwerk.flows.store.release import MANIFEST, SUMS, DamagedRelease, Release, StoredFile, read_release
+from tarifwerk.flows.store.manifest import CATALOG, sums_text
+from tarifwerk.flows.store.release import (
+    LATEST,
+    MANIFEST,
+    SUMS,
+    DamagedRelease,
+    Release,
+    StoredFile,
+    read_pointer,
+    read_release,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +30,7 @@ class Offer:
     @cached_property
     def stored(self) -> dict[str, StoredFile]:
         """The files that are given out as they lie in the store."""
-        others = [StoredFile(**file) for file in self.release.about["other_files"]]
-        files = [*self.release.table_files, *self.release.inputs.values(), *others]
-        return {file.path: file for file in files if file.path != CATALOG}
+        return {file.path: file for file in self.release.files if file.path != CATALOG}
 
     @cached_property
     def documents(self) -> dict[str, bytes]:
@@ -35,18 +42,14 @@ class Offer:
             CATALOG: catalog_sql(self.release.tables).encode(),
         }
         files = self.stored | {name: _described(name, content) for name, content in documents.items()}
-        return documents | {SUMS: "".join(f"{files[path].sha256}  {path}\n" for path in sorted(files)).encode()}
+        return documents | {SUMS: sums_text({path: file.sha256 for path, file in files.items()})}
 
     def location(self, path: str) -> Path:
-        return _inside(self.release.path, path)
-
-
-def _inside(folder: Path, path: str) -> Path:
-    """A release may have come from anywhere, so neither its manifest nor its links may lead out of it."""
-    file = (folder / path).resolve()
-    if ".." in Path(path).parts or not (file.is_relative_to(folder.resolve()) and file.is_file()):
-        raise DamagedRelease(f"{folder}: {path} is missing. Run `tarifwerk verify`.")
-    return file
+        """A release may have come from anywhere, so a link in it must not lead elsewhere."""
+        file = self.release.path.resolve() / path
+        if file.resolve() != file or not file.is_file():
+            raise DamagedRelease(f"{file}: this is missing, or is a link. Run `tarifwerk verify`.")
+        return file
 
 
 def _described(path: str, content: bytes) -> StoredFile:
@@ -68,6 +71,10 @@ def _public_about(whole: Release, public: list[str], with_inputs: bool) -> dict[
         "changes": changes and {**changes, "tables": [c for c in changes["tables"] if c["table"] in public]},
         "withheld": {"inputs": not with_inputs, "personal_tables": len(whole.tables) - len(public)},
     }
+
+
+def latest_of(store: Path, book: str) -> str:
+    return read_pointer(store / book / LATEST)
 
 
 def offer_of(path: Path, with_inputs: bool) -> Offer:

@@ -27,18 +27,30 @@ BASIS = ("life_table", "survival_paths", "interest_factors", "commutation", "joi
 
 @dataclass(frozen=True)
 class Summary:
-    """A line of the front page."""
+    """A release on the front page."""
 
     version: str
     title: str = ""
     created: str = ""
     contents: str = "This release cannot be read."
-    tariffs: tuple[tuple[str, str], ...] = ()
+    highlights: tuple[tuple[str, str], ...] = ()  # the name and heading of each tariff and each study's first table
 
     @classmethod
     def of(cls, release: Release) -> Self:
-        tariffs = tuple((table.name, _title(table)) for table in release.tables.values() if table.kind == "tariff")
-        return cls(release.version, release.manifest["title"], release.manifest["created"], totals(release), tariffs)
+        groups, studies = _groups(release.tables.values()), dict[tuple[str, str], Table]()
+        for table in groups.get("Studies", ()):
+            studies.setdefault((table.kind.partition("_")[0], table.name.removeprefix(table.kind)), table)
+        shown = tuple((table.name, _title(table)) for table in [*groups.get("Tariffs", ()), *studies.values()])
+        return cls(release.version, release.manifest["title"], release.manifest["created"], totals(release), shown)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A book on the front page."""
+
+    book: str
+    releases: list[Summary]  # oldest first
+    latest: str
 
 
 @cache
@@ -75,9 +87,8 @@ def _render(template: str, root: str, **values: Any) -> bytes:
     return _templates().get_template(template).render(root=root, **values).encode()
 
 
-def front_page(books: dict[str, list[Summary]]) -> bytes:
-    """Each book's versions, newest first."""
-    return _render("front.html", "", books=books)
+def front_page(entries: Iterable[Entry]) -> bytes:
+    return _render("front.html", "", entries=[entry for entry in entries if entry.releases])
 
 
 def _groups(tables: Iterable[Table]) -> dict[str, list[Table]]:

@@ -16,7 +16,7 @@ from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.flows.export.wording import axis
 from tarifwerk.flows.site.offer import Offer
 from tarifwerk.flows.store.release import StoredPart
-from tarifwerk.flows.store.table_files import TYPES, schema_of
+from tarifwerk.flows.store.table_files import schema_of
 
 BATCH_ROWS = 16_384
 MOST_VALUES = 500
@@ -44,8 +44,9 @@ class Condition:
             (low is None or low <= value) and (high is None or value <= high) for low, high in self.ranges
         )
 
-    def expression(self, column: Column) -> pl.Expr:
-        cells, values = pl.col(column.name), pl.Series(self.values, dtype=TYPES[column.type])
+    def expression(self, column: pl.Series) -> pl.Expr:
+        """Takes the cells, not their name: a user's column may be called `*`, which polars reads as a pattern."""
+        cells, values = pl.lit(column), pl.Series(self.values, dtype=column.dtype)
         within = (
             cells.is_between(cells if low is None else pl.lit(low), cells if high is None else pl.lit(high))
             for low, high in self.ranges
@@ -78,13 +79,14 @@ class Selection:
 
     def frames(self) -> Iterator[pl.DataFrame]:
         """Small frames in key order, none of them empty."""
-        tests = [self.conditions[c.name].expression(c) for c in self.table.columns if c.name in self.conditions]
         needed = list(dict.fromkeys([*self.columns, *self.conditions]))
         for part in self.parts:
             with self.offer.location(part.files["parquet"].path).open("rb") as file:
                 parquet = pq.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
                 for batch in parquet.iter_batches(BATCH_ROWS, columns=needed, use_threads=False):
-                    frame = pl.DataFrame(batch).filter(*tests or [pl.lit(True)])
+                    frame = pl.DataFrame(batch)
+                    for name, condition in self.conditions.items():
+                        frame = frame.filter(condition.expression(frame[name]))
                     if frame.height:
                         yield pl.DataFrame([frame[name] for name in self.columns])
 

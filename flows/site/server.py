@@ -49,7 +49,7 @@ def _library(request: Request) -> Library:
 @route("/index.html")
 def front(request: Request) -> Response:
     library = _library(request)
-    return responses.packed(request, pages.front_page({b: library.summaries(b) for b in library.books()}), "text/html")
+    return responses.packed(request, pages.front_page(map(library.entry, library.books())), "text/html")
 
 
 @route("/{name}")

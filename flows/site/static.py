@@ -8,7 +8,7 @@ from filelock import FileLock
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.site import pages
-from tarifwerk.flows.site.offer import Offer, offer_of
+from tarifwerk.flows.site.offer import Offer, latest_of, offer_of
 from tarifwerk.flows.site.views import View
 from tarifwerk.flows.store.release import DamagedRelease
 from tarifwerk.flows.store.table_files import sha256_of
@@ -78,21 +78,24 @@ def _write_pages(offer: Offer, folder: Path, room: int) -> None:
 
 
 def _build(stage: Path, releases: Mapping[str, list[Path]], with_inputs: bool, view_bytes: int) -> None:
-    summaries, copied = dict[str, list[pages.Summary]](), dict[str, Path]()
+    entries, copied = [], dict[str, Path]()
     for book, paths in releases.items():
+        summaries, latest = [], latest_of(paths[0].parents[1], book)
         for path in paths:
             offer = offer_of(path, with_inputs)
             _copy_files(offer, stage / book / path.name, copied)
             _write_pages(offer, stage / book / path.name, view_bytes)
-            summaries.setdefault(book, []).insert(0, pages.Summary.of(offer.release))
-        newest = stage / book / paths[-1].name
+            summaries.append(pages.Summary.of(offer.release))
+        # A site of one older version gives that out as its latest.
+        entries.append(pages.Entry(book, summaries, latest if latest in [p.name for p in paths] else paths[-1].name))
+        newest = stage / book / entries[-1].latest
         # Static hosts know no redirects. The pages under latest/ take their slices from the version itself.
         for file in newest.rglob("*"):
             if file.is_file() and (inner := file.relative_to(newest)).parts[0] != "slices":
                 _twin(file, stage / book / "latest" / inner)
     for name in pages.ASSETS:
         _put(stage / name, pages.asset(name))
-    _put(stage / "index.html", pages.front_page(summaries))
+    _put(stage / "index.html", pages.front_page(entries))
 
 
 def _our_entries(folder: Path, wanted: set[str]) -> set[str]:

@@ -34,9 +34,10 @@ def layout_of(table: Table, rows: int) -> Layout:
     if chart := table.chart:
         x, ys = chart["x"], [y for y in chart["y"] if y in types]
         # Several columns for each of several series would be a tangle, so such series get a selector.
-        series = tuple(name for name in chart.get("series", ()) if name in key and len(ys) == 1)
+        # A couple's ages always make a matrix.
+        series = tuple(name for name in chart.get("series", ()) if name in key and (len(ys) == 1 or name == "age_y"))
         if x in key:
-            return Layout((x,), series, ({"x": x, "y": ys},))
+            return Layout((x,), series, ({"x": x, "y": ys[:1] if series else ys},))
     if key[-2:] == COUPLE:
         return Layout(COUPLE[:1], COUPLE[1:])
     if key[-2:] == ("year", "alive"):
@@ -47,6 +48,11 @@ def layout_of(table: Table, rows: int) -> Layout:
     if is_curve and (rows > SHORT_LIST or table.kind != "derived"):
         return Layout(key[-1:], (), ({"x": key[-1]},))
     return Layout(key if rows <= SHORT_LIST else key[-1:], ())
+
+
+def _by_place(frame: pl.DataFrame) -> pl.DataFrame:
+    """polars reads some of the names that a book can give a column as patterns."""
+    return pl.DataFrame([cells.alias(str(place)) for place, cells in enumerate(frame)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +93,7 @@ class View:
             rows = (row for part in parts for row in product(*(part.axes[name] for name in names)))
         else:
             frames = replace(Selection.whole(self.offer, self.table), columns=names).frames()
-            rows = (row for frame in frames for row in frame.unique(maintain_order=True).iter_rows())
+            rows = (row for frame in frames for row in _by_place(frame).unique(maintain_order=True).iter_rows())
         found: dict[tuple[Any, ...], None] = {}
         for row in rows:
             found[row] = None
@@ -111,8 +117,9 @@ class View:
         fixed = dict(zip(self.selectors, self.slices[number], strict=False))
         columns = tuple(name for name in self.table.column_names if name not in fixed)
         frame = replace(Selection.whole(self.offer, self.table).where(fixed), columns=columns).head(MOST_SLICE_ROWS + 1)
-        lists = pl.DataFrame([cells.head(MOST_SLICE_ROWS).implode() for cells in frame]).write_ndjson().strip()
-        return f"tarifwerk.receive({number}, {lists}, {json.dumps(frame.height > MOST_SLICE_ROWS)});\n".encode()
+        lists = pl.DataFrame([cells.implode() for cells in _by_place(frame.head(MOST_SLICE_ROWS))]).write_ndjson()
+        is_cut = json.dumps(frame.height > MOST_SLICE_ROWS)
+        return f"tarifwerk.receive({number}, {json.dumps(columns)}, {lists.strip()}, {is_cut});\n".encode()
 
     def description(self, numbers: list[int] | None) -> dict[str, Any]:
         """What the viewer needs. `numbers` are the slices on offer, if not all are."""
@@ -131,6 +138,7 @@ class View:
                 }
                 for column in table.columns
             ],
+            "heat": self.layout.across == COUPLE[1:],
             "values": [column.name for column in table.values],
             "selectors": self.selectors,
             **vars(self.layout),

@@ -31,6 +31,7 @@ function inWords(column, value) {
   if (Object.hasOwn(column.words, value)) return column.words[value];
   if (typeof value !== "number") return String(value);
   if (column.unit === "fraction a year") return `${fixed(value * 100, 0, 8)} %`;
+  if (column.unit === "fraction") return `${fixed(value * 100, 2)} %`;
   if (column.type === "integer") return Math.abs(value) < 10000 ? String(value) : fixed(value, 0);
   const places = column.decimals ?? 6;
   // A small chance must not read as none. A trace of money is none.

@@ -3,8 +3,10 @@
 
 const LINE_COLOURS = ["#1f6390", "#c8791b", "#3d8b62", "#b0413e", "#7560a8", "#6b7780", "#2aa3ad", "#a8478b"];
 
-function lineColour(place, count) {
-  return count <= LINE_COLOURS.length ? LINE_COLOURS[place] : `hsl(${215 - (200 * place) / count} 60% 42%)`;
+// More lines than colours cannot be told apart, so some are drawn, from the first to the last.
+function someOf(lines) {
+  const step = (lines.length - 1) / (LINE_COLOURS.length - 1);
+  return step > 1 ? LINE_COLOURS.map((_, place) => lines[Math.round(place * step)]) : lines;
 }
 
 function roundSteps(low, high, about, least = 0) {
@@ -27,7 +29,8 @@ function tickText(value) {
 }
 
 // Each line is { name, points: [[x, y]] }. Returns the figure, and a function that marks one x in it.
-function lineChart({ title, lines, xColumn, log, width }) {
+function lineChart({ title, allLines, xColumn, isFraction, log, width }) {
+  const lines = someOf(allLines);
   const isDrawn = (y) => typeof y === "number" && (!log || y > 0);
   const lift = log ? Math.log10 : (y) => y;
   const xs = distinct(lines.flatMap((line) => line.points.map(([x]) => x)));
@@ -38,7 +41,7 @@ function lineChart({ title, lines, xColumn, log, width }) {
   const [firstX, lastX] = extent(xs.map(along));
   const [lowest, highest] = extent(ys);
   const yTicks = log ? roundSteps(lowest, highest, 5, 1) : roundSteps(Math.min(0, lowest), Math.max(0, highest), 5);
-  const yLabels = yTicks.map((tick) => tickText(log ? Number(`1e${tick}`) : tick));
+  const yLabels = yTicks.map((tick) => (isFraction ? `${tickText(tick * 100)} %` : tickText(log ? Number(`1e${tick}`) : tick)));
   const height = width < 500 ? 210 : 260;
   const box = { left: 14 + 7 * Math.max(...yLabels.map((text) => text.length)), right: width - 18, top: 10, bottom: height - 42 };
   const share = (value, low, high) => (high > low ? (value - low) / (high - low) : 0.5);
@@ -61,14 +64,15 @@ function lineChart({ title, lines, xColumn, log, width }) {
 
   const legend = element("span", { class: "legend" });
   lines.forEach((line, place) => {
-    const colour = lineColour(place, lines.length);
+    const colour = LINE_COLOURS[place];
     let path = "";
     let isJoined = false;
+    const hasDots = line.points.filter(([, y]) => isDrawn(y)).length <= 20;
     for (const [x, y] of line.points) {
       if (isDrawn(y)) {
         const [cx, cy] = [toX(x).toFixed(1), toY(lift(y)).toFixed(1)];
         path += isJoined ? `L${cx} ${cy}` : `M${cx} ${cy}h0`;
-        if (xs.length <= 20) svg.append(element("circle", { cx, cy, r: 3.5, fill: colour }));
+        if (hasDots) svg.append(element("circle", { cx, cy, r: 3.5, fill: colour }));
       }
       isJoined = isDrawn(y) && isScale;
     }
@@ -83,6 +87,7 @@ function lineChart({ title, lines, xColumn, log, width }) {
     marker.setAttribute("visibility", xs.includes(x) ? "visible" : "hidden");
     if (xs.includes(x)) for (const end of ["x1", "x2"]) marker.setAttribute(end, toX(x));
   };
-  const heading = element("b", {}, log ? `${title} (logarithmic scale)` : title);
+  const remarks = [log && " (logarithmic scale)", lines !== allLines && ` (${lines.length} of ${allLines.length} lines)`];
+  const heading = element("b", {}, title, ...remarks.filter(Boolean));
   return { figure: element("figure", {}, element("figcaption", {}, heading, legend), svg), mark };
 }

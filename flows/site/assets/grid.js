@@ -2,8 +2,8 @@
 "use strict";
 
 const MOST_LINES = 1000;
-const MOST_HEADS = 250;
-const PRINTED_HEADS = 12;
+const MOST_HEADS = 500;
+const PRINTED_CHARACTERS = 92; // what an upright page holds beside the keys
 const SHADES = 12;
 
 class Grid {
@@ -51,7 +51,7 @@ class Grid {
   table(heads = this.heads) {
     const labels = this.across.map(({ label }) => label).join(", ");
     const corner = this.down.map(({ label }) =>
-      element("th", { scope: "col", class: "corner" }, labels ? `${label} ↓  ${labels} →` : label));
+      element("th", { scope: "col", class: "corner" }, labels ? `${labels} →\n${label} ↓` : label));
     const top = heads.map(({ text, column }) => element("th", { scope: "col", title: column.meaning }, text));
     const body = element("tbody");
     for (const { first, cells } of this.lines) {
@@ -70,7 +70,11 @@ class Grid {
 
   // Paper does not scroll, so a wide table is cut into blocks.
   printedTables() {
-    const size = this.across.length ? PRINTED_HEADS : PRINTED_HEADS - 3;
+    const lengths = this.heads.flatMap(({ key, column, text }) => [
+      ...text.split(" ").map((word) => word.length),
+      ...this.lines.map(({ cells }) => inWords(column, cells.get(key)?.[column.name]).length),
+    ]);
+    const size = Math.max(1, Math.floor(PRINTED_CHARACTERS / (Math.max(4, extent(lengths)[1]) + 1)));
     const starts = Array.from({ length: Math.ceil(this.heads.length / size) || 1 }, (_, block) => block * size);
     return starts.map((start) => this.table(this.heads.slice(start, start + size)));
   }

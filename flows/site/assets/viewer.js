@@ -11,12 +11,13 @@ function startViewer(view) {
   const numeric = values.filter(({ type }) => type === "number" || type === "integer");
   const sliceKeys = view.selectors.slice(0, view.slices[0].length - 1);
   const lookupKeys = view.down.length === 1 ? [...view.down, ...view.across] : [];
-  const COLUMN = "show"; // the address's name for the chosen value column
+  const COLUMN = columns.has("show") ? "show-column" : "show"; // the address's name for the chosen value column
   const fields = new Map();
   let wishes = new URLSearchParams(location.hash.slice(1));
   let slice = { number: null };
   let shown = null;
   let turn = 0;
+  let unmet = [];
 
   function field(name, label, make) {
     if (!fields.has(name)) {
@@ -44,6 +45,7 @@ function startViewer(view) {
       select.dataset.options = JSON.stringify(options);
       select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
     }
+    if (wish && !isWish(chosen)) unmet.push(`${label} ${wish} is not on offer here, so another is shown.`);
     select.value = String(chosen);
     select.disabled = options.length < 2;
     return chosen;
@@ -57,12 +59,11 @@ function startViewer(view) {
   function load(number, fixed) {
     return new Promise((resolve, reject) => {
       const script = element("script", { src: `${view.home}slices/${view.table}/${number}.js` });
-      tarifwerk.receive = (received, lists, isCut) => {
+      tarifwerk.receive = (received, names, lists, isCut) => {
         if (received !== number) return; // an earlier wish, since overtaken
-        const names = Object.keys(lists);
-        const rows = (lists[names[0]] ?? []).map((_, place) => {
+        const rows = lists[0].map((_, place) => {
           const row = { ...fixed };
-          for (const name of names) row[name] = lists[name][place];
+          names.forEach((name, column) => (row[name] = lists[column][place]));
           return row;
         });
         resolve({ number, rows, isCut });
@@ -76,6 +77,7 @@ function startViewer(view) {
   async function show() {
     const myTurn = ++turn;
     const chosen = {};
+    unmet = [];
     let slices = view.slices;
     sliceKeys.forEach((name, place) => {
       chosen[name] = chooseKey(name, slices.map((entry) => entry[place + 1]));
@@ -98,10 +100,10 @@ function startViewer(view) {
       rows = rows.filter((row) => row[name] === chosen[name]);
     }
     const column = chooseColumn();
-    const heat = view.across.length > 0 && !view.plots.length && Boolean(column);
+    const heat = view.heat && Boolean(column);
     const grid = new Grid(rows, { down: named(view.down), across: named(view.across), values, column: column ?? values[0], heat });
     shown = { chosen, rows, column, grid, charts: [] };
-    const selection = view.selectors.map((name) => `${columns.get(name).label} ${inWords(columns.get(name), chosen[name])}`);
+    const selection = view.selectors.map((name) => `${columns.get(name).label}: ${inWords(columns.get(name), chosen[name])}`);
     part("caption").textContent = [...(view.across.length && column ? [column.label] : []), ...selection].join(" · ");
     part("scale").replaceChildren(...grid.scale());
     part("grid").replaceChildren(grid.table());
@@ -128,12 +130,13 @@ function startViewer(view) {
     const charts = view.plots.map(({ x, y, log }) => {
       const drawn = column ? [column] : named(y);
       const heads = view.across.length ? grid.heads : drawn.map((c) => ({ key: "[]", column: c, text: c.label }));
-      const lines = heads.map(({ key, column: { name }, text }) => ({
+      const allLines = heads.map(({ key, column: { name }, text }) => ({
         name: [...named(view.across).map(({ label }) => label), text].join(" "),
         points: grid.lines.map(({ first, cells }) => [first[x], cells.get(key)?.[name]]),
       }));
+      const isFraction = drawn.every(({ unit }) => unit === "fraction");
       const title = drawn.length === 1 ? drawn[0].meaning : drawn.map(({ label }) => label).join(", ");
-      return rows.length > 1 && lineChart({ title, lines, xColumn: columns.get(x), log, width });
+      return rows.length > 1 && lineChart({ title, allLines, xColumn: columns.get(x), isFraction, log, width });
     });
     shown.charts = charts.filter(Boolean);
     part("plots").replaceChildren(...shown.charts.map(({ figure }) => figure));
@@ -141,7 +144,7 @@ function startViewer(view) {
 
   function lookupValue(name) {
     const available = distinct(shown.rows.map((row) => row[name]));
-    if (columns.get(name).type !== "integer" || !view.down.includes(name) && view.plots.length) {
+    if (columns.get(name).type !== "integer" || (view.across.includes(name) && !view.heat)) {
       return chooseKey(name, available);
     }
     const input = field(name, columns.get(name).label, () => element("input", { type: "number", inputmode: "numeric" }));
@@ -158,6 +161,7 @@ function startViewer(view) {
     const row = sought.length ? rows.find((row) => sought.every(([name, value]) => row[name] === value)) : undefined;
     const words = sought.map(([name, value]) => `${columns.get(name).label} ${inWords(columns.get(name), value)}`);
     const notes = [
+      ...unmet.splice(0),
       !rows.length && "This selection has no rows.",
       rows.length && sought.length && !row && `The table has no figure for ${words.join(" and ")}.`,
       (slice.isCut || grid.isCut) && "Only the first rows are shown. The files below hold them all.",
@@ -192,8 +196,15 @@ function startViewer(view) {
     const [box, at] = [frame.getBoundingClientRect(), cell.getBoundingClientRect()];
     const [left, above] = [box.left + tableRow.cells[0].offsetWidth, box.top + top.offsetHeight];
     const [right, below] = [box.left + frame.clientWidth, box.top + frame.clientHeight];
-    if (at.left < left - 1 || at.right > right + 1) frame.scrollLeft += (at.left + at.right - left - right) / 2;
-    if (at.top < above - 1 || at.bottom > below + 1) frame.scrollTop += (at.top + at.bottom - above - below) / 2;
+    if (at.left < left - 1 || at.right > right + 1) {
+      // It stops at a cell's edge: a figure that has lost its first digits would read as another.
+      const first = Math.max(view.down.length, cell.cellIndex - Math.floor((right - left) / at.width / 2));
+      frame.scrollLeft += tableRow.cells[first].getBoundingClientRect().left - left - 1;
+    }
+    if (at.top < above - 1 || at.bottom > below + 1) {
+      const first = Math.max(0, line - Math.floor((below - above) / at.height / 2));
+      frame.scrollTop += tableRow.parentNode.rows[first].getBoundingClientRect().top - above - 1;
+    }
   }
 
   function goTo(line, head) {

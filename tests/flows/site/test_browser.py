@@ -1,0 +1,214 @@
+"""The site in a real Chromium: live, from a static host, and opened from a folder."""
+
+import json
+import os
+import re
+import shutil
+from contextlib import ExitStack
+
+import duckdb
+import polars as pl
+import pytest
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+from playwright.sync_api import expect, sync_playwright
+
+from support.publishing import publish_text, tarifwerk
+from support.site import HOSTILE, serving
+from tarifwerk.flows.site import views
+from tarifwerk.flows.site.server import create_app
+from tarifwerk.flows.store.release import open_release
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+BOOK = """
+name = "fund"
+title = "The widows' fund"
+[mortality.baumann]
+builtin = "suessmilch_baumann"
+[plans.widows_pension]
+title = "Widow's pension"
+x = { mortality = "baumann", ages = [0, 90] }
+y = { mortality = "baumann", ages = [0, 90] }
+interest = [0.03, 0.04, 0.05]
+frequency = [2]
+timing = ["advance", "pro_rata"]
+fractional = "linear_status"
+benefits = [{ pay = "annuity", on = "y_after_x", amount = 1000 }]
+"""
+CELL = "interest = 0.04 and timing = 'pro_rata' and age_x = 40 and age_y = 30"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not path:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("there is no Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    page, faults = browser.new_page(), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    expect.set_options(timeout=20_000)
+    yield page
+    page.close()
+    assert not faults
+
+
+@pytest.fixture(scope="module")
+def fund(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fund")
+    publish_text(folder, BOOK)
+    assert tarifwerk("site", folder / "a site", "--store", folder / "store").status == 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def sites(fund):
+    host = FastAPI()
+    host.mount("/some/where", StaticFiles(directory=fund / "a site"))
+    with ExitStack() as servers:
+        yield {
+            "live": servers.enter_context(serving(create_app(fund / "store"))),
+            "hosted": f"{servers.enter_context(serving(host))}/some/where",
+            "folder": (fund / "a site").as_uri(),
+        }
+
+
+def by_sql(fund, where=CELL):
+    query = f"select single_premium from tariff_widows_pension where {where}"
+    return json.loads(tarifwerk("sql", query, "--format", "json", "--store", fund / "store").out)[0]["single_premium"]
+
+
+def cell(page, age_x, age_y):
+    """Finds the cell by its headers, as a reader does."""
+    place = page.locator("#grid thead th").all_text_contents().index(str(age_y))
+    return page.locator(f"#grid tbody tr:has(th:text-is('{age_x}')) > :nth-child({place + 1})")
+
+
+def ready(page):
+    page.wait_for_selector("#viewer[aria-busy=false]")
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        page.get_by_role("link", name=name, exact=True).click()
+    return started.value.path().read_bytes()
+
+
+@pytest.mark.parametrize("kind", ["live", "hosted", "folder"])
+def test_from_the_front_page_to_a_widows_pension_and_its_download(page, fund, sites, kind):
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
+    page.goto(f"{sites[kind]}/index.html")
+    page.get_by_role("link", name="The widows' fund").click()
+    page.get_by_role("link", name="Widow's pension", exact=True).click()
+    page.get_by_label("Interest", exact=True).select_option(label="4 %")
+    page.get_by_label("Timing", exact=True).select_option("pro_rata")
+    expect(page.locator("#caption")).to_contain_text("4 % · Frequency: half-yearly · Timing: in arrears")
+    expected = by_sql(fund)
+    assert cell(page, 40, 30).inner_text() == f"{expected:,.2f}" == "4,263.61"
+
+    page.locator("#controls").get_by_label("Age x").fill("40")
+    page.locator("#controls").get_by_label("Age y").fill("30")
+    expect(page.locator("#answer")).to_contain_text("4,263.61")
+
+    slices = [
+        pl.read_csv(download(page, "CSV"), infer_schema_length=None),
+        pl.read_csv(download(page, "CSV with semicolons"), separator=";", decimal_comma=True, infer_schema_length=None),
+        *(
+            [pl.read_parquet(download(page, "Parquet")), pl.read_excel(download(page, "Excel"))]
+            if kind == "live"
+            else []
+        ),
+    ]
+    for found, digits in zip(slices, (0, 0, 0, 1e-15), strict=False):
+        assert found.height == 91 * 91
+        assert found.sql(f"select single_premium from self where {CELL}").item() == pytest.approx(expected, digits, 0)
+    assert all(url.startswith((sites[kind], "blob:")) for url in asked)
+    assert len([url for url in asked if "/slices/" in url]) <= 3  # of six: one for each choice
+
+
+def test_a_link_opens_its_cell_and_the_keyboard_moves_on(page, fund, sites):
+    viewer = f"{sites['live']}/fund/latest/tables/tariff_widows_pension.html"
+    page.goto(f"{viewer}#interest=0.04&timing=pro_rata&age_x=39&age_y=31")
+    ready(page)
+    page.locator("#controls").get_by_label("Age y").focus()
+    for key in ("Tab", "ArrowDown", "ArrowLeft"):
+        page.keyboard.press(key)
+    expect(page.locator("#grid td.here")).to_have_text(f"{by_sql(fund):,.2f}")
+    expect(page.locator("#grid td.here")).to_be_in_viewport()
+    assert page.url.endswith("age_x=40&age_y=30")
+
+    page.locator("#controls").get_by_label("Age x").fill("91")
+    expect(page.get_by_role("status")).to_have_text("The table has no figure for Age x 91 and Age y 30.")
+    assert "4,263" not in page.locator("#answer").inner_text()
+    page.goto(f"{viewer}#interest=0.07")
+    expect(page.get_by_role("status")).to_contain_text("Interest 0.07 is not on offer")
+
+
+def test_no_figure_stands_under_a_selection_that_failed_to_load(page, fund, tmp_path):
+    site = shutil.copytree(fund / "a site", tmp_path / "site")
+    (site / "fund/v1/slices/tariff_widows_pension/2.js").unlink()
+    page.goto((site / "fund/v1/tables/tariff_widows_pension.html").as_uri())
+    page.get_by_label("Interest", exact=True).select_option(label="4 %")
+    expect(page.get_by_role("status")).to_contain_text("could not be loaded")
+    expect(page.locator("#grid")).to_be_hidden()
+    expect(page.locator("#answer")).to_be_hidden()
+
+
+def test_print_holds_every_cell_in_blocks_that_fit_the_paper(page, sites):
+    page.set_viewport_size({"width": 700, "height": 900})
+    page.goto(f"{sites['folder']}/fund/v1/tables/tariff_widows_pension.html")
+    ready(page)
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("#sheets td").count() == 91 * 91 and page.locator("#grid").is_hidden()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 700
+
+
+def test_every_table_shows_on_a_phone_and_studies_have_charts(page, web, store):
+    page.set_viewport_size({"width": 360, "height": 740})
+    charts = {}
+    for name in open_release(store).tables:
+        page.goto(f"{web.base_url}/tiny/v2/tables/{name}.html")
+        ready(page)
+        assert re.search(r"\d", page.locator("#grid tbody").inner_text()), name
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, name
+        charts[name] = page.locator("#plots svg:has(path[d*=L])").count()
+    assert [charts[name] for name in ("life_table", "tontine_club", "tariff_burial", "reserves_burial")] == [2, 1, 1, 1]
+
+
+def test_a_books_text_stays_text_in_the_viewer_and_its_csv(page, store, tmp_path):
+    tarifwerk("site", tmp_path, "--store", store, "--version", "v2")
+    page.goto((tmp_path / "tiny/v2/tables/notes.html").as_uri())
+    expect(page.locator("#grid")).to_contain_text("</script><img src=x onerror=alert(1)>")
+    assert HOSTILE in page.title()
+    published = (store / "tiny/v2/csv/notes/notes-00001.csv").read_bytes()
+    assert download(page, "CSV") == published.replace(b"-2.0", b"-2")
+
+
+def test_small_slices_show_what_one_large_slice_shows(page, store, monkeypatch):
+    shown = []
+    for rows in (15_000, 1):
+        monkeypatch.setattr(views, "USUAL_SLICE_ROWS", rows)
+        with serving(create_app(store)) as url:
+            for name in ("tontine_club.html#members=1000", "reserves_burial.html#interest=0.04&age_x=61"):
+                page.goto(f"{url}/tiny/v2/tables/{name}")
+                ready(page)
+                shown.append(page.locator("#viewer").inner_text())
+    assert shown[:2] == shown[2:] and "Members: 1000" in shown[0]
+
+
+def test_the_ready_lines_read_the_whole_table(page, sites):
+    def line(kind, reader):
+        page.goto(f"{sites[kind]}/fund/latest/tables/tariff_widows_pension.html")
+        return page.locator(f"[data-reader={reader}]").inner_text()
+
+    assert "range(1, 4)" in line("live", "polars")
+    assert eval(line("live", "polars"), {"pl": pl}).collect().height == 6 * 91 * 91
+    # DuckDB needs an extension for HTTP, so it reads the folder.
+    assert len(duckdb.connect().execute(line("folder", "duckdb")).fetchall()) == 6 * 91 * 91

@@ -1,0 +1,61 @@
+"""Books for the site's tests, and a real server on a free port of this machine."""
+
+import json
+import threading
+from contextlib import contextmanager
+
+import uvicorn
+
+from support.publishing import TINY_BOOK
+from tarifwerk.flows.commands.serve import listen
+
+HOSTILE = "<script>alert(1)</script> & \"so\" 'on'"
+SITE_BOOK = f"""
+title = {json.dumps(HOSTILE)}
+{TINY_BOOK}
+[output]
+formats = ["parquet", "csv", "xlsx"]
+
+[plans.widow]
+title = {json.dumps("=1+1 " + HOSTILE)}
+x = {{ mortality = "men" }}
+y = {{ mortality = "men" }}
+benefits = [{{ pay = "annuity", on = "y_after_x", amount = 1000 }}]
+
+[plans.burial]
+x = {{ mortality = "men" }}
+benefits = [{{ pay = "on_death", on = "x", amount = 500 }}]
+contributions = {{ on = "x" }}
+rounding = {{ step = 0.01, direction = "up" }}
+reserves = true
+
+[tontines.club]
+mortality = "men"
+age = 60
+members = [100, 1000]
+stake = 100
+interest = 0.04
+
+[derived.notes]
+key = ["note"]
+sql = '''
+select * from (values
+  ('=SUM(A1)', 1.5, date '1779-01-31', true), ('</script><img src=x onerror=alert(1)>', -2.0, date '2026-01-31', false),
+  ('Müller; "a, b"', null, null, null)
+) t(note, "^<b>.*$", day, paid)
+'''
+"""
+
+
+@contextmanager
+def serving(app):
+    """Gives the address. The socket listens at once, so the first request simply waits for the server."""
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none", lifespan="off"))
+    with listen("127.0.0.1", 0) as listener:
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+        finally:
+            server.should_exit = True
+            thread.join()
