@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import reduce
 from operator import add
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,8 @@ from tarifwerk.config.plans import Benefit, Contributions, Plan
 from tarifwerk.transforms.plans.dates import end_of, guarantee_end, last_benefit_date, start_of, years_to
 from tarifwerk.transforms.valuation.tracks import Years
 from tarifwerk.transforms.valuation.valuer import NEVER, Span, Valuer
+
+Column = TypeVar("Column", pl.Series, pl.Expr)
 
 
 def benefit_value(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) -> pl.Series:
@@ -28,7 +31,7 @@ def benefit_value(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) ->
     life_start = valuer.years(guarantee_end(benefit))
     end = np.minimum(valuer.years(end_of(benefit)), horizon)
     paid = valuer.annuity if benefit.pay == "annuity" else valuer.assurance
-    value = _sum(amount * paid(benefit.on, span) for amount, span in _spans(benefit, start, life_start, end))
+    value = total(amount * paid(benefit.on, span) for amount, span in _spans(benefit, start, life_start, end))
     if benefit.guarantee_years:
         begun = valuer.chance(benefit.on, np.maximum(start, valuer.now)) * valuer.for_each_mode(start < horizon)
         value += begun * guaranteed_value(valuer, benefit, start)
@@ -42,7 +45,7 @@ def guaranteed_value(valuer: Valuer, benefit: Benefit, first_year: Years) -> pl.
     """The guaranteed payments from a year on, as if certain."""
     start, end = valuer.years(start_of(benefit)), valuer.years(guarantee_end(benefit))
     spans = _spans(benefit, start, np.maximum(first_year, start), end)
-    return _sum(amount * valuer.annuity_certain(span) for amount, span in spans)
+    return total(amount * valuer.annuity_certain(span) for amount, span in spans)
 
 
 def _spans(benefit: Benefit, start: Years, first_year: Years, end: Years) -> Iterator[tuple[float, Span]]:
@@ -56,7 +59,8 @@ def _first_amount(benefit: Benefit) -> float:
     return 1.0 if isinstance(benefit.amount, str) else benefit.amount
 
 
-def _sum(values: Iterable[pl.Series]) -> pl.Series:
+def total(values: Iterable[Column]) -> Column:
+    """From left to right. The order of polars' own horizontal sum depends on the number of cores."""
     return reduce(add, values)
 
 

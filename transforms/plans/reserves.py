@@ -5,7 +5,7 @@ import polars as pl
 
 from tarifwerk.config.plans import Plan
 from tarifwerk.transforms.plans.dates import guarantee_end, last_benefit_date, start_of, years_to
-from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity, guaranteed_value
+from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity, guaranteed_value, total
 from tarifwerk.transforms.plans.tariff import price
 from tarifwerk.transforms.valuation.modes import Modes
 from tarifwerk.transforms.valuation.tracks import Lives
@@ -55,7 +55,7 @@ def reserves(plan: Plan, lives: Lives, modes: Modes, points: pl.DataFrame) -> pl
 
     def benefits(years_ahead: int) -> pl.Expr:
         values = (benefit_value(valuer, benefit, years_ahead) for benefit in plan.benefits)
-        return pl.sum_horizontal(amount * value for amount, value in zip(amounts, values, strict=True))
+        return total(amount * value for amount, value in zip(amounts, values, strict=True))
 
     def contributions(years_ahead: int) -> pl.Expr:
         assert plan.contributions
@@ -76,4 +76,4 @@ def reserves(plan: Plan, lives: Lives, modes: Modes, points: pl.DataFrame) -> pl
         for amount, benefit in zip(amounts, plan.benefits, strict=True)
         if benefit.guarantee_years
     ]
-    return frame.with_columns(guarantee_run_off=pl.sum_horizontal(run_offs).clip(0.0)) if run_offs else frame
+    return frame.with_columns(guarantee_run_off=total(run_offs).clip(0.0)) if run_offs else frame

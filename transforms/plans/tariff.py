@@ -10,6 +10,7 @@ from tarifwerk.transforms.plans.legs import (
     benefit_value,
     contribution_annuity,
     instalments_a_year,
+    total,
 )
 from tarifwerk.transforms.plans.rounding import NOISE, charged
 from tarifwerk.transforms.valuation.valuer import Valuer
@@ -31,8 +32,8 @@ def price(valuer: Valuer, plan: Plan) -> pl.DataFrame:
     returned = [name for name, benefit in legs.items() if benefit.returns_premium]
     frame = valuer.keys().with_columns(**{name: benefit_value(valuer, leg) for name, leg in legs.items()})
     frame = frame.with_columns(
-        fixed=pl.sum_horizontal(name for name in legs if name not in returned),
-        returned=pl.sum_horizontal(returned or [pl.lit(0.0)]),
+        fixed=total(pl.col(name) for name in legs if name not in returned),
+        returned=total([pl.lit(0.0), *map(pl.col, returned)]),
     )
     reasons = senseless(plan)
     if returned:
