@@ -12,6 +12,9 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.store.release import Release, StorePath, open_release, read_release, versions
 from tarifwerk.sql import identifier, literal
 
+# `show tables` looks at one schema only, unlike these.
+LISTS_SCHEMAS = re.compile(r"\b(all|schemas|information_schema|duckdb_\w+|pg_\w+)\b", re.IGNORECASE)
+
 
 def offline_connection(**settings: str | int | bool) -> duckdb.DuckDBPyConnection:
     """DuckDB would download an extension that a query asks for; we send nothing off the machine."""
@@ -46,7 +49,7 @@ def connect(
     """An in-memory DuckDB with a view for each table of a release; by default, of the latest.
 
     Each version of the book is a schema too, as in `v1.single_life`. With `for_query`, only the
-    views that this SQL names are made, which is quicker; all of them if it names none.
+    views that this SQL names are made, which is quicker; all of the release's if it names none.
     """
     release = open_release(store, book, version)
     folder = release.path.parent
@@ -57,8 +60,8 @@ def connect(
     connection = offline_connection()
     for schema, one in schemas.items():
         add_views(connection, one, schema, [name for name in one.tables if name in named] if named else None)
-    if not named and len(schemas) == 1:
-        for name in known:
+    if for_query is None or (not named and LISTS_SCHEMAS.search(for_query)):
+        for name in (name for name in known if name not in schemas):
             # A damaged, pruned or newer neighbour must not keep a reader from the release that it asked for.
             with suppress(BadInput, OSError):
                 add_views(connection, read_release(folder / name), name)

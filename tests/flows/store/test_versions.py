@@ -46,7 +46,8 @@ def test_only_the_views_that_a_query_names_are_made(store):
         return {name for (name,) in connect(store, for_query=query).sql(listed).fetchall()}
 
     assert views("from v1.single_life") == {"main.single_life", "v1.single_life"}
-    assert len(views("show tables")) == 4 * len(open_release(store).tables)
+    tables = len(open_release(store).tables)
+    assert (len(views("show tables")), len(views("show all tables"))) == (tables, 4 * tables)
 
 
 def test_a_damaged_version_stops_only_the_queries_that_name_it(store):
