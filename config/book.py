@@ -10,6 +10,8 @@ from tarifwerk.config.guard import Guard
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.config.output import Output
 from tarifwerk.config.plans import ModeKeys, Plan
+from tarifwerk.config.studies.audits import Audit
+from tarifwerk.config.studies.funds import Experience, Valuation
 from tarifwerk.config.studies.institutes import Institute
 from tarifwerk.config.studies.levy_clubs import LevyClub
 from tarifwerk.config.studies.tontines import Tontine
@@ -42,6 +44,9 @@ class Book(Section):
     tontines: dict[Name, Tontine] = Field(default_factory=dict)
     institutes: dict[Name, Institute] = Field(default_factory=dict)
     levy_clubs: dict[Name, LevyClub] = Field(default_factory=dict)
+    audits: dict[Name, Audit] = Field(default_factory=dict)
+    experience: dict[Name, Experience] = Field(default_factory=dict)
+    valuations: dict[Name, Valuation] = Field(default_factory=dict)
     derived: dict[Name, Derived] = Field(default_factory=dict)
     output: Output = Field(default_factory=Output)
     guard: Guard | None = None
@@ -57,4 +62,16 @@ class Book(Section):
         for place, name in used:
             if name not in self.mortality:
                 raise ValueError(f"{place}: there is no [mortality.{name}]. {suggestion(name, self.mortality)}")
+        return self
+
+    @model_validator(mode="after")
+    def _plans_are_known(self) -> Self:
+        used = [(f"audits.{name}", audit.plan) for name, audit in self.audits.items()]
+        used += [(f"experience.{name}", study.plan) for name, study in self.experience.items() if study.plan]
+        for name, valuation in self.valuations.items():
+            named = [valuation.plan, *(recruits.plan for recruits in valuation.recruits)]
+            used += [(f"valuations.{name}", plan) for plan in named if plan]
+        for place, name in used:
+            if name not in self.plans:
+                raise ValueError(f"{place}: there is no [plans.{name}]. {suggestion(name, self.plans)}")
         return self

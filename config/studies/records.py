@@ -1,0 +1,21 @@
+"""The keys with which a study names a user's file of rows."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from tarifwerk.config.fields import Section
+
+DateOrder = Literal["dmy", "mdy"]
+Payment = Literal["instalment", "single_premium"]
+
+
+class Layout(Section):
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    # Our name of a column -> its heading in the file, or "" where the file has none.
+    columns: dict[str, str] = Field(default_factory=dict)
+
+
+class RecordFile(Layout):
+    path: str

@@ -1,0 +1,1 @@
+"""Reads users' lists: registers, lists of lives and charged tariffs."""

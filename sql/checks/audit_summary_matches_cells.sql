@@ -1,0 +1,44 @@
+-- An audit's summary counts the cells of the audit, and gives their lowest, mean and highest gap.
+with filled as (
+    -- A plan without contributions lacks this column.
+    select * from cells
+    union all by name
+    select 0::double as relative_gap_instalment
+    where false
+),
+
+gaps as (
+    select
+        interest,
+        frequency,
+        timing,
+        unnest(['single_premium', 'instalment']) as payment,
+        unnest([relative_gap_single_premium, relative_gap_instalment]) as gap
+    from filled
+),
+
+counted as (
+    select
+        interest,
+        frequency,
+        timing,
+        payment,
+        count(*) as all_found,
+        count(*) filter (where gap < -1e-9) as too_low_found,
+        min(gap) as lowest_found,
+        avg(gap) as mean_found,
+        max(gap) as highest_found
+    from gaps
+    where gap is not null
+    group by interest, frequency, timing, payment
+)
+
+select *
+from part
+full join counted using (interest, frequency, timing, payment)
+where
+    part.cells is distinct from counted.all_found
+    or part.cells_too_low != counted.too_low_found
+    or part.lowest_gap != counted.lowest_found
+    or part.highest_gap != counted.highest_found
+    or differ(part.mean_gap, counted.mean_found, 2 + counted.highest_found)

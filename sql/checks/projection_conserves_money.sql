@@ -1,0 +1,33 @@
+-- A fund's capital moves by income, outgo and interest alone, and its surplus by interest and the gain on recruits.
+with filled as (
+    -- A closed fund lacks this column.
+    select * from part
+    union all by name
+    select 0::double as gain_on_recruits
+    where false
+),
+
+years as (
+    select
+        filled.*,
+        lag(filled.capital) over so_far as capital_before,
+        lag(filled.capital - filled.reserve) over so_far + coalesce(filled.gain_on_recruits, 0) as surplus_before,
+        max(abs(filled.capital) + abs(filled.reserve) + filled.income + filled.outgo) over so_far
+        + summary.benefits + summary.contributions as turnover
+    from filled
+    inner join summary on filled.payment = summary.payment
+    where summary.assets is not null
+    window so_far as (partition by filled.payment order by filled.year)
+)
+
+select *
+from years
+where
+    differ(surplus, capital - reserve, turnover)
+    or (
+        year > 0
+        and (
+            differ(capital, capital_before + income - outgo + interest_earned, turnover)
+            or differ(surplus, surplus_before * (1 + $interest), turnover)
+        )
+    )

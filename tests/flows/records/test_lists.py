@@ -1,0 +1,143 @@
+"""Registers and charged tariffs, as people save them."""
+
+import io
+from datetime import date
+
+import pytest
+import xlsxwriter
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.studies.funds import Valuation
+from tarifwerk.config.studies.records import RecordFile
+from tarifwerk.flows.inputs import InputFile
+from tarifwerk.flows.records.charged import read_charged
+from tarifwerk.flows.records.members import read_members
+
+
+def file_of(content):
+    return InputFile("file.csv", content if isinstance(content, bytes) else content.encode())
+
+
+def workbook(**sheets):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"default_date_format": "dd/mm/yyyy", "in_memory": True}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for index, row in enumerate(rows):
+                sheet.write_row(index, 0, row)
+    return content.getvalue()
+
+
+def members(content, **keys):
+    section = Valuation.model_validate({"path": "file.csv", "date": "2020-01-01", "assets": 0} | keys)
+    return read_members(file_of(content), section, ["widows"])
+
+
+def charged(content, only=None, rows=None):
+    figures = read_charged(file_of(content), RecordFile(path="file.csv"), only, rows)
+    return sorted(figures.select("price", "age_x", "age_y", "value").rows())
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        (
+            'Register\n\nentry,birth_x,birth_y,amount,death_x,death_y\n1980-02-01,1950-04-03,1952-01-01,"$1,200.50",,-\n\n',
+            {},
+        ),
+        (
+            "Eintritt;Geburtsdatum Mann;Geburtsdatum Frau;Rente (€)\n1.2.1980;3.4.1950;1.1.1952;1.200,50 €".encode(
+                "cp1252"
+            ),
+            {},
+        ),
+        (
+            "Joined\tHusband's date of birth\tDOB (wife)\tPension\n2/1/1980\t4/3/1950\t1/1/1952\t1200.5",
+            {"date_order": "mdy"},
+        ),
+        ("In,born,Rate\n1980-02-01,1950-04-03,1200.5", {"columns": {"entry": "in", "amount": "Rate"}}),
+        (
+            workbook(notes=[["none"]], list=[["entry", "born", "amount"], [date(1980, 2, 1), "3 April 1950", 1200.5]]),
+            {},
+        ),
+    ],
+    ids=["titled", "german", "american", "own headings", "excel"],
+)
+def test_registers(content, keys):
+    found = members(content, **keys).select("entry", "birth_x", "amount", "death_x", "death_y")
+    assert found.rows() == [(date(1980, 2, 1), date(1950, 4, 3), 1200.5, None, None)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            "entry,born\n13/02/1980,1950-01-01\n\n01/02/1980,1950-01-01\n03/02/1980,1950-01-01",
+            'row 4: "01/02/1980" under "entry" can be .* 1 more',
+        ),
+        ("entry;age;amount\n1980-01-01;30;1.200", 'row 2: "1.200" under "amount" can be read in two ways'),
+        ("entry,age,amount\n1980-01-01,30,12 k", "row 2: .* is not a number"),
+        ("entry,age,amount\n1980-01-01,30,-5", "row 2: .* is not a number"),
+        ("entry,age,amount\n1980-01-01,30,", 'row 2: "amount" is blank'),
+        ("entry,age,amount\n1980-01-01,30,1,200", "row 2: it has more cells than there are headings"),
+        ("entry,age\n1980-01-01,30.5", "row 2: .* is not an age"),
+        ("entry,age,plan\n1980-01-01,30,widow", 'Did you mean "widows"'),
+        ("entry,age,payment\n1980-01-01,30,monthly", "no way of paying"),
+        (
+            "entry,age,amount,passed away\n1980-01-01,30,1,1990-01-01",
+            "no column is headed death_x.*Not read: passed away",
+        ),
+        ("entry,age,death,yearly sum\n1980-01-01,30,,5", "no column is headed amount"),
+        ("entry,age,amount,pension\n1980-01-01,30,1,2", 'both "amount" and "pension"'),
+        ("id,entry,age\n1,1980-01-01,30\n1,1980-01-01,30", "row 3: it repeats an earlier row"),
+        ("entry,age\n", "no row below the headings"),
+        ("a,b\n1,2", "no row has the headings"),
+        (workbook(a=[["entry", "age"], ["?", 30]]), 'sheet "a": row 2'),
+        (workbook(a=[["entry", "age"]], b=[["entry", "age"]]), 'Add sheet = "a" or "b"'),
+    ],
+    ids=range(17),
+)
+def test_bad_registers(content, message):
+    with pytest.raises(BadInput, match=f"file.csv: .*{message}"):
+        members(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("age_x,age_y,single_premium\n30,20,40.5\n30,25,35\n40,20,50\n40,25,\n", {}),
+        ("Single premiums\nhusband \\ wife;20;25\n30;40,5;35\n40;50;-\nSource: the statutes", {}),
+        ("y/x,30,40\n20,40.5,50\n25,35,\n", {"only": "single_premium"}),
+        (",30,40\n20,40.5,50\n25,35,\n", {"only": "single_premium", "rows": "age_y"}),
+        (workbook(**{"single premium": [["age_x", 20, 25], [30, 40.5, 35], [40, 50]]}), {}),
+    ],
+    ids=["list", "titled", "transposed", "bare", "excel"],
+)
+def test_charged_tariffs(content, keys):
+    assert charged(content, **keys) == [
+        ("single_premium", *cell) for cell in [(30, 20, 40.5), (30, 25, 35), (40, 20, 50)]
+    ]
+
+
+def test_two_matrices_in_one_file():
+    found = charged("single premium\nx\\y,20,25\n30,40,35\n\ninstalment\nx\\y,20,25\n30,2,1\n")
+    assert [(price, value) for price, _, _, value in found] == [
+        *(("instalment", 2), ("instalment", 1), ("single_premium", 40), ("single_premium", 35))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("x\\y,20,25\n30,40,35", "nothing tells which price"),
+        ("instalment,20,25\n30,40,35", "nothing tells whose ages"),
+        ("instalment x\\y,20,25\n30,40,3S", 'row 2: "3S" under "25" is not a number'),
+        ("instalment x\\y,20,25\n30,40,35\n31-35,41,36", "row 3: it has figures, but no whole age"),
+        ("instalment x\\y,20,25\n30,40,35,33", "row 2: a price has no age above it"),
+        ("age_x,age_y,instalment\n30,,1", 'row 2: "age_y" is blank'),
+        ("age_x,age_y,price\n30,20,1", "no price was found"),
+    ],
+)
+def test_bad_tariffs(content, message):
+    with pytest.raises(BadInput, match=f"file.csv: .*{message}"):
+        charged(content)

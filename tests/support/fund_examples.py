@@ -1,0 +1,81 @@
+"""Made-up registers, and the tables of audits, experience and valuations built in memory."""
+
+import tomllib
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from support.study_examples import lives
+from tarifwerk.config.book import Book
+from tarifwerk.flows.inputs import Inputs
+from tarifwerk.flows.publishing.book_file import SHIPPED_BOOKS
+from tarifwerk.flows.publishing.studies import study_jobs
+from tarifwerk.flows.store.table_files import schema_of
+from tarifwerk.transforms.checks import Rows
+from tarifwerk.transforms.contents import products_of
+
+DAYS_A_YEAR = 365.2425
+TODAY = date(1850, 12, 31)
+
+
+def example_book(name):
+    return tomllib.loads((SHIPPED_BOOKS / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+WIDOWS_PENSION = example_book("fund")["plans"]["widows_pension"]
+
+
+def drawn_register(count, seed, years=40, today=TODAY, hazard=1.0):
+    """Couples who joined within some years before today, and die by Baumann's table with its force times `hazard`."""
+    lot = np.random.default_rng(seed)
+    survivors = np.append(lives()["baumann"].survivors["lx"].to_numpy(), 0) ** hazard
+    entry = np.datetime64(today) - lot.integers(0, years * 365, count)
+    age_x = lot.integers(22, 61, count)
+    columns = {"member": np.arange(1, count + 1), "entry": entry}
+    for life, age in (("x", age_x), ("y", np.clip(age_x - lot.integers(-5, 16, count), 18, 70))):
+        age_at_death = np.interp(-survivors[age] * lot.random(count), -survivors, np.arange(len(survivors)))
+        columns[f"birth_{life}"] = entry - ((age + lot.uniform(-0.45, 0.45, count)) * DAYS_A_YEAR).astype(int)
+        columns[f"death_{life}"] = entry + ((age_at_death - age) * DAYS_A_YEAR).astype(int)
+    deaths = pl.col("death_x", "death_y")
+    return pl.DataFrame(columns).with_columns(
+        pl.when(deaths <= today).then(deaths),
+        amount=lot.integers(2, 9, count) * 25,
+        payment=lot.choice(["instalment", "instalment", "single_premium"], count),
+    )
+
+
+def jobs_of_book(book, folder, tables=None):
+    tables = lives() | (tables or {})
+    mortality = {name: {"builtin": "suessmilch_1000"} for name in tables}  # only their names are used
+    parsed = Book.model_validate(book | {"name": "test", "mortality": mortality})
+    return list(study_jobs(parsed, tables, products_of(parsed, tables), Inputs(folder)))
+
+
+def built_tables(book, folder=SHIPPED_BOOKS, tables=None):
+    """Table and frame by name, with the declared columns only."""
+    found = {}
+    for job in jobs_of_book(book, folder, tables):
+        frames = job.build().frames
+        for part in job.parts:
+            frame = frames[part.table.name].select(part.table.column_names).cast(schema_of(part.table))
+            assert frame.height == part.rows or not part.exact
+            found.setdefault(part.table.name, (part.table, []))[1].append(frame)
+    return {name: (table, pl.concat(parts)) for name, (table, parts) in found.items()}
+
+
+def failed_checks(built, name):
+    table, frame = built[name]
+    return [failure.check for failure in Rows(table, frame, lambda other: built[other][1], {}, []).failures()]
+
+
+def study(kind, folder, plan, rows=None, tables=None, **section):
+    """The frames of one section on one plan, by kind of table. `rows` is the text of its file, or a frame."""
+    if rows is not None:
+        (folder / "rows.csv").write_text(rows if isinstance(rows, str) else rows.write_csv(), encoding="utf-8")
+        section = {"path": "rows.csv"} | section
+    book = {"plans": {"plan": plan}, kind: {"it": {"plan": "plan"} | section}} if plan else {kind: {"it": section}}
+    built = built_tables(book, folder, tables)
+    for name in built:
+        assert failed_checks(built, name) == [], name
+    return {table.kind: frame for table, frame in built.values()}

@@ -1,0 +1,1 @@
+"""Audits: a charged tariff beside a plan's exact one."""

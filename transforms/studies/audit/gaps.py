@@ -1,0 +1,154 @@
+"""Charged against fair: for each cell, in sum, and on changing to a single payment."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from tarifwerk.config.plans import Plan
+from tarifwerk.config.studies.audits import Audit
+from tarifwerk.transforms.plans.jobs import Product
+from tarifwerk.transforms.plans.legs import contribution_annuity, instalments_a_year
+from tarifwerk.transforms.plans.rounding import round_money
+from tarifwerk.transforms.plans.tariff import price
+from tarifwerk.transforms.studies.audit.shortcuts import shortcut_prices
+from tarifwerk.transforms.valuation.modes import Modes
+from tarifwerk.transforms.valuation.valuer import Valuer
+
+MODE = ["interest", "frequency", "timing"]
+# Gaps that differ by less are float noise.
+SAME = 1e-9
+
+
+def _gap(charged: str, fair: str) -> pl.Expr:
+    return pl.when(pl.col(fair) > 0).then(pl.col(charged) / pl.col(fair) - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    section: Audit
+    product: Product
+    cells: pl.DataFrame  # the entry ages with a charged price, in key order
+    figures: tuple[pl.DataFrame, ...]  # for each price in the user's files: some of the key, and a column of that name
+
+    @property
+    def plan(self) -> Plan:
+        return self.product.plan
+
+    @property
+    def payments(self) -> list[str]:
+        return ["instalment", "single_premium"] if self.plan.contributions else ["single_premium"]
+
+    def gaps(self, modes: Modes) -> pl.DataFrame:
+        """The columns of the audit, of its losses and of a shortcut's working."""
+        valuer, plan = Valuer(self.product.lives, modes, self.cells), self.plan
+        exact = price(valuer, plan)
+        frame = self._charged(valuer).with_columns(
+            exact[f"gross_{name}" if plan.costs else name].alias(f"fair_{name}") for name in self.payments
+        )
+        charged = [f"charged_{name}" for name in self.payments]
+        if rounding := self.section.rounding:
+            frame = frame.with_columns(round_money(pl.col(n), rounding, plan.largest_amount).alias(n) for n in charged)
+        frame = frame.with_columns(
+            *(_gap(f"charged_{name}", f"fair_{name}").alias(f"relative_gap_{name}") for name in self.payments),
+            loss_single_premium=pl.col("fair_single_premium") - pl.col("charged_single_premium"),
+        )
+        if paying := plan.contributions:
+            at_entry = (paying.entry and paying.entry.instalments) or 0
+            instalments = pl.lit(exact["contribution_annuity"]) * instalments_a_year(paying) + at_entry
+            lead = pl.col("relative_gap_instalment") - pl.col("relative_gap_single_premium")
+            frame = frame.with_columns(
+                loss_instalment=(pl.col("fair_instalment") - pl.col("charged_instalment")) * instalments,
+                favoured=pl.when(lead > SAME)
+                .then(pl.lit("single_premium"))
+                .when(lead < -SAME)
+                .then(pl.lit("instalment"))
+                .when(lead.is_not_null())
+                .then(pl.lit("neither")),
+            )
+        return frame.filter(exact["left_out"].is_null(), pl.any_horizontal(pl.col(charged).is_not_null()))
+
+    def _charged(self, valuer: Valuer) -> pl.DataFrame:
+        if self.section.shortcut:
+            return shortcut_prices(valuer, self.plan, self.section.shortcut)
+        frame = valuer.keys()
+        for figures in self.figures:
+            frame = frame.join(figures, on=figures.columns[:-1], how="left", maintain_order="left")
+        if self.plan.contributions and "annual_contribution" in frame.columns:
+            frame = frame.with_columns(
+                instalment=pl.col("annual_contribution") / instalments_a_year(self.plan.contributions)
+            )
+        return frame.with_columns(
+            (pl.col(name) if name in frame.columns else pl.lit(None, pl.Float64)).alias(f"charged_{name}")
+            for name in self.payments
+        )
+
+    def summary(self, gaps: pl.DataFrame) -> pl.DataFrame:
+        gap, ages = pl.col("gap"), self.cells.columns
+        too_low = gap < -SAME
+        long = pl.concat(
+            gaps.select(
+                *MODE,
+                *ages,
+                payment=pl.lit(name),
+                gap=f"relative_gap_{name}",
+                loss=f"loss_{name}",
+                is_favoured=pl.col("favoured") == name if self.plan.contributions else False,
+            )
+            for name in self.payments
+        )
+        figures = (
+            long.drop_nulls("gap")
+            .group_by(*MODE, "payment")
+            .agg(
+                *(pl.col(age).get(gap.arg_min()).alias(f"worst_{age}") for age in ages),
+                *(pl.col(age).filter(too_low).min().alias(f"losing_from_{age}") for age in ages),
+                *(pl.col(age).filter(too_low).max().alias(f"losing_to_{age}") for age in ages),
+                cells=pl.len(),
+                cells_too_low=too_low.sum(),
+                cells_favoured=pl.col("is_favoured").sum(),
+                lowest_gap=gap.min(),
+                # Summed along sorted rows, as a parallel sum's last digit would differ from run to run.
+                mean_gap=gap.cum_sum().last() / pl.len(),
+                highest_gap=gap.max(),
+                largest_loss=pl.col("loss").max().clip(lower_bound=0.0),
+            )
+        )
+        return figures.sort(*MODE, "payment")
+
+    @cached_property
+    def change_points(self) -> pl.DataFrame:
+        """Each cell and year in which the ages reached are in the tariff too."""
+        ages = self.cells.columns
+        diagonal = (pl.col("age_x") - pl.col("age_y")) if "age_y" in ages else pl.col("age_x") * 0
+        cells = self.cells.with_columns(diagonal=diagonal)
+        pairs = cells.join(cells.select("diagonal", today="age_x"), on="diagonal")
+        points = pairs.select(*ages, year=pl.col("today") - pl.col("age_x")).filter(pl.col("year") > 0)
+        return points.sort(*ages, "year")
+
+    def changes(self, modes: Modes, ages_x: list[int]) -> pl.DataFrame:
+        paying, ages = self.plan.contributions, self.cells.columns
+        assert paying
+        points = self.change_points.filter(pl.col("age_x").is_in(ages_x)).with_columns(alive=pl.lit("both"))
+        valuer, gaps = Valuer(self.product.lives, modes, points), self.gaps(modes)
+        today = [f"today_{age}" for age in ages]
+        ratios = gaps.filter(pl.col("charged_instalment") > 0).select(
+            *MODE,
+            *(pl.col(age).alias(f"today_{age}") for age in ages),
+            ratio=pl.col("charged_single_premium") / pl.col("charged_instalment"),
+        )
+        return (
+            valuer.keys()
+            .with_columns(
+                *((pl.col(age) + pl.col("year")).alias(f"today_{age}") for age in ages),
+                to_come=pl.lit(contribution_annuity(valuer, paying)) * instalments_a_year(paying),
+            )
+            .join(gaps.select(*MODE, *ages, "charged_instalment"), on=MODE + ages, maintain_order="left")
+            .join(ratios, on=MODE + today, maintain_order="left")
+            .with_columns(
+                charged_sum=pl.col("charged_instalment") * pl.col("ratio"),
+                fair_sum=pl.col("charged_instalment") * pl.col("to_come"),
+            )
+            .filter(pl.col("charged_sum").is_not_null(), pl.col("fair_sum") > 0)
+            .with_columns(relative_gap=_gap("charged_sum", "fair_sum"))
+        )

@@ -1,0 +1,127 @@
+"""Refuses a charged tariff that does not fit its plan, and cuts an audit into jobs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+
+from tarifwerk.config.dictionary import Table, declared
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.studies.audits import Audit
+from tarifwerk.transforms.jobs import Built, Job, Part
+from tarifwerk.transforms.lives import Mortality
+from tarifwerk.transforms.plans.dates import senseless
+from tarifwerk.transforms.plans.jobs import Product, product_of
+from tarifwerk.transforms.studies.audit.gaps import MODE, Comparison
+from tarifwerk.transforms.studies.audit.shortcuts import refuse_unfit_plan
+from tarifwerk.transforms.studies.rows import refuse_ages_outside, refuse_rows
+from tarifwerk.transforms.valuation.modes import Modes
+from tarifwerk.transforms.valuation.slices import Slice, slices
+
+
+def audited_product(section: Audit, product: Product, lives: Mapping[str, Mortality]) -> Product:
+    """The plan, at the audit's own rates and modes where it gives any."""
+    own = product.modes
+    modes = Modes(
+        tuple(section.interest or own.rates),
+        tuple(section.frequency or own.frequencies),
+        tuple(section.timing or own.timings),
+        section.fractional or own.fractional,
+    )
+    return product if modes == own else product_of(product.name, product.plan, lives, modes)
+
+
+def _fitted(figures: pl.DataFrame, product: Product) -> pl.DataFrame:
+    """The figures of one price, by as much of the plan's key as the file gives."""
+    plan, modes, ages = product.plan, product.modes, product.lives.axes(product.lives.ages_x)
+    price = figures["price"][0]
+
+    def refuse_all(is_bad: bool, fault: str) -> None:
+        refuse_rows(figures.head(1), pl.lit(is_bad), fault)
+
+    refuse_all(
+        ("age_y" in figures.columns) != bool(plan.y),
+        f"the plan has {'two lives' if plan.y else 'one life'}, so give each price just {' and '.join(ages)}.",
+    )
+    if price != "single_premium":
+        refuse_all(not plan.contributions, f"it gives an {price}, and the plan has no contributions. Add them to it.")
+    refuse_all(
+        price == "instalment"
+        and len(modes.frequencies) > 1
+        and "frequency" not in figures.columns
+        and not (plan.contributions and plan.contributions.frequency),
+        f"the plan has several frequencies, and an instalment is for one. Add frequency = {modes.frequencies[0]}, "
+        "or the one that is meant, to the audit.",
+    )
+    refuse_ages_outside(figures, ages, f"the plan {product.name}", "Widen the plan's ages, or remove the price.")
+    for reason, holds in senseless(plan).items():
+        refuse_rows(figures, holds, f"the plan has no price at these ages: {reason}. Remove the price.")
+    key = [name for name in (*MODE, *ages) if name in figures.columns]
+    refuse_rows(
+        figures, ~pl.struct(key).is_first_distinct(), f"it gives a second {price} for the same ages. Remove one."
+    )
+    kept = figures
+    for name in (name for name in MODE if name in key):
+        kept = kept.filter(pl.col(name).is_in(pl.Series(modes.axes[name]).cast(kept[name].dtype).implode()))
+        refuse_all(kept.is_empty(), f"no row has the audit's {name}. Set `{name}` in the audit to the file's.")
+    return kept.select(*key, pl.col("value").alias(price)).cast({"frequency": pl.Int32} if "frequency" in key else {})
+
+
+def _comparison(section: Audit, product: Product, files: Sequence[pl.DataFrame]) -> Comparison:
+    cells = product.sensible_cells()
+    if section.shortcut:
+        refuse_unfit_plan(section.shortcut, product.plan)
+        return Comparison(section, product, cells, ())
+    figures = tuple(_fitted(rows, product) for file in files for rows in file.partition_by("price"))
+    if {"instalment", "annual_contribution"} <= {prices.columns[-1] for prices in figures}:
+        raise BadInput("the file gives instalments and yearly contributions. Choose one with `sheet`, or remove one.")
+    cells = pl.concat(prices.select(cells.columns) for prices in figures).unique().sort(cells.columns)
+    return Comparison(section, product, cells, figures)
+
+
+def _table(kind: str, name: str, product: Product) -> Table:
+    plan = product.plan
+    facts = {"plan": product.name, "fractional": product.modes.fractional}
+    table = declared(kind, name, facts=facts, related={"cells": f"audit_{name}"} if kind == "audit_summary" else {})
+    unused = ("age_y",) * (not plan.y) + ("instalment", "favoured", "contributors") * (not plan.contributions)
+    table = table.without(*(column for column in table.column_names if column.endswith(unused)))
+    if not table.chart:
+        return table
+    drawn = {axis: [n for n in table.chart[axis] if n in table.column_names] for axis in ("y", "series")}
+    return replace(table, chart={**table.chart, **drawn})
+
+
+def _build_gaps(comparison: Comparison, modes: Modes, tables: list[Table]) -> Built:
+    gaps = comparison.gaps(modes)
+    return Built({t.name: comparison.summary(gaps) if t.kind == "audit_summary" else gaps for t in tables})
+
+
+def _build_changes(comparison: Comparison, cut: Slice, table: Table) -> Built:
+    return Built({table.name: comparison.changes(cut.modes, cut.ages_x)})
+
+
+def _slices(product: Product, points: pl.DataFrame) -> Iterator[Slice]:
+    rows = dict(points["age_x"].value_counts().sort("age_x").iter_rows())
+    return slices(product.modes, rows, product.lives.track_years) if rows else iter(())
+
+
+def audit_jobs(
+    name: str, section: Audit, product: Product, files: Sequence[pl.DataFrame], hashes: list[str]
+) -> Iterator[Job]:
+    """`files` hold a row for each charged figure. Rows are estimates, as a plan may have no price at some rate."""
+    comparison = _comparison(section, product, files)
+    recipe = ["audit", section.model_dump(mode="json", exclude=set(MODE)), product.recipe, hashes]
+    kinds = ["audit", "audit_losses", "audit_summary"]
+    kinds += ["audit_durations"] * bool(section.shortcut and section.shortcut.method == "mean_duration")
+    tables = [_table(kind, name, product) for kind in kinds]
+    # One mode's cells are never cut apart, so each job can sum up its own.
+    for cut in _slices(product, comparison.cells):
+        rows = {"audit_summary": len(cut.modes) * len(comparison.payments)}
+        parts = tuple(Part(table, rows.get(table.kind, cut.rows), False, cut.modes.axes) for table in tables)
+        yield Job(parts, partial(_build_gaps, comparison, cut.modes, tables), recipe)
+    if section.changes and product.plan.contributions and (section.shortcut or len(comparison.figures) == 2):
+        table = _table("audit_changes", name, product)
+        for cut in _slices(product, comparison.change_points):
+            part = Part(table, cut.rows, False, cut.modes.axes | {"age_x": cut.ages_x})
+            yield Job((part,), partial(_build_changes, comparison, cut, table), recipe)

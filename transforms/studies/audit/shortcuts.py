@@ -1,0 +1,95 @@
+"""The historical ways to a tariff that spare the full sums."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.plans import REVERSIONS, Plan
+from tarifwerk.config.studies.audits import Shortcut
+from tarifwerk.transforms.plans.dates import start_of, years_to
+from tarifwerk.transforms.plans.legs import instalments_a_year
+from tarifwerk.transforms.valuation.valuer import Span, Valuer
+
+OEDER_CONSTANTS = {"oeder": (0.1, 1.0), "oeder_repaired": (0.032, 0.88)}
+
+
+def refuse_unfit_plan(shortcut: Shortcut, plan: Plan) -> None:
+    pension, paying = plan.benefits[0], plan.contributions
+    varies = pension.until or pension.step or pension.growth or pension.guarantee_years or pension.returns_premium
+    is_pension = len(plan.benefits) == 1 and pension.pay == "annuity" and not varies
+    if shortcut.method == "mean_duration":
+        fits = is_pension and not plan.y
+        fits &= not paying or bool(paying.until and not paying.entry and paying.annual is None)
+        needs = (
+            "one level annuity for the rest of one life, and contributions, if any, with `until` and no entry payment"
+        )
+    else:
+        fits = is_pension and pension.on in REVERSIONS and not pension.start
+        fits &= not paying or (paying.on == "joint" and not paying.until and paying.annual is None)
+        needs = "one level annuity on y_after_x or x_after_y, and contributions, if any, for as long as both live"
+    if not fits:
+        raise BadInput(f"the shortcut {shortcut.method} needs a plan with {needs}. Choose another plan, or a `path`.")
+
+
+def shortcut_prices(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
+    """The valuer's keys, with the charged single premium and, given contributions, the charged instalment."""
+    frame = (_mean_duration if shortcut.method == "mean_duration" else _oeder)(valuer, plan, shortcut)
+    if plan.contributions:
+        return frame.with_columns(charged_instalment=pl.col("yearly") / instalments_a_year(plan.contributions))
+    return frame
+
+
+def _oeder(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
+    """With yearly annuities in arrears and W = a(y) − a(xy): W − a at once, or W / (a(xy) + b) a year."""
+    usual_a, usual_b = OEDER_CONSTANTS[shortcut.method]
+    a, b = usual_a if shortcut.a is None else shortcut.a, shortcut.b or usual_b
+    widowhood, marriage = (valuer.annuity(on, Span(), 1, "arrears") for on in (plan.benefits[0].on, "joint"))
+    premium = (widowhood - a).clip(lower_bound=0.0)
+    financed = premium if shortcut.method == "oeder_repaired" else widowhood
+    return valuer.keys().with_columns(
+        charged_single_premium=premium * plan.largest_amount, yearly=financed / (marriage + b) * plan.largest_amount
+    )
+
+
+def _annuity_certain(years: pl.Expr, frequency: pl.Expr, in_advance: pl.Expr) -> pl.Expr:
+    """(1 − v^n) over the nominal rate, for a term that need not be whole."""
+    force = pl.col("interest").log1p()
+
+    def one_less_discount(term: pl.Expr) -> pl.Expr:
+        return 2 * (term * force / 2).sinh() * (-term * force / 2).exp()
+
+    value = one_less_discount(years) / one_less_discount(1 / frequency) / frequency
+    return pl.when(force == 0).then(years).when(in_advance).then(value).otherwise(value * (-force / frequency).exp())
+
+
+def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
+    """The pension runs for the life expectancy, and the mean number of contributors pays throughout."""
+    counter = Valuer(
+        valuer.lives, replace(valuer.modes, rates=(0.0,), frequencies=(1,), timings=("advance",)), valuer.points
+    )
+    entrants = pl.Series([valuer.lives.x.path_from(age)["lx"][0] for age in valuer.points["age_x"]], dtype=pl.Float64)
+    start = counter.years(start_of(plan.benefits[0]))
+    reach = counter.chance("x", start)
+    term = np.maximum(counter.years(years_to(plan.contributions and plan.contributions.until)), 1)
+    counted = {
+        "duration": (counter.annuity("x", Span(start), 1, "pro_rata") / reach).fill_nan(0.0),
+        "contributors": entrants * counter.annuity("x", Span(0, term), 1, "advance") / pl.Series(term),
+    }
+    if shortcut.whole_numbers:
+        counted = {name: (values + 0.5 + 1e-9).floor().clip(lower_bound=1) for name, values in counted.items()}
+    of_points = counted | {"entrants": entrants, "pensioners": entrants * reach, "start": start, "term": term}
+    frame = valuer.keys().with_columns(**{name: valuer.for_each_mode(values) for name, values in of_points.items()})
+
+    per_member = (1 + pl.col("interest")) ** -pl.col("start") / pl.col("entrants")
+    pension = _annuity_certain(pl.col("duration"), pl.col("frequency"), pl.col("timing") == "advance")
+    frame = frame.with_columns(
+        charged_capital=plan.largest_amount * pl.col("pensioners") * pension,
+        fair_capital=plan.largest_amount * pl.lit(valuer.annuity("x", Span(start))) / per_member,
+    ).with_columns(charged_single_premium=pl.col("charged_capital") * per_member)
+    if not (paying := plan.contributions):
+        return frame
+    in_advance = pl.lit(paying.timing == "advance" and not paying.invested)
+    paid_in = pl.col("contributors") * _annuity_certain(pl.col("term"), instalments_a_year(paying), in_advance)
+    return frame.with_columns(yearly=pl.col("charged_single_premium") * pl.col("entrants") / paid_in)

@@ -1,0 +1,1 @@
+"""Studies of a list of members: the test against experience, and the valuation of a fund."""

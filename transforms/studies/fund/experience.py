@@ -1,0 +1,154 @@
+"""What happened to a list of lives or couples, against what the table and the tariff expect."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from tarifwerk.config.dictionary import Table, declared
+from tarifwerk.config.errors import at
+from tarifwerk.config.limits import MAX_AGE
+from tarifwerk.config.studies.funds import Experience
+from tarifwerk.transforms.jobs import Built, Job, Part
+from tarifwerk.transforms.lives import Mortality
+from tarifwerk.transforms.plans.jobs import Product
+from tarifwerk.transforms.studies.entry import mortality_named
+from tarifwerk.transforms.studies.fund.histories import Floats, death_rates, histories, rate_in
+from tarifwerk.transforms.studies.fund.paid import Paid
+from tarifwerk.transforms.studies.fund.policies import Policies, bases_of, policies_of, refuse_misfits
+from tarifwerk.transforms.studies.fund.prospects import Prospects
+from tarifwerk.transforms.studies.rows import refuse_rows
+
+
+def _accounts(policies: Policies) -> pl.DataFrame:
+    """All valued at entry. What the living have still to pay and draw counts at its expected value."""
+    prospects, basis = Prospects(policies), policies.basis
+    now = prospects.now
+    benefits, contributions = (value * (1 + basis.interest) ** -now for value in prospects.values())
+    expected = {"benefits": benefits, "instalment": contributions, "single_premium": np.zeros(len(now))}
+    values = {
+        "benefits": benefits.copy(),
+        "instalment": contributions + policies["entry_payment"] - prospects.entry_payments,
+        "single_premium": policies["premium"],
+    }
+    for leg in basis.legs:
+        paid = Paid(policies, leg, *prospects.deaths, float(now.max()))
+        values["instalment" if leg.paying else "benefits"] += paid.before(now)
+    if not basis.plan.contributions:
+        del values["instalment"]
+
+    rows, outgo, count = [], values["benefits"].sum(), len(now)
+    for account, value in values.items():
+        ratio = value.sum() / outgo if outgo else np.nan
+        # The ratio's error by the delta method.
+        scatter = np.square(value - ratio * values["benefits"]).sum() * count / (count - 1) if count > 1 else np.nan
+        error = np.sqrt(scatter) / outgo if outgo else np.nan
+        rows.append((account, value.sum(), expected[account].sum(), 100 * ratio, 100 * error))
+    columns = ["account", "present_value", "still_expected", "per_100", "standard_error"]
+    return pl.DataFrame(rows, columns, orient="row").fill_nan(None)
+
+
+def _deaths_by_age(members: pl.DataFrame, life: str, rates: Floats) -> pl.DataFrame:
+    """Whoever starts a year of age is exposed for as much of it as was observed, whether they die in it or not."""
+    ages, death, observed = members.select(f"age_{life}", f"death_{life}", "elapsed").get_columns()
+    age, dies, ends = ages.to_numpy(), death.to_numpy(), observed.to_numpy()
+    sums = {name: np.zeros(MAX_AGE + 1) for name in ("exposed", "actual_deaths", "expected_deaths")}
+    for year in range(MAX_AGE + 1):
+        at_risk = np.minimum(dies, ends) > year
+        age, dies, ends = age[at_risk], dies[at_risk], ends[at_risk]
+        exposed = np.minimum(ends - year, 1)
+        for name, weights in zip(sums, (exposed, dies <= year + 1, exposed * rate_in(rates, age, year)), strict=True):
+            sums[name] += np.bincount(age + year, weights, MAX_AGE + 1)
+    return pl.DataFrame(sums).with_row_index("age").filter(pl.col("exposed") > 0)
+
+
+def _years(members: pl.DataFrame, life: str, rates: Floats) -> dict[str, float]:
+    """Expected are the table's years up to the end of observation, less those after an exit."""
+    age, death = members[f"age_{life}"].to_numpy(), members[f"death_{life}"].to_numpy()
+    survivors = np.cumprod(np.insert(1 - rates, 0, 1.0, axis=1), axis=1)[:, :-1]
+    lived = survivors * (1 - rates / 2)
+    lived_before = np.cumsum(lived, axis=1) - lived
+
+    def up_to(time: Floats) -> tuple[Floats, Floats]:
+        """The chance to live so long, and the years expected until then."""
+        time = np.minimum(time, rates.shape[1] - 1)
+        year = time.astype(np.int64)
+        part, alive, q = time - year, survivors[age, year], rates[age, year]
+        return alive * (1 - part * q), lived_before[age, year] + alive * part * (1 - part * q / 2)
+
+    elapsed = members["elapsed"].to_numpy()
+    (_, expected), (chance, until_exit) = up_to(members["window"].to_numpy()), up_to(elapsed)
+    unobserved = np.divide(expected - until_exit, chance, np.zeros(len(age)), where=np.isinf(death))
+    return {"years_lived": np.minimum(death, elapsed).sum(), "years_expected": (expected - unobserved).sum()}
+
+
+def _ratio(actual: str, expected: str) -> pl.Expr:
+    return pl.when(pl.col(expected) > 0).then(pl.col(actual) / pl.col(expected))
+
+
+def _build(
+    members: pl.DataFrame, lives: Mapping[str, Mortality], policies: Policies | None, band: int, tables: list[Table]
+) -> Built:
+    totals, bands = [], []
+    for life, mortality in lives.items():
+        rates = death_rates(mortality)
+        by_age = _deaths_by_age(members, life, rates)
+        by_band = by_age.group_by(from_age=pl.col("age") // band * band).agg(pl.exclude("age").cum_sum().last())
+        bands.append(by_band.sort("from_age").with_columns(life=pl.lit(life)))
+        deaths = members[f"death_{life}"].is_finite().sum()
+        counts = {
+            "life": life,
+            "lives": members.height,
+            "still_living": members.height - deaths,
+            "actual_deaths": deaths,
+        }
+        totals.append(counts | {"expected_deaths": by_age["expected_deaths"].sum()} | _years(members, life, rates))
+    death_ratio = _ratio("actual_deaths", "expected_deaths").alias("death_ratio")
+    frames = {
+        "experience_lives": pl.DataFrame(totals).with_columns(
+            death_ratio, years_ratio=_ratio("years_lived", "years_expected")
+        ),
+        "experience_deaths": pl.concat(bands).with_columns(death_ratio),
+    }
+    if policies:
+        frames["experience"] = _accounts(policies)
+    return Built({table.name: frames[table.kind] for table in tables})
+
+
+def experience_job(
+    name: str,
+    section: Experience,
+    listed: pl.DataFrame,
+    list_hash: str,
+    product: Product | None,
+    tables: Mapping[str, Mortality],
+) -> Job:
+    basis = bases_of({product.name: product}, section)[product.name] if product else None
+    named = {life: mortality_named(table, tables) for life, table in zip("xy", section.mortality or (), strict=False)}
+    lives, policies = basis.tables if basis else named, None
+    with at(section.path):
+        members = histories(listed, section)
+        if basis:
+            refuse_rows(
+                members, pl.col("plan") != section.plan, f"its plan is not {section.plan}. List each plan apart."
+            )
+            payment = "instalment" if basis.plan.contributions else "single_premium"
+            policies = policies_of(basis, members.with_columns(payment=pl.lit(payment)))
+        else:
+            refuse_misfits(
+                members, lives, {f"age_{life}": table.ages for life, table in lives.items()}, "the mortality"
+            )
+
+    facts = {"date": section.date and str(section.date), "age_rule": section.age_rule}
+    related = {"bands": f"experience_deaths_{name}"}
+    parts = [
+        Part(declared("experience_lives", name, facts=facts, related=related), len(lives)),
+        Part(declared("experience_deaths", name, facts=facts), len(lives) * MAX_AGE // section.age_band, exact=False),
+    ]
+    if basis:
+        table = declared("experience", name, facts=facts | {"plan": section.plan, "interest": basis.interest})
+        parts.insert(0, Part(table, 3 if basis.plan.contributions else 2))
+    recipe = [section.model_dump(mode="json"), basis and basis.recipe, [life.fingerprint for life in lives.values()]]
+    build = partial(_build, members, lives, policies, section.age_band, [part.table for part in parts])
+    return Job(tuple(parts), build, ["experience", *recipe, list_hash])

@@ -1,0 +1,228 @@
+"""The members of one plan, each with what they pay and what is promised to them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.fields import Timing
+from tarifwerk.config.plans import Benefit, Contributions, Plan
+from tarifwerk.config.studies.funds import MemberList
+from tarifwerk.transforms.lives import Mortality
+from tarifwerk.transforms.plans.dates import end_of, guarantee_end, senseless, start_of
+from tarifwerk.transforms.plans.jobs import Product
+from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity
+from tarifwerk.transforms.plans.tariff import price
+from tarifwerk.transforms.studies.fund.histories import Floats, death_rates, refuse_living_beyond
+from tarifwerk.transforms.studies.rows import refuse_ages_outside, refuse_rows
+from tarifwerk.transforms.valuation.modes import Modes, refuse_extreme_rates
+from tarifwerk.transforms.valuation.valuer import NEVER, Valuer
+
+Whole = npt.NDArray[np.int64]
+# Times within this many years of a period's edge lie on it.
+ON_EDGE = 1e-9
+
+
+def edge_at_or_after(periods: Floats) -> Floats:
+    return np.ceil(periods - ON_EDGE)
+
+
+def edge_at_or_before(periods: Floats) -> Floats:
+    return np.floor(periods + ON_EDGE)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A benefit, or the contributions written as an annuity of 1 a year."""
+
+    terms: Benefit
+    frequency: int
+    timing: Timing
+    paying: Contributions | None = None
+
+    @property
+    def falls_due_at_start(self) -> bool:
+        return self.terms.pay == "on_survival" or (self.terms.pay == "annuity" and self.timing == "advance")
+
+    def periods_paid(self, years: Floats) -> Floats:
+        """A period that ends at this time is settled. One that starts at it is still to pay."""
+        return (edge_at_or_after if self.falls_due_at_start else edge_at_or_before)(years * self.frequency)
+
+    def payment(self, years_since_start: Whole, interest: float) -> Floats:
+        """One period's payment, less the interest that it forgoes."""
+        terms = self.terms
+        first = 1.0 if isinstance(terms.amount, str) else terms.amount
+        amount = np.maximum(first + terms.step * years_since_start, 0) * (1 + terms.growth) ** years_since_start
+        idle = (1 + interest) ** (-1 / self.frequency) if self.paying and self.paying.invested else 1
+        return np.asarray(amount * idle / (self.frequency if terms.pay == "annuity" else 1))
+
+    def value(self, valuer: Valuer, years_ahead: int = NEVER) -> pl.Series:
+        if self.paying:
+            return contribution_annuity(valuer, self.paying, years_ahead)
+        return benefit_value(valuer, self.terms, years_ahead)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """A plan in the one mode that its members have, with the rate of its tariff and the rate of the study."""
+
+    product: Product
+    tariff: Modes
+    interest: float
+
+    @property
+    def plan(self) -> Plan:
+        return self.product.plan
+
+    @cached_property
+    def tables(self) -> dict[str, Mortality]:
+        lives = self.product.lives
+        return {"x": lives.x} | ({"y": lives.y} if lives.y else {})
+
+    @property
+    def ages(self) -> list[str]:
+        return [f"age_{life}" for life in self.tables]
+
+    @cached_property
+    def death_rates(self) -> dict[str, Floats]:
+        return {life: death_rates(table) for life, table in self.tables.items()}
+
+    @cached_property
+    def legs(self) -> list[Leg]:
+        ((frequency, timing),) = self.tariff.of_one_rate
+        legs = [Leg(leg, 1 if leg.at else frequency, timing) for leg in self.plan.benefits]
+        if paying := self.plan.contributions:
+            terms = Benefit.model_validate(
+                {"pay": "annuity", "on": paying.on or "x", "amount": 1, "until": paying.until}
+            )
+            legs.append(Leg(terms, paying.frequency or frequency, paying.timing, paying))
+        return legs
+
+    @property
+    def longest_guarantee(self) -> int:
+        return max(leg.guarantee_years for leg in self.plan.benefits)
+
+    @property
+    def recipe(self) -> list[object]:
+        return [self.product.recipe, self.tariff.axes, self.interest]
+
+    def valuer(self, points: pl.DataFrame, interest: float) -> Valuer:
+        return Valuer(self.product.lives, replace(self.tariff, rates=(interest,)), points)
+
+
+def _one_of(key: str, values: Collection[Any], chosen: Any, plan: str) -> Any:
+    if len(values) == 1:
+        return next(iter(values))
+    if chosen not in values:
+        raise BadInput(f"the plan {plan} has several values to choose from. Set {key} to one of {list(values)!r:.80}.")
+    return chosen
+
+
+def bases_of(products: Mapping[str, Product], section: MemberList) -> dict[str, Basis]:
+    """The section's keys choose among a plan's several rates and modes. Its `interest` may be any rate."""
+    bases = {}
+    for name, product in products.items():
+        modes, key = product.modes, "interest" if section.interest is None else "tariff_interest"
+        rate = section.interest if section.tariff_interest is None else section.tariff_interest
+        tariff = Modes(
+            (_one_of(key, modes.rates, rate, name),),
+            (_one_of("frequency", modes.frequencies, section.frequency, name),),
+            (_one_of("timing", modes.timings, section.timing, name),),
+            modes.fractional,
+        )
+        basis = bases[name] = Basis(product, tariff, tariff.rates[0] if section.interest is None else section.interest)
+        years = max(table.last_age + 1 for table in basis.tables.values()) + basis.longest_guarantee
+        for growth in {0.0, *(leg.growth for leg in product.plan.benefits)}:
+            refuse_extreme_rates((basis.interest,), years, growth)
+    if len({basis.interest for basis in bases.values()}) > 1:
+        raise BadInput("the plans have different rates. Add the one at which to value them, as in interest = 0.04.")
+    for key, axis in {"tariff_interest": "interest", "frequency": "frequency", "timing": "timing"}.items():
+        chosen = getattr(section, key)
+        if chosen is not None and not any([chosen] == basis.tariff.axes[axis] for basis in bases.values()):
+            raise BadInput(f"no plan in use has {axis} = {chosen!r}. Remove `{key}`, or add that value to the plan.")
+    return bases
+
+
+@dataclass(frozen=True, eq=False)
+class Policies:
+    """`rows` are histories with a `scale` on the plan's benefits, a `premium`, an `entry_payment` and a `yearly`
+    contribution. The last two are 0 for a member who has paid at once.
+    """
+
+    basis: Basis
+    rows: pl.DataFrame
+
+    def __getitem__(self, column: str) -> Any:
+        return self.rows[column].to_numpy()
+
+    def sizes(self, leg: Leg) -> Floats:
+        return np.asarray(self["yearly" if leg.paying else "premium" if leg.terms.returns_premium else "scale"])
+
+    def dates(self, leg: Leg) -> tuple[Whole, Whole, Whole]:
+        """The years since entry in which the leg starts, its guarantee ends, and it ends."""
+        terms = leg.terms
+        dates = {"start": start_of(terms), "guarantee": guarantee_end(terms), "end": end_of(terms) + bool(terms.at)}
+        start, guarantee, end = self.rows.select("age_x", **dates).drop("age_x").cast(pl.Int64).to_numpy().T
+        return start, guarantee, np.maximum(end, start)
+
+
+def refuse_misfits(members: pl.DataFrame, tables: Mapping[str, Mortality], ages: dict[str, list[int]], of: str) -> None:
+    """Rows whose lives are not those of a plan or its tables. `of` names it."""
+    if "y" in tables:
+        refuse_rows(members, pl.col("age_y").is_null(), f"{of} has two lives. Give birth_y or age_y.")
+    refuse_ages_outside(members, ages, of, "Correct the row, or widen the ages.")
+    for life, table in tables.items():
+        refuse_living_beyond(members, life, table)
+
+
+def policies_of(basis: Basis, members: pl.DataFrame) -> Policies:
+    """Where a row does not say what is paid, it is the plan's net price at the entry ages."""
+    plan, lives, name = basis.plan, basis.product.lives, f"the plan {basis.product.name}"
+    refuse_misfits(members, basis.tables, lives.axes(lives.ages_x), name)
+    for reason, holds in senseless(plan).items():
+        refuse_rows(members, holds, f"{name} has no price at these ages: {reason}. Correct the row.")
+    by_instalments = pl.col("payment") == "instalment"
+    refuse_rows(members, by_instalments & (not plan.contributions), f"{name} has no instalments. Write single_premium.")
+    refuse_rows(
+        members,
+        pl.col("amount").is_not_null() & (not plan.largest_amount),
+        f"{name} starts from an amount of 0, so it cannot be scaled. Remove the column of amounts.",
+    )
+
+    prices = price(Valuer(lives, basis.tariff, members.select(basis.ages).unique(maintain_order=True)), plan)
+    net = {"net_premium": pl.col("single_premium"), "net_entry": pl.lit(0.0), "net_yearly": pl.lit(0.0)}
+    if plan.contributions:
+        net |= {"net_entry": pl.col("entry_payment"), "net_yearly": pl.col("annual_contribution")}
+    rows = members.join(prices.select(*basis.ages, "left_out", **net), on=basis.ages, maintain_order="left")
+    refuse_rows(
+        rows,
+        by_instalments & pl.col("left_out").is_not_null(),
+        lambda row: f"{name} has no instalment at these ages: {row['left_out']}. Correct the row.",
+    )
+
+    scale, frequency = pl.col("scale"), basis.legs[-1].frequency
+    rows = rows.with_columns(scale=(pl.col("amount") / (plan.largest_amount or 1)).fill_null(1.0)).with_columns(
+        premium=pl.coalesce("single_premium", scale * pl.col("net_premium")),
+        yearly=pl.when(by_instalments)
+        .then(pl.coalesce(pl.col("instalment") * frequency, "annual_contribution", scale * pl.col("net_yearly")))
+        .otherwise(0.0),
+        death_y=pl.col("death_y") if plan.y else pl.lit(0.0),
+    )
+    entry = scale * pl.col("net_entry")
+    if plan.contributions and plan.contributions.entry and plan.contributions.entry.instalments:
+        entry = pl.col("yearly") / frequency * plan.contributions.entry.instalments
+    # Nothing is due after this, and counting on would only overflow the discount factors.
+    settled = pl.max_horizontal("death_x", "death_y").ceil() + basis.longest_guarantee + 1
+    return Policies(
+        basis,
+        rows.select(
+            *("file_row", "payment", *basis.ages, "death_x", "death_y", "scale", "premium", "yearly"),
+            entry_payment=pl.when(by_instalments).then(entry).otherwise(0.0),
+            elapsed=pl.min_horizontal("elapsed", settled),
+        ),
+    )

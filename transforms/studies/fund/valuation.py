@@ -1,0 +1,237 @@
+"""A fund's reserves, surplus and future, from its register."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from tarifwerk.config.dictionary import Table, declared
+from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.studies.funds import Valuation
+from tarifwerk.transforms.jobs import Built, Job, Part
+from tarifwerk.transforms.plans.jobs import Product
+from tarifwerk.transforms.studies.fund.histories import Floats, histories
+from tarifwerk.transforms.studies.fund.policies import Basis, Policies, bases_of, policies_of
+from tarifwerk.transforms.studies.fund.projection import COUNTS, FLOWS, Projection, longest_run
+from tarifwerk.transforms.studies.fund.prospects import Prospects
+from tarifwerk.transforms.studies.fund.spread import simulate
+from tarifwerk.transforms.studies.rows import refuse_rows
+from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
+
+PAYMENTS = ("instalment", "single_premium")
+MAX_SIMULATED = 20_000_000  # members times runs
+Path = dict[str, Floats]  # by year, from 0
+
+
+@dataclass(frozen=True, eq=False)
+class Fund:
+    section: Valuation
+    members: pl.DataFrame  # what the table of members shows beside the reserves
+    groups: Sequence[Policies]  # of one plan and one way of paying each
+    recruits: Sequence[tuple[float, Policies]]  # so many a year, of one policy
+    interest: float
+
+    @property
+    def years(self) -> int:
+        groups = [*self.groups, *(policies for _, policies in self.recruits)]
+        return max(self.section.years, *(longest_run(policies.basis) for policies in groups))
+
+
+def _with_plan_and_payment(rows: pl.DataFrame, section: Valuation, products: Mapping[str, Product]) -> pl.DataFrame:
+    plan = pl.col("plan").fill_null(section.plan) if section.plan else pl.col("plan")
+    paid_at_once = [name for name, product in products.items() if not product.plan.contributions]
+    usual = (
+        pl.when(plan.is_in(paid_at_once)).then(pl.lit("single_premium")).otherwise(pl.lit(section.payment, pl.String))
+    )
+    rows = rows.with_columns(plan, pl.col("payment").fill_null(usual))
+    refuse_rows(rows, pl.col("plan").is_null(), 'it names no plan. Give one, or add plan = "..." to the section.')
+    refuse_rows(
+        rows,
+        pl.col("payment").is_null(),
+        'it names no way of paying. Give one under `payment`, or add payment = "instalment" or "single_premium" '
+        "to the section.",
+    )
+    return rows
+
+
+def _recruits(section: Valuation, like: pl.DataFrame) -> pl.DataFrame:
+    """A register with one row for each kind of recruit, who joins today."""
+    rows = [
+        recruit.model_dump(exclude={"per_year"}) | {"place": f"recruits[{number}]", "entry": section.date}
+        for number, recruit in enumerate(section.recruits, 1)
+    ]
+    return pl.DataFrame(rows, schema={**like.schema, "place": pl.String})
+
+
+def _groups(members: pl.DataFrame, bases: Mapping[str, Basis]) -> Iterator[Policies]:
+    for plan, payment in members.select("plan", "payment").unique().sort(pl.all()).iter_rows():
+        yield policies_of(bases[plan], members.filter(plan=plan, payment=payment))
+
+
+def fund_of(section: Valuation, register: pl.DataFrame, products: Mapping[str, Product]) -> Fund:
+    recruits = histories(_with_plan_and_payment(_recruits(section, register), section, products), section)
+    with at(section.path):
+        members = histories(_with_plan_and_payment(register, section, products), section).filter(~pl.col("has_left"))
+        if members.is_empty():
+            raise BadInput(f"every member has left by {section.date}. Take an earlier date.")
+    plans = sorted({*members["plan"].unique(), *recruits["plan"]})
+    bases = bases_of({name: products[name] for name in plans}, section)
+    with at(section.path):
+        groups = list(_groups(members, bases))
+    if section.simulation and section.simulation.runs * members.height > MAX_SIMULATED:
+        raise BadInput(
+            f"simulation: members times runs is over the limit of {MAX_SIMULATED:,}. "
+            f"Take runs = {MAX_SIMULATED // members.height} or fewer, or remove the simulation."
+        )
+    has_y = pl.col("plan").is_in([name for name, basis in bases.items() if basis.plan.y])
+    x, y = pl.col("death_x").is_infinite(), pl.col("death_y").is_infinite() & has_y
+    states = {"both": x & y, "x": x, "y": y, "none": pl.lit(True)}
+    shown = members.select(
+        *("file_row", "member", "plan", "payment", "age_x", pl.when(has_y).then("age_y")),
+        duration="elapsed",
+        alive=pl.coalesce(pl.when(holds).then(pl.lit(state)) for state, holds in states.items()),
+    )
+    joining = [(given.per_year, *_groups(recruits[index], bases)) for index, given in enumerate(section.recruits)]
+    fund = Fund(section, shown, groups, joining, groups[0].basis.interest)
+    refuse_extreme_rates((fund.interest,), fund.years)
+    return fund
+
+
+def _add(total: Path, more: Path) -> None:
+    """Makes new arrays, since a frame may share the old ones."""
+    for name, values in more.items():
+        total[name] = total[name] + np.pad(values, (0, len(total[name]) - len(values)))
+
+
+def _paths(years: int) -> dict[str, Path]:
+    """An empty path for each account."""
+    names = (*COUNTS, *FLOWS, "reserve", "recruits", "gain_on_recruits")
+    return {account: {name: np.zeros(years + 1) for name in names} for account in ("all", *PAYMENTS)}
+
+
+def _closed_path(prospects: Prospects) -> Path:
+    path = Projection(prospects).path()
+    to_come = np.cumsum((path["outgo_value"] - path["income_value"])[:0:-1])[::-1]
+    return path | {"reserve": np.append(to_come, 0.0) * (1 + prospects.basis.interest) ** np.arange(len(to_come) + 1)}
+
+
+def _recruiting_path(per_year: float, policies: Policies, years: int) -> Path:
+    """A cohort joins at the start of each year. The stocks at a year's end are taken before the next one does."""
+    on_joining = pl.when(payment="single_premium").then("premium").otherwise("entry_payment")
+    prospects = Prospects(replace(policies, rows=policies.rows.with_columns(entry_payment=on_joining)))
+    cohort = {name: np.append(0.0, values[1:]) for name, values in _closed_path(prospects).items()}
+    steady = np.full(years + 1, per_year)
+    discounted = steady * (1 + policies.basis.interest) ** -np.arange(years + 1.0)
+    path = {
+        name: np.convolve(values, discounted if name.endswith("_value") else steady)[: years + 1]
+        for name, values in cohort.items()
+    }
+    benefits, contributions = prospects.values()
+    recruits = np.append(0.0, steady[1:])
+    return path | {"recruits": recruits, "gain_on_recruits": recruits * (contributions - benefits)}
+
+
+def _projection_frame(fund: Fund, paths: Mapping[str, Path], years: int) -> pl.DataFrame:
+    frames = []
+    for account, path in paths.items():
+        assets = fund.section.assets.by_account[account]
+        growth = (1 + fund.interest) ** np.arange(len(path["income"]))
+        capital = (
+            (np.nan if assets is None else assets) + np.cumsum(path["income_value"] - path["outgo_value"])
+        ) * growth
+        earned = np.diff(capital, prepend=capital[0]) - path["income"] + path["outgo"]
+        frame = pl.DataFrame(path | {"capital": capital, "interest_earned": earned}, nan_to_null=True).head(years + 1)
+        frames.append(
+            frame.with_row_index("year").with_columns(
+                payment=pl.lit(account), surplus=pl.col("capital") - pl.col("reserve")
+            )
+        )
+    return pl.concat(frames)
+
+
+def _summary(fund: Fund, members: pl.DataFrame) -> pl.DataFrame:
+    rows = []
+    for account, assets in fund.section.assets.by_account.items():
+        own = members if account == "all" else members.filter(payment=account)
+        sums = {name: own[name].to_numpy().sum() for name in ("benefits", "contributions", "reserve")}
+        rows.append({"payment": account, "members": (own["benefits"] > 0).sum(), **sums, "assets": assets})
+    return pl.DataFrame(rows).with_columns(
+        surplus=pl.col("assets") - pl.col("reserve"),
+        funding_ratio=pl.when(pl.col("reserve") > 1e-9 * pl.col("benefits")).then(pl.col("assets") / pl.col("reserve")),
+    )
+
+
+def _last_year(path: Path) -> int:
+    return int(np.flatnonzero(sum(path[name] for name in (*COUNTS, *FLOWS))).max(initial=0))
+
+
+def _build(fund: Fund, tables: Mapping[str, Table]) -> Built:
+    paths, values = _paths(fund.years), []
+    for policies in fund.groups:
+        prospects = Prospects(policies)
+        benefits, contributions = prospects.values()
+        values.append(policies.rows.select("file_row", benefits=benefits, contributions=contributions))
+        path = _closed_path(prospects)
+        for account in ("all", policies.rows["payment"][0]):
+            _add(paths[account], path)
+    members = fund.members.hstack(pl.concat(values).sort("file_row").drop("file_row"))
+    members = members.with_columns(reserve=pl.col("benefits") - pl.col("contributions"))
+    frames = {
+        "valuation": _summary(fund, members),
+        "valuation_members": members,
+        "valuation_closed": _projection_frame(fund, paths, _last_year(paths["all"])),
+    }
+    for per_year, policies in fund.recruits:
+        path = _recruiting_path(per_year, policies, fund.years)
+        for account in ("all", policies.rows["payment"][0]):
+            _add(paths[account], path)
+    frames["valuation_recruiting"] = _projection_frame(fund, paths, fund.section.years)
+    return Built({table.name: frames[kind] for kind, table in tables.items()})
+
+
+def _build_spread(fund: Fund, spread: Table, shortfall: Table) -> Built:
+    simulation, assets = fund.section.simulation, fund.section.assets.by_account["all"]
+    assert simulation and assets is not None
+    runs = simulate(fund.groups, simulation, max(longest_run(policies.basis) for policies in fund.groups))
+    net = runs.pop("net_value")
+    is_active = sum(runs.values()) + np.abs(np.diff(net, prepend=0.0))
+    years = np.arange(np.flatnonzero(is_active.any(axis=0)).max(initial=0) + 1)
+    runs["capital"] = (assets + net) * (1 + fund.interest) ** np.arange(net.shape[1])
+    runs = {name: values[:, years] for name, values in runs.items()}
+    percentiles = np.array(simulation.percentiles)
+    ranks = np.maximum((simulation.runs * percentiles + 99) // 100, 1) - 1
+    ranked = {name: np.sort(values, axis=0)[ranks].ravel() for name, values in runs.items()}
+    keys = {"percentile": percentiles.repeat(len(years)), "year": np.tile(years, len(percentiles))}
+    # Float noise must not ruin a fund whose payments are certain.
+    is_short = (assets + net[:, years]) < -1e-9 * abs(assets)
+    risks = {
+        "year": years,
+        "mean_capital": runs["capital"].mean(axis=0),
+        "chance_of_shortfall": np.logical_or.accumulate(is_short, axis=1).mean(axis=0),
+    }
+    return Built({spread.name: pl.DataFrame(keys | ranked), shortfall.name: pl.DataFrame(risks)})
+
+
+def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
+    section = fund.section
+    bases = [policies.basis.recipe for policies in [*fund.groups, *(policies for _, policies in fund.recruits)]]
+    recipe = ["valuation", section.model_dump(mode="json"), bases, register_hash]
+    facts = {"date": str(section.date), "interest": fund.interest, "age_rule": section.age_rule}
+    accounts = len(PAYMENTS) + 1
+    summary = {"summary": f"valuation_{name}"}
+    parts = [
+        Part(declared("valuation", name, facts=facts), accounts),
+        Part(declared("valuation_members", name, facts=facts, related=summary), fund.members.height),
+        Part(declared("valuation_closed", name, facts=facts, related=summary), accounts * fund.years, exact=False),
+    ]
+    if section.recruits:
+        table = declared("valuation_recruiting", name, facts=facts, related=summary)
+        parts.append(Part(table, accounts * (section.years + 1)))
+    yield Job(tuple(parts), partial(_build, fund, {part.table.kind: part.table for part in parts}), recipe)
+    if simulation := section.simulation:
+        facts |= {"runs": simulation.runs, "seed": simulation.seed}
+        spread, shortfall = (declared(kind, name, facts=facts) for kind in ("valuation_spread", "valuation_shortfall"))
+        parts = [Part(spread, fund.years * len(simulation.percentiles), False), Part(shortfall, fund.years, False)]
+        yield Job(tuple(parts), partial(_build_spread, fund, spread, shortfall), recipe)
