@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -33,22 +34,31 @@ def _as_text(column: pl.Series) -> pl.Series:
     return ("'" + cells).zip_with(is_formula.fill_null(False), cells).alias(column.name)
 
 
-def write_csv(frames: Iterable[pl.DataFrame], file: IO[bytes], dialect: str = "comma", header: bool = True) -> None:
-    """Numbers keep every digit. Text that looks like a formula gets an apostrophe in front."""
+def _write_frame(frame: pl.DataFrame, file: IO[bytes], dialect: Dialect, is_first: bool) -> None:
     import polars as pl
 
-    separator, decimal_mark, start = DIALECTS[dialect]
-    for frame in frames:
-        safe = pl.DataFrame([_as_text(cells) if cells.dtype == pl.String else cells for cells in frame])
-        safe.columns = _as_text(pl.Series(frame.columns)).to_list()
-        safe.write_csv(
-            file,
-            include_header=header,
-            include_bom=header and bool(start),
-            separator=separator,
-            decimal_comma=decimal_mark == ",",
-        )
-        header = False
+    safe = pl.DataFrame([_as_text(cells) if cells.dtype == pl.String else cells for cells in frame])
+    safe.columns = _as_text(pl.Series(frame.columns)).to_list()
+    safe.write_csv(
+        file,
+        include_header=is_first,
+        include_bom=is_first and bool(dialect.start),
+        separator=dialect.separator,
+        decimal_comma=dialect.decimal_mark == ",",
+    )
+
+
+def write_csv(frames: Iterable[pl.DataFrame], file: IO[bytes], dialect: str = "comma") -> None:
+    """Numbers keep every digit. Text that looks like a formula gets an apostrophe in front."""
+    for number, frame in enumerate(frames):
+        _write_frame(frame, file, DIALECTS[dialect], number == 0)
+
+
+def csv_pieces(frames: Iterable[pl.DataFrame], dialect: str) -> Iterator[bytes]:
+    """The same bytes, for a socket or a pipe, whose reader may leave at any time."""
+    for number, frame in enumerate(frames):
+        _write_frame(frame, buffer := io.BytesIO(), DIALECTS[dialect], number == 0)
+        yield buffer.getvalue()
 
 
 def plain_csv(rows: Sequence[Sequence[Any]], dialect: str) -> bytes | None:

@@ -9,8 +9,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import IO, Any
 
-import xlsxwriter
-
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import EXCEL_ROWS
@@ -136,6 +134,8 @@ def too_many_rows(cure: str) -> BadInput:
 @contextmanager
 def new_workbook(file: IO[bytes]) -> Iterator[Workbook]:
     """The same cells give the same bytes. After a fault nothing has been written to `file`."""
+    import xlsxwriter
+
     with tempfile.TemporaryDirectory(prefix="tarifwerk-", ignore_cleanup_errors=True) as folder:
         book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": folder})
         book.set_properties({"created": datetime(2000, 1, 1)})

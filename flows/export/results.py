@@ -11,7 +11,7 @@ import duckdb
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import EXCEL_ROWS
-from tarifwerk.flows.export.delimited import plain_csv, write_csv
+from tarifwerk.flows.export.delimited import csv_pieces, plain_csv
 from tarifwerk.flows.terminal import columns, say
 from tarifwerk.sql import identifier
 
@@ -68,7 +68,7 @@ def as_csv(result: Result, file: IO[bytes], dialect: str) -> None:
 
     reader = flat.to_arrow_reader(BATCH_ROWS)
     # The empty frame comes last: it gives an empty result its header, but a failing query none.
-    write_csv(map(pl.DataFrame, chain(_batches(reader), [reader.schema.empty_table()])), file, dialect)
+    file.writelines(csv_pieces(map(pl.DataFrame, chain(_batches(reader), [reader.schema.empty_table()])), dialect))
 
 
 def _batches(reader: Any) -> Iterator[Any]:

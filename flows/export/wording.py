@@ -171,6 +171,7 @@ def mortality_terms(record: Mapping[str, Any]) -> Terms:
         ("Read as", record["read_as"]),
         ("Ages", f"{record['first_age']} to {record['last_age']}"),
         ("Adjustments", " ".join(record["adjustments"]) or "None."),
+        ("Improvement", record.get("improvement", {}).get("source")),
         ("Closing", record["closing"]),
     ]
     return [(name, text) for name, text in terms if text]
@@ -189,4 +190,5 @@ def summary(table: Table) -> str:
     """One or two sentences on what a table holds."""
     if table.kind == "tariff":
         return " ".join(map(_benefit, table.facts["benefits"]))
-    return table.description
+    # A sentence that quotes a key of the book is for those who write books.
+    return " ".join(sentence for sentence in re.split(r"(?<=\.) ", table.description) if "`" not in sentence)

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tarifwerk.config.limits import EXCEL_ROWS
-from tarifwerk.flows.export.delimited import write_csv
+from tarifwerk.flows.export.delimited import csv_pieces
 from tarifwerk.flows.export.excel import new_workbook, number_formats, too_many_rows
 from tarifwerk.flows.export.wording import mortality_terms, table_terms
 from tarifwerk.flows.site.selection import BATCH_ROWS, Selection
@@ -48,10 +48,7 @@ def _frames(selection: Selection) -> Iterator[pl.DataFrame]:
 
 
 def csv_stream(selection: Selection, dialect: str) -> Iterator[bytes]:
-    for number, frame in enumerate(_frames(selection)):
-        buffer = io.BytesIO()
-        write_csv([frame], buffer, dialect, header=number == 0)
-        yield buffer.getvalue()
+    return csv_pieces(_frames(selection), dialect)
 
 
 def parquet_stream(selection: Selection) -> Iterator[bytes]:

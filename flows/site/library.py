@@ -34,8 +34,9 @@ class Library:
     def offer(self, book: str, version: str) -> Offer:
         if book not in (known := self.books()):
             raise HTTPException(404, f'there is no book "{book[:64]}". {suggestion(book[:64], known)}')
-        known = versions(self.store, book)
-        if (version := latest_of(self.store, book) if version == "latest" else version) not in known:
+        # In this order: a release that comes in between is in its folder before LATEST names it.
+        version = latest_of(self.store, book) if version == "latest" else version
+        if version not in (known := versions(self.store, book)):
             raise HTTPException(404, f'{book} has no version "{version[:64]}". It has: {", ".join(known)}, latest.')
         try:
             return self._offer(*self._stamped(book, version))

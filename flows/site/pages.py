@@ -39,7 +39,7 @@ class Summary:
     def of(cls, release: Release) -> Self:
         groups, studies = _groups(release.tables.values()), dict[tuple[str, str], Table]()
         for table in groups.get("Studies", ()):
-            studies.setdefault((table.kind.partition("_")[0], table.name.removeprefix(table.kind)), table)
+            studies.setdefault(_section(table), table)
         shown = tuple((table.name, _title(table)) for table in [*groups.get("Tariffs", ()), *studies.values()])
         return cls(release.version, release.manifest["title"], release.manifest["created"], totals(release), shown)
 
@@ -65,6 +65,17 @@ def _title(table: Table) -> str:
         return table.title
     own = wording.label(own) if table.name.endswith(own) else own
     return own if table.kind == "tariff" else f"{kind}: {own}"
+
+
+def _section(table: Table) -> tuple[str, str]:
+    """The same for all tables that one section of the book gives."""
+    family = "tariff" if table.kind in ("working", "reserves") else table.kind.partition("_")[0]
+    return family, table.name.removeprefix(table.kind)
+
+
+def _related(release: Release, table: Table) -> list[Table]:
+    sections = (_section(table), ("tariff", f"_{table.facts.get('plan')}"))
+    return [other for other in release.tables.values() if _section(other) in sections and other.name != table.name]
 
 
 def _figure(value: Any) -> str:
@@ -131,7 +142,6 @@ def table_page(view: View, slices: list[int] | None = None) -> bytes:
     """`slices` are those that a static site holds; without them the page is the server's."""
     table, root = view.table, "../../../"
     values = _release_values(view.offer, root)
-    plan = table.facts.get("plan")
     return _render(
         "table.html",
         root,
@@ -140,7 +150,7 @@ def table_page(view: View, slices: list[int] | None = None) -> bytes:
         is_live=slices is None,
         view=view.description(slices) | {"home": values["home"], "isLive": slices is None},
         all_slices=len(view.slices),
-        related=[t for t in view.offer.release.tables.values() if plan and t.facts.get("plan") == plan and t != table],
+        related=_related(view.offer.release, table),
     )
 
 

@@ -18,7 +18,7 @@ from tarifwerk.flows.site.offer import Offer
 from tarifwerk.flows.store.release import StoredPart
 from tarifwerk.flows.store.table_files import schema_of
 
-BATCH_ROWS = 16_384
+BATCH_ROWS = 8_192
 MOST_VALUES = 500
 # No leading zero: "0,04" is a decimal comma, and must not pass as the list of 0 and 4.
 INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,17})")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -33,7 +34,8 @@ HEADERS = {
     "cache-control": "no-cache",
 }
 # Threads that make downloads. They are not those that answer pages, which so stay quick.
-THREADS = {"csv": 4, "parquet": 4, "xlsx": 1}
+THREADS = {"csv": 2, "parquet": 2, "xlsx": 1}
+PAGE_THREADS = 6
 QUOTE_REQUEST = TypeAdapter(QuoteRequest)
 
 router = APIRouter()
@@ -195,11 +197,18 @@ class Gate:
         await answer(scope, receive, send_with_headers)
 
 
+@asynccontextmanager
+async def _few_threads(app: FastAPI) -> AsyncIterator[None]:
+    # Each thread that has read Parquet keeps memory of its own, and more of them would be no quicker.
+    anyio.to_thread.current_default_thread_limiter().total_tokens = PAGE_THREADS
+    yield
+
+
 def create_app(
     store: Path, book: str | None = None, with_inputs: bool = False, hosts: Sequence[str] | None = None
 ) -> FastAPI:
     """`hosts` are the names by which the site may be asked for; None allows any."""
-    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app = FastAPI(openapi_url=None, redirect_slashes=False, lifespan=_few_threads)
     app.state.library = Library(store, book, with_inputs)
     app.state.threads = {form: anyio.CapacityLimiter(count) for form, count in THREADS.items()}
     app.include_router(router)

@@ -67,12 +67,14 @@ def _write_slices(view: View, folder: Path, room: int) -> tuple[list[int], int]:
 
 
 def _write_pages(offer: Offer, folder: Path, room: int) -> None:
-    """Tariffs come first, then the other tables from the smallest up. Each leaves half the room to the rest."""
+    """Tariffs come first, then the other tables from the smallest up. Each leaves room for the rest."""
     _put(folder / "index.html", pages.release_page(offer))
     views = [View(offer, table) for table in offer.release.tables.values()]
     views.sort(key=lambda view: (view.table.kind != "tariff", view.rows * len(view.table.values)))
     for view in views:
-        written, used = _write_slices(view, folder, room if view is views[-1] else room // 2)
+        # Few readers browse the commutation columns, which are as large as the prices.
+        shares = 1 if view is views[-1] else 6 if view.table.kind in pages.BASIS else 2
+        written, used = _write_slices(view, folder, room // shares)
         room -= used
         _put(folder / "tables" / f"{view.table.name}.html", pages.table_page(view, written))
 

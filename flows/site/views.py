@@ -19,6 +19,7 @@ USUAL_SLICE_ROWS = 15_000
 MOST_SLICE_ROWS = 50_000  # more than every pair of ages
 MOST_SLICES = 100_000
 SHORT_LIST = 60
+MODE = ("interest", "frequency", "timing")
 COUPLE = ("age_x", "age_y")
 
 
@@ -38,16 +39,17 @@ def layout_of(table: Table, rows: int) -> Layout:
         series = tuple(name for name in chart.get("series", ()) if name in key and (len(ys) == 1 or name == "age_y"))
         if x in key:
             return Layout((x,), series, ({"x": x, "y": ys[:1] if series else ys},))
-    if key[-2:] == COUPLE:
+    if key[-2:] == COUPLE and table.values:
         return Layout(COUPLE[:1], COUPLE[1:])
-    if key[-2:] == ("year", "alive"):
-        return Layout(("year",), ("alive",), ({"x": "year"},))
-    if key[-1:] == ("age",) and {"lx", "qx"} <= types.keys():
+    if table.kind == "reserves":
+        return Layout(("year",), ("alive",) if "age_y" in key else (), ({"x": "year"},))
+    if table.kind in ("life_table", "survival_paths"):
         return Layout(("age",), (), ({"x": "age", "y": ["lx"]}, {"x": "age", "y": ["qx"], "log": True}))
     is_curve = bool(key) and types[key[-1]] in ("integer", "number") and any(c.type == "number" for c in table.values)
     if is_curve and (rows > SHORT_LIST or table.kind != "derived"):
         return Layout(key[-1:], (), ({"x": key[-1]},))
-    return Layout(key if rows <= SHORT_LIST else key[-1:], ())
+    listed = tuple(name for name in key[:-1] if name not in MODE and rows <= SHORT_LIST)
+    return Layout((*listed, *key[-1:]), ())
 
 
 def _by_place(frame: pl.DataFrame) -> pl.DataFrame:

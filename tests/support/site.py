@@ -50,7 +50,7 @@ select * from (values
 @contextmanager
 def serving(app):
     """Gives the address. The socket listens at once, so the first request simply waits for the server."""
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none", lifespan="off"))
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
     with listen("127.0.0.1", 0) as listener:
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()

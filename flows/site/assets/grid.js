@@ -68,15 +68,17 @@ class Grid {
     return element("table", { class: kind }, element("thead", {}, element("tr", {}, ...corner, ...top)), body);
   }
 
-  // Paper does not scroll, so a wide table is cut into blocks.
-  printedTables() {
+  // Paper does not scroll, so a wide table is cut into blocks. Each may end up on a sheet of its own.
+  printedTables(caption) {
     const lengths = this.heads.flatMap(({ key, column, text }) => [
       ...text.split(" ").map((word) => word.length),
       ...this.lines.map(({ cells }) => inWords(column, cells.get(key)?.[column.name]).length),
     ]);
     const size = Math.max(1, Math.floor(PRINTED_CHARACTERS / (Math.max(4, extent(lengths)[1]) + 1)));
     const starts = Array.from({ length: Math.ceil(this.heads.length / size) || 1 }, (_, block) => block * size);
-    return starts.map((start) => this.table(this.heads.slice(start, start + size)));
+    const tables = starts.map((start) => this.table(this.heads.slice(start, start + size)));
+    for (const table of tables.slice(1)) table.createCaption().textContent = caption;
+    return tables;
   }
 
   scale() {

@@ -236,6 +236,7 @@ function startViewer(view) {
     }
   }
 
+  part("keys").hidden = !lookupKeys.length;
   part("controls").addEventListener("submit", (event) => event.preventDefault());
   part("grid").addEventListener("click", ({ target }) => {
     if (shown && target.tagName === "TD") goTo(target.parentNode.sectionRowIndex, target.cellIndex - view.down.length);
@@ -245,7 +246,10 @@ function startViewer(view) {
     if (step && shown && !event.altKey && goTo(shown.place[0] + step[0], shown.place[1] + step[1])) event.preventDefault();
   });
   part("print").addEventListener("click", () => print());
-  addEventListener("beforeprint", () => part("sheets").replaceChildren(...(shown?.grid.printedTables() ?? [])));
+  addEventListener("beforeprint", () => {
+    const caption = [document.querySelector("h1").textContent, part("caption").textContent].filter(Boolean).join(" · ");
+    part("sheets").replaceChildren(...(shown?.grid.printedTables(caption) ?? []));
+  });
   addEventListener("afterprint", () => part("sheets").replaceChildren());
   addEventListener("resize", () => shown && drawCharts());
   addEventListener("hashchange", () => {

@@ -139,6 +139,16 @@ def test_too_many_rows_for_excel_are_refused_with_a_filter(sql, tmp_path):
     assert result.status == 2 and "WHERE interest = 0.04" in result.err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe is another error there")
+def test_a_reader_that_leaves_early_is_no_fault(release):
+    script = "import sys; from tarifwerk.flows.cli import main; sys.exit(main())"
+    command = [sys.executable, "-c", script, "sql", "from range(500000)", "--format", "csv"]
+    with subprocess.Popen([*command, "--store", release.path.parents[1]], stdout=subprocess.PIPE) as process:
+        assert process.stdout.readline() == b"range\n"
+        process.stdout.close()
+    assert process.returncode == 0
+
+
 def test_a_small_answer_loads_nothing_heavy(release):
     script = """
 import sys

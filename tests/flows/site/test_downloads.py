@@ -21,7 +21,7 @@ def in_sql(store, query):
         return connection.sql(query).pl()
 
 
-@pytest.mark.parametrize("batch_rows", [16_384, 7])
+@pytest.mark.parametrize("batch_rows", [selection.BATCH_ROWS, 7])
 @pytest.mark.parametrize(
     ("query", "where"),
     [

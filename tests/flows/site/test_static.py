@@ -10,7 +10,7 @@ import duckdb
 import httpx
 import pytest
 
-from support.publishing import tarifwerk
+from support.publishing import publish_example, select, tarifwerk
 from support.site import serving
 from tarifwerk.flows.site import views
 from tarifwerk.flows.site.server import create_app
@@ -83,6 +83,15 @@ def test_a_personal_table_leaves_no_trace(store, tmp_path, with_inputs):
         for table, status in {"working_widow": 404, "working_burial": 200}.items():
             assert {web.get(f"/tiny/v2/{path.format(table)}").status_code for path in paths} == {status}
         assert web.get("/tiny/v2/inputs/book.toml").status_code == (200 if with_inputs else 404)
+
+
+def test_no_member_of_the_example_fund_reaches_the_site(tmp_path):
+    members = select(publish_example(tmp_path / "store", "fund"), "from valuation_members_fund order by reserve desc")
+    write_site(tmp_path / "site", tmp_path / "store")
+    files = contents(tmp_path / "site")
+    assert "fund/latest/tables/valuation_closed_fund.html" in files
+    for trace in ("valuation_members", repr(members["reserve"][0]), "inputs/"):
+        assert not [name for name, content in files.items() if trace.encode() in name.encode() + content]
 
 
 def test_the_slices_stay_within_their_bound_and_the_page_says_what_is_missing(store, tmp_path, monkeypatch):
