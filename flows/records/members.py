@@ -1,5 +1,6 @@
 """Reads a register, or a list of lives or couples."""
 
+import re
 from collections.abc import Collection
 from datetime import date
 from difflib import get_close_matches
@@ -25,6 +26,7 @@ PAYMENTS = {
     "instalment": "instalment instalments installment installments contribution contributions regular laufend",
 }
 LIVING = ("alive", "living", "lebt")
+HINTS = {"exit": "exit|leav|left|laps|withdr|austritt", "instalment": "instal|contribution|premium|beitrag"}
 
 
 def _payment(text: str) -> str:
@@ -46,16 +48,17 @@ def _date(name: str, order: DateOrder | None, text: str) -> date | None:
 
 
 def _refuse_overlooked_columns(listing: Listing, wanted: list[str], is_register: bool) -> None:
-    """A column of deaths or amounts under a heading that we do not know would go unnoticed."""
-    has_y = bool({"age_y", "birth_y"} & set(listing.headings))
-    deaths = ["death_x", *["death_y"] * has_y]
-    absent = [name for name in wanted if name not in listing.headings and name not in listing.layout.columns]
-    for name in absent:
-        others = {"_".join(words_of(heading)): heading for heading in listing.other_headings}
-        near = [others[word] for word in get_close_matches(name, others, cutoff=0.8)]
-        near += [heading for word, heading in others.items() if name in word and name in ("exit", "instalment")]
+    """A column under a heading that we do not know would go unnoticed, and its default would pass for a fact."""
+    settled = {*listing.headings, *listing.layout.columns}
+    if "annual_contribution" in settled:
+        settled.add("instalment")
+    deaths = ["death_x", *["death_y"] * bool({"age_y", "birth_y"} & set(listing.headings))]
+    others = {"_".join(words_of(heading)): heading for heading in listing.other_headings}
+    for name in (name for name in wanted if name not in settled and name != "member"):
+        near = [others[words] for words in get_close_matches(name, others, cutoff=0.8)]
+        near += [heading for words, heading in others.items() if name in HINTS and re.search(HINTS[name], words)]
         matters = name in deaths or (is_register and name == "amount")
-        if (near and name != "member") or (matters and others) or (name in deaths and not is_register):
+        if near or (matters and others) or (name in deaths and not is_register):
             raise BadInput(
                 f'no column is headed {name}. Add columns = {{ {name} = "{near[0] if near else "its heading"}" }}, '
                 f'or {{ {name} = "" }} if the file has none.'

@@ -33,9 +33,14 @@ counted as (
     group by interest, frequency, timing, payment
 )
 
-select *
+select
+    part.*,
+    counted.* exclude (interest, frequency, timing, payment)
 from part
-full join counted using (interest, frequency, timing, payment)
+full join counted
+    on
+        part.interest = counted.interest and part.frequency = counted.frequency
+        and part.timing = counted.timing and part.payment = counted.payment
 where
     part.cells is distinct from counted.all_found
     or part.cells_too_low != counted.too_low_found

@@ -19,6 +19,10 @@ def built():
 CELL, ALL = {"age_x": 30, "age_y": 40}, {"payment": "all"}
 
 
+def test_no_check_fires_on_the_examples():
+    assert [check for name in built() for check in failed_checks(built(), name)] == []
+
+
 @pytest.mark.parametrize(
     ("check", "spoiled", "column", "key"),
     [
@@ -39,5 +43,4 @@ def test_check_fires_on_one_cent(check, spoiled, column, key):
     tables = built()
     table, frame = tables[spoiled]
     checked = spoiled if check in table.checks else next(name for name in tables if check in tables[name][0].checks)
-    assert failed_checks(tables, checked) == []
     assert check in failed_checks(tables | {spoiled: (table, with_added(frame, column, 0.01, **key))}, checked)

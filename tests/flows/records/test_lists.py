@@ -88,6 +88,8 @@ def test_registers(content, keys):
             "no column is headed death_x.*Not read: passed away",
         ),
         ("entry,age,death,yearly sum\n1980-01-01,30,,5", "no column is headed amount"),
+        ("entry,age,death,amount,Contribution\n1980-01-01,30,,5,1", 'instalment = "Contribution"'),
+        ("entry,age,death,amount,Left the fund\n1980-01-01,30,,5,", 'exit = "Left the fund"'),
         ("entry,age,amount,pension\n1980-01-01,30,1,2", 'both "amount" and "pension"'),
         ("id,entry,age\n1,1980-01-01,30\n1,1980-01-01,30", "row 3: it repeats an earlier row"),
         ("entry,age\n", "no row below the headings"),
@@ -95,7 +97,7 @@ def test_registers(content, keys):
         (workbook(a=[["entry", "age"], ["?", 30]]), 'sheet "a": row 2'),
         (workbook(a=[["entry", "age"]], b=[["entry", "age"]]), 'Add sheet = "a" or "b"'),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_bad_registers(content, message):
     with pytest.raises(BadInput, match=f"file.csv: .*{message}"):

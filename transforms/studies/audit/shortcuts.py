@@ -72,14 +72,15 @@ def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFra
     entrants = pl.Series([valuer.lives.x.path_from(age)["lx"][0] for age in valuer.points["age_x"]], dtype=pl.Float64)
     start = counter.years(start_of(plan.benefits[0]))
     reach = counter.chance("x", start)
-    term = np.maximum(counter.years(years_to(plan.contributions and plan.contributions.until)), 1)
+    term = np.maximum(counter.years(years_to(plan.contributions.until if plan.contributions else None)), 1)
     counted = {
         "duration": (counter.annuity("x", Span(start), 1, "pro_rata") / reach).fill_nan(0.0),
         "contributors": entrants * counter.annuity("x", Span(0, term), 1, "advance") / pl.Series(term),
     }
     if shortcut.whole_numbers:
         counted = {name: (values + 0.5 + 1e-9).floor().clip(lower_bound=1) for name, values in counted.items()}
-    of_points = counted | {"entrants": entrants, "pensioners": entrants * reach, "start": start, "term": term}
+    of_points = counted | {"entrants": entrants, "pensioners": entrants * reach}
+    of_points |= {"start": pl.Series(start), "term": pl.Series(term)}
     frame = valuer.keys().with_columns(**{name: valuer.for_each_mode(values) for name, values in of_points.items()})
 
     per_member = (1 + pl.col("interest")) ** -pl.col("start") / pl.col("entrants")

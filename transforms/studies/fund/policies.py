@@ -109,7 +109,7 @@ class Basis:
 
     @property
     def recipe(self) -> list[object]:
-        return [self.product.recipe, self.tariff.axes, self.interest]
+        return [self.product.name, self.product.recipe, self.tariff.axes, self.interest]
 
     def valuer(self, points: pl.DataFrame, interest: float) -> Valuer:
         return Valuer(self.product.lives, replace(self.tariff, rates=(interest,)), points)

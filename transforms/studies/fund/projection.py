@@ -42,7 +42,7 @@ class PolicyYear(NamedTuple):
 
 def longest_run(basis: Basis) -> int:
     """No policy pays after so many years."""
-    return max(rates.shape[1] for rates in basis.death_rates.values()) + basis.longest_guarantee + 1
+    return max(len(rates.T) for rates in basis.death_rates.values()) + basis.longest_guarantee + 1
 
 
 class Projection:
@@ -81,7 +81,7 @@ class Projection:
     def _is_in_force(self) -> Floats:
         def has_benefits(valuer: Valuer) -> pl.Series:
             values = (leg.value(valuer).to_numpy() for leg in self.basis.legs if not leg.paying)
-            return pl.Series(sum(values) > 0)
+            return pl.Series(np.asarray(sum(values)) > 0)
 
         return self._table(self.basis.interest, has_benefits)
 
@@ -116,7 +116,8 @@ class Projection:
 
     def _at(self, table: Floats, year: Whole) -> Floats:
         """By state, for the first points."""
-        return np.take(table.reshape(len(STATES), -1), self._cell[: len(year)] * (self.years + 1) + year, axis=1)
+        places = self._cell[: len(year)] * (self.years + 1) + year
+        return np.asarray(np.take(table.reshape(len(STATES), -1), places, axis=1))
 
     def counts(self) -> Floats:
         """By state and year of the fund. Within a policy year the numbers run straight."""

@@ -42,7 +42,7 @@ def simulate(groups: Sequence[Policies], simulation: Simulation, years: int) -> 
     for policies in groups:
         prospects, basis = Prospects(policies), policies.basis
         now, projection = prospects.now, Projection(prospects)
-        in_force = [projection.in_force(now + year) for year in range(years + 1)]
+        in_force = [projection.in_force(now + year) > 0 for year in range(years + 1)]
         to_today = (1 + basis.interest) ** now
         found["net_value"][:, 1:] += prospects.entry_payments.sum()
         step = max(LIVES_AT_ONCE // len(now), 1)
@@ -50,14 +50,16 @@ def simulate(groups: Sequence[Policies], simulation: Simulation, years: int) -> 
             runs = slice(first, min(first + step, simulation.runs))
             lots = 1 - generator.random((runs.stop - first, 2, len(now)))
             x, y = (_drawn_deaths(policies, life, lots[:, index]) for index, life in enumerate("xy"))
-            for year in range(years + 1):
+            # After the last death and guarantee nothing changes.
+            busy = range(min(int((np.maximum(x, y) - now).max(initial=0)) + basis.longest_guarantee + 2, years) + 1)
+            for year in busy:
                 has_x, has_y = x > now + year, y > now + year
-                for name, state, counts in zip(
-                    COUNTS, (has_x & has_y, has_x > has_y, has_x < has_y), in_force[year], strict=True
-                ):
-                    found[name][runs, year] += np.count_nonzero(state & (counts > 0), axis=1)
-            for leg in basis.legs:
+                states = (has_x & has_y, has_x > has_y, has_x < has_y)
+                for name, state, counts in zip(COUNTS, states, in_force[year], strict=True):
+                    found[name][runs, year] += np.count_nonzero(state & counts, axis=1)
+            for leg in (leg for leg in basis.legs if policies.sizes(leg).any()):
                 paid = Paid(policies, leg, x, y, max(float(now.max()), longest_run(basis)))
-                so_far = np.array([(paid.before(now + year) * to_today).sum(axis=1) for year in range(years + 1)]).T
-                found["net_value"][runs] += (so_far - so_far[:, :1]) * (1 if leg.paying else -1)
+                so_far = np.array([(paid.before(now + year) * to_today).sum(axis=1) for year in busy]).T
+                so_far = np.pad(so_far - so_far[:, :1], ((0, 0), (0, years + 1 - len(busy))), mode="edge")
+                found["net_value"][runs] += so_far if leg.paying else -so_far
     return found

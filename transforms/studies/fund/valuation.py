@@ -93,7 +93,7 @@ def fund_of(section: Valuation, register: pl.DataFrame, products: Mapping[str, P
         duration="elapsed",
         alive=pl.coalesce(pl.when(holds).then(pl.lit(state)) for state, holds in states.items()),
     )
-    joining = [(given.per_year, *_groups(recruits[index], bases)) for index, given in enumerate(section.recruits)]
+    joining = [(given.per_year, next(_groups(recruits[index], bases))) for index, given in enumerate(section.recruits)]
     fund = Fund(section, shown, groups, joining, groups[0].basis.interest)
     refuse_extreme_rates((fund.interest,), fund.years)
     return fund

@@ -120,6 +120,15 @@ def test_the_summary_says_where_the_fund_loses(tmp_path):
     assert tables["audit_changes"].filter(age_x=30, age_y=30, year=1)["relative_gap"].item() == approx(0, abs=1e-12)
 
 
+def test_a_matrix_for_each_price(tmp_path):
+    (tmp_path / "a.csv").write_text(",30,40\n30,31,41\n40,22,\n")
+    (tmp_path / "b.csv").write_text(",30,40\n30,1.2,1.8\n")
+    audit = {"plan": "widows", "rows": "age_y", "single_premium": {"path": "a.csv"}, "instalment": {"path": "b.csv"}}
+    _, frame = built_tables({"plans": {"widows": WIDOWS}, "audits": {"it": audit}}, tmp_path)["audit_it"]
+    expected = [(30, 30, 31, 1.2), (30, 40, 22, None), (40, 30, 41, 1.8)]
+    assert frame.select("age_x", "age_y", "^charged.*$").rows() == expected
+
+
 def test_a_plan_with_costs_is_fair_at_its_gross_price(tmp_path):
     plan = {key: value for key, value in OLD_AGE.items() if key != "contributions"} | {"costs": {"safety": 0.1}}
     audit = study("audits", tmp_path, plan, "age,single premium\n30,24\n")["audit"]

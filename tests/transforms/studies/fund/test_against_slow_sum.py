@@ -32,7 +32,7 @@ def drawn_plan(lot, seed):
         "x": {"mortality": "men"},
         **({"y": {"mortality": "women"}} if two_lives else {}),
         "interest": [0.05, 0.0, -0.02, 0.3, 0.04][seed % 5],
-        "frequency": [1, 2, 4][seed // 3 % 3],
+        "frequency": [2, 1, 3][seed // 3 % 3],
         "timing": ["advance", "arrears", "pro_rata"][seed % 3],
         "fractional": "constant_force" if seed % 7 == 6 else "udd",
         "benefits": benefits,

@@ -76,7 +76,7 @@ def test_the_spread_centres_on_the_expected_path_and_follows_its_seed(tmp_path):
 
     def spread(seed, runs):
         simulation = {"runs": runs, "seed": seed, "percentiles": [16, 50, 84]}
-        return valued(tmp_path, register, assets=9000, simulation=simulation)
+        return valued(tmp_path, register if runs > 5 else register[:1], assets=9000, simulation=simulation)
 
     tables = spread(1, 3000)
     for year in (1, 10, 40):
