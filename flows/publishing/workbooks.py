@@ -95,7 +95,8 @@ def _matrix_rows(staged: Release, table: Table, column: str, ages_y: list[int]) 
             yield [*key, *cells]
 
 
-def _frames(staged: Release, table: Table, columns: list[str]) -> Iterator[pl.DataFrame]:
+def _frames(staged: Release, table: Table, columns: list[str] | None = None) -> Iterator[pl.DataFrame]:
+    """`columns` must be the dictionary's own: polars reads some of the names that a book can give as patterns."""
     for path in staged.parquet(table.name):
         yield pl.read_parquet(path, columns=columns, glob=False, hive_partitioning=False)
 
@@ -117,7 +118,7 @@ def _write_sheet(workbook: Workbook, staged: Release, sheet: Sheet) -> None:
         workbook.add_rows(
             sheet.name,
             table.column_names,
-            (row for frame in _frames(staged, table, table.column_names) for row in frame.iter_rows()),
+            (row for frame in _frames(staged, table) for row in frame.iter_rows()),
             list(map(formats.get, table.column_names)),
             keys=len(table.key),
             titles=[sheet.contents, "The sheet Basis explains the columns."],

@@ -61,6 +61,11 @@ def test_the_basis_comes_first_and_leads_to_every_sheet(workbook):
         assert row in basis.values
 
 
+def test_a_books_own_table_keeps_its_columns(workbook):
+    header, _, row, _ = list(workbook["notes"].values)[2:]
+    assert (header, row) == (("note", "^<b>.*$", "day", "paid"), ("=SUM(A1)", 1.5, "1779-01-31", True))
+
+
 def test_no_cell_is_a_formula(workbook):
     cells = [cell for sheet in workbook for row in sheet for cell in row]
     assert "=SUM(A1)" in [cell.value for cell in cells] and "f" not in {cell.data_type for cell in cells}
