@@ -13,6 +13,7 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.reading.grid import Sheet, check_size, make_sheet
 from tarifwerk.flows.reading.text import decode_text
+from tarifwerk.flows.reading.web_pages import page_rows
 
 SAMPLE_CHARACTERS = 2**17
 LARGE_TEXT = 2**20
@@ -20,6 +21,7 @@ QUOTED = re.compile(r'"(?:[^"]|"")*"')
 # An age in words, such as "100 and older", is one cell even where single spaces part the cells.
 SPACED_CELL = r'"[^"]*"|[^\s"]*\d(?: [^\W\d][^\s\d]*)+(?= |$)|\S+'
 WIDE_CELL = r"(?<!\S)\d{1,3}(?: \d{3})+(?:[.,]\d+)?(?!\S)|\d+ [-–] \d+(?!\S)|" + SPACED_CELL
+LEADER = re.compile(r"(?m)^( *\d\S*?(?: [a-z]+)*)((?: ?\.){4,})")
 PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
@@ -82,6 +84,12 @@ def _placed(cells: Sequence[re.Match[str]], columns: Sequence[re.Match[str]]) ->
     return row
 
 
+def _stand_under(cells: Sequence[re.Match[str]], columns: Sequence[re.Match[str]]) -> bool:
+    return len(cells) == len(columns) and all(
+        cell.start() < column.end() and column.start() < cell.end() for cell, column in zip(cells, columns, strict=True)
+    )
+
+
 def _is_prose(phrase: re.Match[str], columns: Sequence[re.Match[str]]) -> bool:
     """A title starts at the margin and runs on over the second column."""
     return len(columns) > 1 and phrase.start() <= columns[0].start() and phrase.end() > columns[1].start()
@@ -89,6 +97,9 @@ def _is_prose(phrase: re.Match[str], columns: Sequence[re.Match[str]]) -> bool:
 
 def _aligned(name: str, text: str) -> pl.DataFrame:
     check_size(name, text.count("\n"), 10)  # lines are split one by one here, so fewer are allowed
+    # Printed tables lead the eye from each age to its figures by dots. Elsewhere dots are missing figures.
+    if len(LEADER.findall(text)) > 0.9 * len(re.findall(r"(?m)^ *\d", text)):
+        text = LEADER.sub(lambda found: found[1] + " " * len(found[2]), text)
     lines = text.expandtabs().split("\n")
     is_figures = [len(re.findall(r"(?<!\S)[-.]?\d", line)) * 2 >= max(len(line.split()), 1) for line in lines]
     is_wide = sum("  " in line.strip() for line in lines) * 2 > sum(is_figures)
@@ -101,12 +112,16 @@ def _aligned(name: str, text: str) -> pl.DataFrame:
     rows = []
     for line, cells, figures in zip(lines, split, is_figures, strict=True):
         phrases = list(PHRASE.finditer(line))
+        if figures and len(cells) < width and _stand_under(words := list(re.finditer(r"\S+", line)), columns):
+            cells = words  # wide figures have narrowed the gap between two columns to one space
         if figures and len(cells) == width:
             columns = cells
         if not figures and len(phrases) == width:
             cells = phrases
         if len(cells) == width or (figures and (len(cells) > width or not is_wide)):
             rows.append([cell[0].strip('"') for cell in cells])
+        elif len(cells) == width - 1 and all(cell[0].startswith('"') for cell in cells):
+            rows.append(["", *(cell[0].strip('"') for cell in cells)])  # R writes no header over its row names
         elif is_wide and columns and (figures or (len(phrases) > 1 and not _is_prose(phrases[0], columns))):
             rows.append(_placed(cells if figures else phrases, columns))
         else:
@@ -116,8 +131,14 @@ def _aligned(name: str, text: str) -> pl.DataFrame:
 
 def read_delimited(file: InputFile, name: str = "") -> Sheet:
     text = decode_text(file)
+    if re.match(r"\s*<", text) and re.search(r"(?i)<t[dh][\s>]", text):
+        return make_sheet(name, _frame(file.name, page_rows(file.name, text)), "<")
     if re.match(r"\s*(?:<[!?a-zA-Z]|%PDF|\{\s*\"|\[\s*\{)", text):
-        raise BadInput(f"{file.name}: web pages, PDF, JSON and XML other than XTbML are not read. Save it as CSV.")
+        raise BadInput(
+            f"{file.name}: PDF, JSON, XML other than XTbML and web pages with no table are not read. Save it as CSV."
+        )
+    if "·" in text:
+        text = re.sub(r"(?<![^\W\d])·(?=\d)", ".", text)  # the raised decimal point of British print
     if re.match(r'(?:"(?:[^"\n]|"")*[,;](?:[^"\n]|"")*"\n){3}', text):
         # A spreadsheet that expects another separator saves each line as one quoted cell.
         text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)

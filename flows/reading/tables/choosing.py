@@ -28,7 +28,7 @@ MOST_LISTED = 12
 def _by_text(columns: Columns, wanted: str, texts: Callable[[AgeColumn], Sequence[str]]) -> list[AgeColumn]:
     """The same text, else the same but for case and accents, else text that holds the words."""
     words = plain(wanted)
-    within = re.compile(rf"(?<![^\W_]){re.escape(words)}(?![^\W_])")
+    within = re.compile(rf"(?<![^\W_])(?<!\bnon[- _]){re.escape(words)}(?![^\W_])")
     tests: list[Callable[[str], object]] = [
         lambda text: text == wanted,
         lambda text: plain(text) == words,

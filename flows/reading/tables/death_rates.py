@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.flows.reading.tables import vocabulary
+from tarifwerk.flows.reading.tables import plausibility, vocabulary
 from tarifwerk.flows.reading.tables.agreement import compare, implied_rates
 from tarifwerk.flows.reading.tables.choosing import MEASURES, mortality_choices, narrow, the_one
 from tarifwerk.flows.reading.tables.columns import AgeColumn
@@ -27,8 +28,6 @@ MEANINGS = {
     "other": "a measure that gives no death rates",
 }
 UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
-# By age, less mortality than any table has.
-LEAST_RATES = {40: 0.00005, 60: 0.0005, 80: 0.004}
 
 
 def choose_column(columns: Sequence[AgeColumn], section: MortalitySection) -> AgeColumn:
@@ -53,11 +52,15 @@ class Reading:
         self.adjustments: list[str] = []
         self.warnings: list[str] = []
         with naming(column.place):
-            self.figures = read_figures(column, section.decimal)
+            traits = replace(column.traits, measure=section.measure or column.traits.measure)
+            self.figures = read_figures(replace(column, traits=traits), section.decimal)
             self.measure = self._measure()
             self.per = self._per()
             self.rates = self._from_counts() if self.measure in ("lx", "dx") else self._from_rates()
-            self._confirm()
+            self._check_ages()
+            # The SOA's files say what they hold, and include the rates of the very ill.
+            if not self._confirm() and column.sheet and not self.figures.is_abridged:
+                self._check_unconfirmed()
         if (first := self.figures.ages[0]) > min(cell.age.first for cell in column.cells if cell.age):
             self.warnings.append(f"{column.place} has no figures below age {first}, so the table starts there.")
         per = f" per {self.per:,}" if self.per > 1 else ""
@@ -102,12 +105,8 @@ class Reading:
             for per in dict.fromkeys([named or 1, *UNITS]):
                 if compare(implied_rates(self.figures, self.measure, per), expected).holds:
                     return per
-        by_age = dict(zip(self.figures.ages, self.figures.values / (named or 1), strict=True))
-        if named and any(by_age.get(age, 1) < least for age, least in LEAST_RATES.items()):
-            raise BadInput(
-                f"a heading says per {named:,}, but the figures are too small for that. "
-                f"Add per = 1 if they are fractions, or per = {named}."
-            )
+        if named:
+            plausibility.check_named_unit(self.figures, named)
         return named or 1
 
     def _check_range(self, values: Floats) -> None:
@@ -196,8 +195,9 @@ class Reading:
                 self.notes.append(f"the starting number, {given.values[0]:,.0f}, is that of the survivors")
                 return np.append(survivors + given.values[0] - total, given.values[0] - total)
         radix = 10 ** np.ceil(np.log10(max(total - margin, 1)))
-        has_symbol = any(map(vocabulary.symbol_age, self.column.labels))
-        if radix - total > margin and not self.section.measure and (not has_symbol or total > 0.9 * radix):
+        dies_out = len(deaths) < plausibility.FEWEST_JUDGED or deaths[-1] * 10 <= deaths[1:].max()
+        has_own_radix = any(map(vocabulary.symbol_age, self.column.labels)) and dies_out and total <= 0.9 * radix
+        if radix - total > margin and not self.section.measure and not has_own_radix:
             raise BadInput(
                 f"the deaths add up to {total:,.0f}, so they may not be all the deaths of one cohort. "
                 'If they are, add measure = "dx".'
@@ -229,9 +229,39 @@ class Reading:
         self.adjustments.append(f"Single ages are interpolated ({method}), keeping each group's chance of dying.")
         return DeathRates(ages[0], qx, None if radix is None else np.cumprod(np.append(radix, 1 - qx)))
 
-    def _confirm(self) -> None:
+    def _check_ages(self) -> None:
+        """A count from 1 may be of rows or of years of life. One from 0 shows its infants."""
+        letter, first, qx = self.column.assumed_ages, self.figures.ages[0], self.rates.qx
+        if letter and first == 1 and self.column.cells[0] == self.figures.cells[0]:
+            raise BadInput(
+                f"column {letter} counts from 1, and no header calls it the age. If it is, add "
+                f'age_column = "{letter}". If its 1 stands for age 0, also add age_shift = 1.'
+            )
+        if letter and first == 0 and len(qx) > 1 and qx[0] <= qx[1]:
+            self.warnings.append(
+                f"Column {letter} is taken as the ages, but may only count the rows. "
+                f'If it is right, add age_column = "{letter}".'
+            )
+
+    def _check_unconfirmed(self) -> None:
+        if (
+            self.measure in ("qx", "px")
+            and not self.section.measure
+            and any(map(vocabulary.names_other_period, self.column.labels))
+        ):
+            raise BadInput(
+                f'its header names a period other than a year. If the rates are yearly, add measure = "{self.measure}".'
+            )
+        if self.measure == "lx" and not self.section.measure:
+            plausibility.check_survivors(self.figures)
+        if self.measure not in ("lx", "dx") and self.per == 1 and not (self.section.per or self.figures.has_unit_signs):
+            plausibility.check_fractions(
+                self.rates.first_age, self.figures.values if self.measure == "mx" else self.rates.qx
+            )
+
+    def _confirm(self) -> bool:
         if self.measure == "dx":
-            return
+            return False
         own = implied_rates(self.figures, self.measure, self.per)
         # Where a table has two columns of one measure, it is unclear which the others belong to.
         is_alone = all(other.traits.measure != self.measure for other in self.siblings)
@@ -258,3 +288,4 @@ class Reading:
                 )
             if not confirming or found.holds:
                 self.warnings.append(f"{self.column.place} is used, but {sentence}.")
+        return bool(confirming)

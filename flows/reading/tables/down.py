@@ -134,8 +134,19 @@ def _join_pages(columns: Sequence[AgeColumn]) -> list[AgeColumn]:
     return joined
 
 
+def _ends_in_a_caption(survey: Survey) -> bool:
+    """Whether the first text under the last figures names one sex."""
+    below = survey.cells[int(np.flatnonzero(survey.numbers.any(axis=1))[-1]) + 1 :]
+    texts = (text for row in below.iter_rows() for text in row if text)
+    return len(vocabulary.sexes_in(next(texts, ""))) == 1
+
+
+def _is_sexed_by_title(column: AgeColumn) -> bool:
+    return not any(map(vocabulary.sexes_in, column.labels))
+
+
 def find_down(survey: Survey, age_column: str | None) -> list[AgeColumn]:
-    all_ages = survey.age_columns(age_column)
+    all_ages, are_assumed = survey.age_columns(age_column)
     ages, fault = survey.without_twins(all_ages)
     if len(ages) == 1:
         survey = survey.with_ages_repeated(ages[0])
@@ -148,5 +159,12 @@ def find_down(survey: Survey, age_column: str | None) -> list[AgeColumn]:
         for text_rows, rows in _blocks(survey, age, columns):
             figures = [column for column in others if survey.numbers[rows, column].any()]
             heading = read_heading(survey.cells[text_rows].rows(), ages, figures, heading)
-            found += _block_columns(survey, rows, age, columns, heading)
+            for column in _block_columns(survey, rows, age, columns, heading):
+                found.append(replace(column, assumed_ages=column_letter(age)) if are_assumed else column)
+    if found and not found[0].traits.sex and _ends_in_a_caption(survey):
+        # Each caption would be taken for the title of the table after it.
+        found = [
+            replace(column, traits=replace(column.traits, sex=None)) if _is_sexed_by_title(column) else column
+            for column in found
+        ]
     return [replace(column, fault=fault) for column in found] if fault else _join_pages(found)

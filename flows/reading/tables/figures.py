@@ -1,5 +1,6 @@
 """From a column's cells to numbers in order of age, with no gap or repeat let through."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,6 +14,8 @@ from tarifwerk.flows.reading.ages import AgeLabel
 from tarifwerk.flows.reading.numbers import MARKS, Mark, both_readings, is_missing, needed_mark
 from tarifwerk.flows.reading.tables.columns import AgeColumn, Cell
 from tarifwerk.transforms.mortality.rates import Floats
+
+DATE = re.compile(r"\d{4}-\d\d-\d\d.*|[2-4]\d{4}|\d\d?[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3}[-. ]+\d\d|\d\d?[./]\d\d?[./]\d+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +113,10 @@ def read_figures(column: AgeColumn, decimal: Mark | None) -> Figures:
         if cell.age and not is_blank:
             aged.append((cell.age, cell))
         elif not is_blank:
-            raise BadInput(f"{cell.place}: {cell.age_text!r} is not a whole age from 0 to 200. Correct or remove it.")
+            cure = "Correct or remove it."
+            if DATE.fullmatch(cell.age_text):
+                cure = "A spreadsheet may have made a date of ages such as 1-4: use the file as it was downloaded."
+            raise BadInput(f"{cell.place}: {cell.age_text!r} is not a whole age from 0 to 200. {cure}")
     if not aged:
         raise BadInput("it holds no figures. Choose another column.")
     # A summary such as 85+ may stand beside the single ages that it covers.
@@ -118,6 +124,9 @@ def read_figures(column: AgeColumn, decimal: Mark | None) -> Figures:
     aged = [(age, cell) for age, cell in aged if not age.is_open or age.first > oldest_single]
     aged.sort(key=lambda pair: pair[0].first)
     cells = [cell for _, cell in aged]
-    figures = Figures(cells, [age for age, _ in aged], _numbers(column, cells, decimal))
+    values = _numbers(column, cells, decimal)
+    # Tables by generation give 0 survivors at the ages lived before their first year.
+    start = int(np.argmax(values != 0)) if column.traits.measure == "lx" else 0
+    figures = Figures(cells[start:], [age for age, _ in aged[start:]], values[start:])
     _check_steps(figures, blanks)
     return figures

@@ -1,12 +1,14 @@
 """Every run of figures by age that a file holds."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.reading.archives import unpack
+from tarifwerk.flows.reading.delimited import read_delimited
+from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.limits import MAX_TABLES
 from tarifwerk.flows.reading.sheets import read_member
 from tarifwerk.flows.reading.tables import xtbml
@@ -15,7 +17,7 @@ from tarifwerk.flows.reading.tables.columns import AgeColumn
 from tarifwerk.flows.reading.tables.down import find_down
 from tarifwerk.flows.reading.tables.selection import join_select_columns
 from tarifwerk.flows.reading.tables.soa_parts import soa_columns
-from tarifwerk.flows.reading.tables.survey import Survey
+from tarifwerk.flows.reading.tables.survey import FEWEST_UNNAMED_AGES, Survey
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,25 @@ def _credit(document: xtbml.Document) -> str:
     return f'Society of Actuaries table {document.identity}, "{document.name}"{provider}'
 
 
+def _split_lines(sheet: Sheet) -> Sheet:
+    """A spreadsheet that expects another separator opens a CSV file as one column, and may save it so."""
+    if sheet.separator is None and sheet.cells.width == 1:
+        text = "\n".join(sheet.cells.to_series().fill_null(""))
+        with suppress(BadInput):
+            if (split := read_delimited(InputFile(sheet.name, text.encode()), sheet.name)).separator != " ":
+                return split
+    return sheet
+
+
+def _sheet_columns(survey: Survey, age_column: str | None) -> list[AgeColumn]:
+    """An "age" merged over a row of ages also heads one column, but leaves those beside it with no header."""
+    down = join_select_columns(find_down(survey, age_column))
+    is_headed = sum(bool(column.labels) for column in down) * 2 > len(down)
+    if is_headed and len({cell.age for cell in down[0].cells}) >= FEWEST_UNNAMED_AGES:
+        return down
+    return list(find_across(survey)) or down
+
+
 def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
     columns: list[AgeColumn] = []
     credits = []
@@ -55,12 +76,11 @@ def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
             documents = [(name, xtbml.parse_xml(member))] if xtbml.is_xtbml(member) else []
             # A zip may hold a description in XML beside its table.
             is_skipped = documents or name.lower().endswith(".xml")
-            for sheet in [] if is_skipped else read_member(member, name):
+            for sheet in [] if is_skipped else map(_split_lines, read_member(member, name)):
                 if xtbml.is_soa_csv(sheet):
                     documents.append((sheet.name, xtbml.parse_csv(sheet)))
                 elif sheet.cells.height > 1 and sheet.cells.width > 1:
-                    survey = Survey(sheet)
-                    columns += join_select_columns(find_down(survey, age_column)) or find_across(survey)
+                    columns += _sheet_columns(Survey(sheet), age_column)
                 if len(columns) > MAX_TABLES:
                     raise BadInput(f"it holds more than {MAX_TABLES:,} columns of figures. Save only what is needed.")
             for sheet_name, document in documents:

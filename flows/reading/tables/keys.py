@@ -64,7 +64,9 @@ def _candidates(
         if survey.numbers[rows, column].sum() * 2 > filled.sum():
             is_year = survey.years[rows, column].sum() > 0.9 * filled.sum()
             is_code = texts.n_unique() <= MOST_CODES and texts.str.contains(r"^[0-9]+$").all()
-            if vocabulary.measures_in(headers[column]) or not (is_year or is_code):
+            # As in 2.5%, median and 97.5%.
+            is_mixed = survey.words[rows, column].sum() * 5 > filled.sum() and texts.n_unique() * 5 < len(rows)
+            if vocabulary.measures_in(headers[column]) or not (is_year or is_code or is_mixed):
                 continue
         texts = _one_spelling(texts)
         # Offices write a key once, on the first row that it holds for.

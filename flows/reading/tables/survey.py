@@ -19,6 +19,7 @@ Rows = NDArray[np.int64]
 NO_AGE = -1
 FEWEST_UNNAMED_AGES = 5
 MOST_AGE_LABELS = 3_000
+MOST_WIDTHS = 4
 YEAR_ONLY = r"^(?:1[5-9]|2[0-4])[0-9]{2}(?:[.,]0+)?$"
 
 
@@ -44,7 +45,8 @@ class Survey:
                 missing=is_missing(text),
                 years=text.str.contains(YEAR_ONLY).fill_null(False),
                 may_be_age=text.str.contains(
-                    r"^[^0-9]{0,20}[0-9]{1,3}(?:[.,]0*$|[.,]?[^0-9]|$|[.,][0-9]+[eE])|(?i)one|un an"
+                    r"^[^0-9]{0,20}[0-9]{1,3}(?:[.,]0*$|[.,]?[^0-9]|$|[.,][0-9]+[eE])"
+                    r"|(?i)one|un an|birth|geburt|naissance"
                 ).fill_null(False),
             )
         )
@@ -90,11 +92,19 @@ class Survey:
     def _has_unread_ages(self) -> bool:
         """An age header over half years, say. A row counter beside it must not stand in."""
         for row in np.flatnonzero(self.words[:-1].any(axis=1) & (self.numbers[1:].sum(axis=1) > 1))[:1]:
-            return any(text and vocabulary.is_age_header(text) for text in self.cells.row(int(row))[1:])
+            headers = filter(None, self.cells.row(int(row))[1:])
+            return any(vocabulary.is_age_header(text) and len(text.split()) < 4 for text in headers)
         return False
 
-    def age_columns(self, wanted: str | None) -> list[int]:
-        """Those headed as ages. Failing that, those that count like ages."""
+    def _without_widths(self, columns: list[int]) -> list[int]:
+        """An "age interval" repeats a few widths beside the ages themselves."""
+        ages = {column: self.ages(column)[self.rows_with_ages(column)] for column in columns if len(columns) > 1}
+        counts = {column: len(np.unique(each)) for column, each in ages.items()}
+        few = [column for column, count in counts.items() if count <= MOST_WIDTHS and count * 2 < len(ages[column])]
+        return [column for column in columns if column not in few] or columns
+
+    def age_columns(self, wanted: str | None) -> tuple[list[int], bool]:
+        """Those headed as ages. Failing that, those that count like ages, which are then only assumed."""
         named, unnamed = [], []
         for column in np.flatnonzero(self._may_be_age.any(axis=0)).tolist():
             rows = self.rows_with_ages(column)
@@ -104,6 +114,8 @@ class Survey:
             if wanted:
                 if wanted == column_letter(column) or plain(wanted) in map(plain, headers):
                     named.append(column)
+            elif any(vocabulary.NOT_IN_YEARS.fullmatch(plain(header)) for header in headers[-1:]):
+                continue
             elif any(map(vocabulary.is_age_header, headers)) or self._spells_ages(column, rows):
                 named.append(column)
             elif runs_like_ages(self.ages(column)[rows].tolist()) and not any(
@@ -111,7 +123,9 @@ class Survey:
                 for header in headers[-1:]
             ):
                 unnamed.append(column)
-        return named or ([] if self._has_unread_ages() else unnamed)
+        if named:
+            return self._without_widths(named), False
+        return [] if self._has_unread_ages() else unnamed, True
 
     def with_ages_repeated(self, column: int) -> "Survey":
         """Where an age is written once for several rows, each with a key of its own, it is written in all."""

@@ -14,33 +14,35 @@ def _words(pattern: str) -> re.Pattern[str]:
 SEXES = {
     "male": _words(
         r"males?|men|^man$|boys|mae?nn(?:er|lich\w*)?|hommes?|masculin[oe]?|hombres?|varon(?:es)?|mannen|maschi"
-        r"|uomini|homens|mle|mltper|mltcoh"
+        r"|uomini|homens|menn|mænd|miehet|mezczyzni|muzi|mle|mltper|mltcoh"
     ),
     "female": _words(
         r"females?|wom[ae]n|girls|frau(?:en)?|weiblich\w*|femmes?|feminin[oe]?|femenin[oa]|mujer(?:es)?"
-        r"|vrouwen|femmine|donne|mulheres|fmle|fltper|fltcoh"
+        r"|vrouwen|femmine|donne|mulheres|kvinnor|kvinner|kvinder|naiset|kobiety|zeny|fmle|fltper|fltcoh"
     ),
     "total": _words(
         r"both[ _]sexes|total population|all persons|unisex|beide geschlechter|deux sexes|ambos (?:los )?sexos"
-        r"|btsx|bltper|bltcoh|totaal mannen en vrouwen"
+        r"|btsx|bltper|bltcoh|totaal mannen en vrouwen|maschi e femmine|ambos os sexos|begge kjønn"
     ),
 }
 # These may as well mean all regions or all causes, so they count only where no sex is named.
 TOTAL = re.compile(r"(?:[qplm]x[ _])?(?:tota+le?|both|all|persons|insgesamt|gesamt|zusammen|ensemble)(?:[ _][qplm]x)?")
 SUMMARY = _words(r"(?:\w+ )?tota+le?s?|_t|sum|summe|somme|insgesamt|gesamt|zusammen|ensemble|all|todas|unk(?:nown)?")
-SEX_HEADER = _words(r"sexe?|sexo|gender|geschlecht|geslacht|sesso")
-AGE_HEADER = _words(r"ages?|\w*alter|altersjahre?|edad(?:es)?|leeftijd|eta|idade|wiek|alder|ika|agegroup")
+SEX_HEADER = _words(r"sexe?|sexo|gender|geschlecht|geslacht|sesso|kon|kjønn|køn")
+AGE_HEADER = _words(r"ages?|\w*alter|altersjahre?|edad(?:es)?|leeftijd|eta|idades?|wiek|vek|alder|ika|agegroup")
 COUNTER_HEADER = re.compile(r"#|n[or]?\.?|id|row|index|zeile|t|durations?|dauer|term|(?:policy )?years?|months?")
+NOT_IN_YEARS = re.compile(r"\w+[ _]\(?(?:[ie]n[ _])?(?:months|weeks|days|monaten?|wochen|tagen?|mois|meses)\)?")
 VALUE_HEADER = re.compile(r"(?:obs_|fact)?value(?:numeric)?|numeric|valeur|valor|wert|waarde|total")
 
 YEAR = re.compile(r"(?<![\d.,])(1[5-9]\d\d|2[0-4]\d\d)(?:-\d\d-\d\d| ?[-/_] ?(\d{4}|\d\d))?(?!\d|[.,]0*[1-9])")
 NOT_THE_TABLES_YEAR = re.compile(r"(?:last modified|updated|published|released?|stand:|source|quelle|©).*")
 
-SYMBOL = re.compile(r"(?<![A-Za-z])(n|N(?=[QP]))?_?([A-Za-zµμ])(?:_| ?\()?([xyXY])[mfw]?(?![A-Za-z])(\)? ?\+ ?\d)?")
+SYMBOL = re.compile(r"(?<![A-Za-z])(n|N(?=[QP]))?_?([A-Za-zµμ])(?:_| ?\( ?)?([xyXY])[mfw]?(?![A-Za-z])(\)? ?\+ ?\d)?")
 UNCERTAINTY = _words(
     r"margin|marge|error|erreur|confidence|variance|\w*fehler|[ul]cl|(?:low|upp)er(?=$|[ _](?:ci|limit|bound|9))"
-    r"|(?<=x[ _])(?:ci|se)|(?:ci|se)(?=[ _(]+[qpl]x)"
+    r"|(?<=x[ _])(?:ci|s[de])|(?:ci|s[de]|var)(?=[ _(]+[qpl]x)|[ms]\.e\.|deviation|(?:2\.|97\.|9)5th percentile"
 )
+CUMULATIVE = _words(r"a?[ck]umul(?:at|ie|ad|e)\w*")
 PHRASES = {
     "other": _words(
         r"expectan\w+|expectation|\w*erwartung|esperance|esperanza|speranza|\w*verwachting|lifexp|\w*pylived"
@@ -48,36 +50,55 @@ PHRASES = {
         r"|stationa\w+|estacionaria|por vivir|exposures?|force of mortality"
     ),
     "qx": _words(
-        r"(?:probabilit\w+|prob\.?|chance|risk) of (?:dying|death)|(?:death|mortality)[ _]prob\w*|probdeath"
+        r"(?:probabilit\w+|prob\.?|chance|risk) of (?:dying|death)|(?:death|mortality)[ _]prob\w*|prob ?death"
         r"|sterbe-? ?wahrscheinlichkeit\w*|quotients?|probabilites? de (?:deces|mourir)|riesgo de muerte"
         r"|probabilidad(?:es)? de (?:muerte|morir|fallec\w+)|sterftekans\w*|probabilita di morte"
+        r"|probabilidades? de morte|dodsrisk\w*|dødssan\w+|kuolemanvaara|prawdopodobienstwo zgonu"
     ),
     "px": _words(
-        r"probabilit\w+ of surviv\w+|survival[ _]prob\w*|probsurv|ue?berlebens-? ?wahrscheinlichkeit\w*"
+        r"probabilit\w+ of surviv\w+|survival[ _]prob\w*|prob ?surv|ue?berlebens-? ?wahrscheinlichkeit\w*"
         r"|probabilites? de survie|probabilidad(?:es)? de s\w+viv\w+|overlevingskans\w*"
     ),
     "lx": _words(
         r"survivors|surviving|alive|number living|number of lives|living|(?:ue?ber)?lebenden?|survivants|survie"
-        r"|supervivientes|sobrevivientes|levenden|sopravviventi"
+        r"|supervivientes|sobrevivientes|levenden|sopravviventi|sobreviventes|kvarlevande|(?:over)?levende"
     ),
     "mx": _words(r"central(?:e)? (?:\w+ )?(?:rates?|de mortali\w+)|death rate \(mx\)"),
     "improvement": _words(r"improvements?|\w*trends?|projection scale|amelioration|mejora|\w*verbesserung"),
     "dx": _words(r"dying|deaths(?! per)|gestorbenen?|sterbefalle|deces|defunciones|overledenen|decessi"),
 }
+POWER = r"1(?:[ ,.']{0,2}0){2,6}"
 PER = re.compile(
-    r"(?:(?<![a-z])(?:per|pro|je|pour|por|par|auf|cada)[ _]?|[x×*/] ?)(1(?:[ ,.']{0,2}0){2,6})(?!\d)"
-    r"|(?<![\d.,])(1(?:[ ,.']{0,2}0){2,6})[ _]?[x×*·]?[ _]?[qpm]"
+    rf"(?:(?<![a-z])(?:per|pro|je|pour|por|par|auf|cada)[ _]?|[x×*/·] ?)({POWER})(?!\d)"
+    rf"|(?<![\d.,])({POWER})[ _]?[x×*·]?[ _]?[qpm]"
+    # In any language, a thousand or more close behind a rate's symbol is its unit.
+    rf"|(?<![a-z])[qm][_(]?[xy]\D{{1,8}}(?=1(?:\D{{0,2}}0){{3}})({POWER})(?!\d)"
+)
+EXPONENT = re.compile(r"(?<!\d)10(?:(?:\^|\*\*)-?([2-6])|⁻?([²³⁴⁵⁶]))")
+OTHER_PERIOD = re.compile(
+    r"(?<![\w.,])(?:[2-9]|[1-9]\d)_?[qp]_?\(?x|(?:within|next|innerhalb von|dans les) (?:[2-9]|[1-9]\d|five|ten) "
+    r"|(?<![\w.,])(?:5|10|five|ten)-year (?:prob|risk|surviv|death)|monthly|quarterly|monatlich|mensu[ae]l"
 )
 PER_WORDS = {
     100_000: re.compile(r"per hundred thousand|pour cent mille|por cien mil"),
-    1_000: re.compile(r"‰|(?<![a-z])(?:pro|per|pour|por)[ _]?(?:mille|mil|thousand|tausend)(?![a-z])"),
-    100: re.compile(r"(?<!\d)(?<!\d )(?:%|(?<![a-z])(?:per ?cent|prozent|pour ?cent|por ciento)(?![a-z]))"),
+    1_000: re.compile(
+        r"‰|(?<![\w/])[0o]/(?:00|oo)(?!\w)|(?<![a-z])(?:v\. ?t\.|(?:pro|per|pour|por|par|je|cada|vom)[ _]?"
+        r"(?:mill?(?:ea?)?|thousand|tausend)(?![a-z]))"
+    ),
+    100: re.compile(
+        r"(?<!\d)(?<!\d )(?:%|(?<![a-z])(?:per ?cent(?:age|o)?|pct|pro[zcs]ent|pour ?cent|por ciento)(?![a-z]))"
+    ),
 }
+
+
+def _parted(text: str) -> str:
+    """MaleQx and qxPer1000 as words."""
+    return re.sub(r"(?:(?<=[a-z]{3})|(?<=[QqLlm]x))(?=[A-Z][a-z])", " ", text)
 
 
 @lru_cache(maxsize=2**14)
 def sexes_in(text: str) -> frozenset[str]:
-    words = plain(text)
+    words = plain(_parted(text))
     if SEXES["total"].search(words):
         return frozenset({"total"})
     return frozenset(sex for sex, pattern in SEXES.items() if pattern.search(words))
@@ -85,17 +106,22 @@ def sexes_in(text: str) -> frozenset[str]:
 
 @lru_cache(maxsize=2**14)
 def is_total(text: str) -> bool:
-    return bool(TOTAL.fullmatch(plain(text).rpartition(", ")[2]))
+    return bool(TOTAL.fullmatch(NOT_THE_TABLES_YEAR.sub("", plain(text)).rstrip(", ").rpartition(", ")[2]))
 
 
 def spell_sexes(texts: Iterable[str], header: str = "") -> dict[str, str]:
-    """Sexes that texts give by a letter, as in qx_m. M is a man beside F or W, and a woman beside H."""
-    found = {text: re.fullmatch(r"(?:.*[ _(]|[ql]x)?([mfwhvt])\)?", plain(text)) for text in texts}
+    """Sexes that texts give by a letter, as in qx_m. M is a man beside F, W or K, and a woman beside H."""
+    found = {text: re.fullmatch(r"(?:.*[ _(]|[ql]x)?([mfwhvkt])\)?", plain(text)) for text in texts}
     letters = {text: match[1] for text, match in found.items() if match}
     seen = set(letters.values())
     if len(seen - {"t"}) < 2 and not (SEX_HEADER.search(plain(header)) and plain(header) != "sexo"):
         return {}
     male = "h" if "h" in seen else "m"
+    # V is a Spanish man (varón) and a Dutch woman (vrouw).
+    if "v" in seen and plain(header) != "geslacht":
+        if plain(header) != "sexo":
+            return {}
+        male = "v"
     return {text: {male: "male", "t": "both sexes"}.get(letter, "female") for text, letter in letters.items()}
 
 
@@ -128,9 +154,12 @@ def is_uncertainty(text: str) -> bool:
 @lru_cache(maxsize=2**14)
 def measures_in(text: str) -> frozenset[str]:
     """The book's measures, "Lx", "improvement" or "other". "Death rate" names none: it may be qx or mx."""
-    words = plain(text)
-    if is_uncertainty(text):
+    words = plain(text := _parted(text))
+    if is_uncertainty(text) or CUMULATIVE.search(words):
         return frozenset({"other"})
+    if PHRASES["improvement"].fullmatch(re.sub(r"\b(?:q_?[xy]|of|rates?|factors?)\b|[_()]", "", words).strip()):
+        return frozenset({"improvement"})
+    text = re.sub(r"(?:^|(?<==)) ?\(?1 ?[-−–] ?([qp])", lambda rest: " p" if rest[1] == "q" else " q", text).strip()
     symbols = {measure for symbol in SYMBOL.finditer(text) if (measure := _symbol_measure(symbol))}
     if bare := re.fullmatch(r"(?:10+ ?)?([qQ]|[pld](?=$|_))(?:[ _(\d].*)?", text):
         symbols.add(f"{bare[1].lower()}x")
@@ -148,9 +177,9 @@ def symbol_age(text: str) -> str | None:
 
 @lru_cache(maxsize=2**14)
 def units_in(text: str) -> frozenset[str]:
-    words = plain(text)
+    words = plain(EXPONENT.sub(lambda power: f"per {10 ** int(plain(power[1] or power[2]))} ", _parted(text)))
     if found := PER.search(words):
-        return frozenset({re.sub(r"\D", "", found[1] or found[2])})
+        return frozenset({re.sub(r"\D", "", found[found.lastindex or 0])})
     return frozenset([str(per) for per, pattern in PER_WORDS.items() if pattern.search(words)][:1])
 
 
@@ -168,6 +197,11 @@ def is_no_age(text: str) -> bool:
     return bool(SUMMARY.match(words) or SHORTER_THAN_A_YEAR.search(words)) or (
         is_age_header(text) and not re.search(r"\d", text)
     )
+
+
+def names_other_period(text: str) -> bool:
+    """Other than one year, as 5qx does."""
+    return bool(OTHER_PERIOD.search(plain(text)))
 
 
 def is_value_header(labels: Sequence[str]) -> bool:

@@ -60,7 +60,7 @@ def test_small_tables(content, expected):
         ("age,qx\n0,0.1\n1,0.2\n2,#REF!", "row 4: '#REF!' is not a number"),
         ("age,qx\n0,#REF!\n1,0.2\n2,0.3", "row 2: '#REF!' is not a number"),
         ("age,qx\n0,0.1\n1,0.2\n2O,0.3", "row 4: '2O' is not a whole age"),
-        ("age,qx\nbirth,0.1\n1,0.2\n2,0.3", "row 2: 'birth' is not a whole age"),
+        ("age,qx\nbaby,0.1\n1,0.2\n2,0.3", "row 2: 'baby' is not a whole age"),
         ("age,qx\n0,0.1\n1,0.2\n,0.3", "row 4: '' is not a whole age"),
         ("age,qx\n-1,0.1\n0,0.2\n1,0.3", "row 2: '-1' is not a whole age"),
         ("age,qx\n199,0.1\n200,0.2\n201,0.3", "row 4: '201' is not a whole age"),
