@@ -1,5 +1,6 @@
 """Keeps Prefect on this machine, quiet and quick to start. The user's own settings win."""
 
+import logging
 import os
 import signal
 import sys
@@ -85,11 +86,17 @@ def _orderly_exit() -> Iterator[None]:
             signal.signal(stop, signal.SIG_DFL)
 
 
+def _follows_interrupt(error: BaseException | None) -> bool:
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _follows_interrupt(error.__context__))
+
+
 @contextmanager
 def quiet_prefect() -> Iterator[None]:
     """For a command: Prefect's log goes to its server alone, and a server's faults are told in a line."""
     configure_prefect()
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+    logging.raiseExceptions = False
     import httpx
 
     address = given_server()
@@ -97,9 +104,12 @@ def quiet_prefect() -> Iterator[None]:
         with _orderly_exit():
             yield
     except (RuntimeError, httpx.HTTPError) as error:
+        # Ctrl-C reaches the temporary server too, so Prefect cannot tell it that the run was stopped.
+        if _follows_interrupt(error):
+            raise KeyboardInterrupt from None
         if isinstance(error, RuntimeError) and not any(word in str(error) for word in SERVER_FAULTS):
             raise
-        reason = str(error.__cause__ or error).splitlines()[0]
+        reason = str(error.__cause__ or error).partition("\n")[0]
         if address:
             raise BadInput(
                 f"the Prefect server at {address} does not answer as it should: {reason}\n"

@@ -17,6 +17,8 @@ from tarifwerk.flows.prefect_setup import LOOPBACK, given_server, starting_local
 # isort: split
 import httpx
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import DeploymentFilter, FlowFilter, FlowRunFilter
+from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron, Interval
 from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
@@ -89,6 +91,23 @@ def _own_server(wanted_port: int | None) -> Iterator[None]:
         yield
 
 
+def drop_foreign_runs(name: str, parameters: dict[str, str]) -> None:
+    """Runs that are still due from an earlier schedule of this name would publish its book to its store."""
+    with get_client(sync_client=True) as client:
+        while foreign := [
+            run
+            for run in client.read_flow_runs(
+                flow_filter=FlowFilter.model_validate({"name": {"any_": [publish.name]}}),
+                deployment_filter=DeploymentFilter.model_validate({"name": {"any_": [name]}}),
+                flow_run_filter=FlowRunFilter.model_validate({"state": {"type": {"any_": ["SCHEDULED"]}}}),
+            )
+            if any(run.parameters.get(key) != value for key, value in parameters.items())
+        ]:
+            for run in foreign:
+                with suppress(ObjectNotFound):
+                    client.delete_flow_run(run.id)
+
+
 def serve(book: Path, store: Path, name: str, when: str | timedelta, timezone: str, port: int | None) -> None:
     """Returns when it is stopped. Each run is a new process, which reads the book afresh."""
     try:
@@ -98,15 +117,15 @@ def serve(book: Path, store: Path, name: str, when: str | timedelta, timezone: s
     with ExitStack() as running:
         if not given_server():
             running.enter_context(_own_server(port))
-        with get_client(sync_client=True) as client:
-            client.hello()
+        parameters = {"book": str(book), "store": str(store)}
+        drop_foreign_runs(name, parameters)
         times = f'on "{when}" ({timezone})' if isinstance(when, str) else f"every {when}"
         print(f"Prefect UI: {get_current_settings().ui_url}", flush=True)
         print(f"Publishing {book} to {store} {times}. Ctrl-C stops.", flush=True)
         publish.serve(
             name,
             schedule=schedule,
-            parameters={"book": str(book), "store": str(store)},
+            parameters=parameters,
             # Prefect's global limit could stay taken after a power cut. The store's lock cannot.
             limit=1,
             print_starting_message=False,

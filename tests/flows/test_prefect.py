@@ -183,6 +183,22 @@ def test_from_python_passing_faults_are_retried_and_bad_input_is_not(prefect, tm
     assert tarifwerk("verify", "--store", tmp_path / "store").status == 0
 
 
+def test_a_new_schedule_drops_runs_that_are_due_for_another_store(prefect):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from tarifwerk.flows.scheduling import drop_foreign_runs
+
+    (deployment,) = prefect.find("deployments")
+    later = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2999-01-01T00:00:00Z"}}
+    for store in (deployment["parameters"]["store"], str(prefect.folder / "former")):
+        address = f"{prefect.api}/deployments/{deployment['id']}/create_flow_run"
+        httpx.post(address, json={"parameters": {"store": store}, "state": later}, trust_env=False).raise_for_status()
+    with temporary_settings({PREFECT_API_URL: prefect.api}):
+        drop_foreign_runs("tiny", deployment["parameters"])
+    waiting = prefect.find("flow_runs", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}})
+    assert {run["parameters"]["store"] for run in waiting} == {deployment["parameters"]["store"]}
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_stops_the_server_and_nothing_left_the_machine(prefect):
     prefect.scheduler.send_signal(signal.SIGINT)
