@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tarifwerk.flows.prefect_setup import configure_prefect, start_temporary_server
+from tarifwerk.flows.prefect_setup import configure_prefect, given_server, start_temporary_server
 
 configure_prefect()
 
@@ -17,6 +17,7 @@ from prefect.runtime import deployment  # noqa: E402
 
 from tarifwerk.flows.comparing.changes import in_words  # noqa: E402
 from tarifwerk.flows.publishing.book_file import DEFAULT_BOOK  # noqa: E402
+from tarifwerk.flows.publishing.cluster import dask_crew  # noqa: E402
 from tarifwerk.flows.publishing.outcome import Outcome, headline, remarks, table_sizes  # noqa: E402
 from tarifwerk.flows.publishing.pipeline import run_pipeline  # noqa: E402
 from tarifwerk.flows.publishing.room import is_full_disk  # noqa: E402
@@ -84,9 +85,18 @@ def _as_flow(function: Callable[..., Outcome]) -> Flow[..., Outcome]:
 
 
 @_as_flow
-def publish(book: Path | None = None, store: Path | None = None, force: bool = False, accept: bool = False) -> Outcome:
+def publish(
+    book: Path | None = None,
+    store: Path | None = None,
+    force: bool = False,
+    accept: bool = False,
+    dask: str | None = None,
+) -> Outcome:
     """Computes, checks and releases a book's tables, unless the latest release holds them already."""
-    outcome = run_pipeline(Path(book or DEFAULT_BOOK), Path(store or default_store()), force, _as_task, accept=accept)
+    with dask_crew(dask, as_prefect_tasks=bool(given_server())) as crew:
+        outcome = run_pipeline(
+            Path(book or DEFAULT_BOOK), Path(store or default_store()), force, _as_task, crew, accept
+        )
     get_run_logger().info(headline(outcome))
     _leave_summary(outcome)
     if deployment.id:

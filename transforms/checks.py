@@ -97,7 +97,7 @@ class Rows:
         for name in self.table.key:
             column, axis = self.part[name], self.axes[name]
             if len(axis) == 1 or column.dtype == pl.String:
-                matches = [column.eq_missing(value).to_numpy() for value in axis]
+                matches = [(column == value).fill_null(False).to_numpy() for value in axis]
                 on_grid &= np.logical_or.reduce(matches)
                 index = sum(number * match for number, match in enumerate(matches) if number)
             else:

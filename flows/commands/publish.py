@@ -26,6 +26,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--direct", action="store_true", help="run the same steps with no Prefect server")
     parser.add_argument("--force", action="store_true", help="rebuild every file, as a new version")
     parser.add_argument("--accept", action="store_true", help="publish what the book's [guard] would hold back")
+    parser.add_argument("--dask", metavar="ADDRESS", help="run the partitions on this Dask cluster")
     parser.add_argument("--dry-run", action="store_true", help="print rows and bytes, and write nothing")
 
 
@@ -41,11 +42,14 @@ def run(args: Namespace) -> int:
 
 
 def _publish(args: Namespace, store: Path) -> Outcome:
+    from tarifwerk.flows.publishing.cluster import dask_crew
     from tarifwerk.flows.publishing.pipeline import publishable_edition, run_pipeline
 
+    if args.dask or not args.direct:
+        publishable_edition(args.book, store, args.force)
     if args.direct:
-        return run_pipeline(args.book, store, args.force, accept=args.accept)
-    publishable_edition(args.book, store, args.force)
+        with dask_crew(args.dask) as crew:
+            return run_pipeline(args.book, store, args.force, crew=crew, accept=args.accept)
     from tarifwerk.flows.prefect_setup import given_server, quiet_prefect
 
     with quiet_prefect():
@@ -53,7 +57,7 @@ def _publish(args: Namespace, store: Path) -> Outcome:
 
         if not given_server():
             say("Starting Prefect's temporary server; --direct runs without one.")
-        return publish(args.book, store, args.force, args.accept)
+        return publish(args.book, store, args.force, args.accept, args.dask)
 
 
 def _print_estimate(book: Path, store: Path) -> None:

@@ -9,11 +9,10 @@ import json
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
-from uuid import uuid4
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.prefect_setup import configure_prefect
@@ -30,46 +29,39 @@ WAIT_SECONDS = 30
 _preparing = threading.Lock()
 
 
-@dataclass(frozen=True)
-class Ticket:
-    stage: Path
-    # The next run uses the same folder, and must not meet this one's book in a worker's cache.
-    run: str = field(default_factory=lambda: uuid4().hex)
+def _orders(stage: Path) -> Any:
+    try:
+        orders = json.loads((stage / ORDERS).read_bytes())
+    except FileNotFoundError:
+        raise BadInput(f"a Dask worker cannot see {stage}. Mount the store at the same path on each.") from None
+    if orders["software"] != software():
+        raise BadInput("a Dask worker has other versions of Tarifwerk or its libraries. Install the same on each.")
+    return orders
 
-    def orders(self) -> Any:
-        try:
-            orders = json.loads((self.stage / ORDERS).read_bytes())
-        except FileNotFoundError:
-            raise BadInput(
-                f"a Dask worker cannot see {self.stage}. Mount the store at the same path on each."
-            ) from None
-        if orders["software"] != software():
-            raise BadInput("a Dask worker has other versions of Tarifwerk or its libraries. Install the same on each.")
-        return orders
+
+# Each run has a stage of its own name, so a worker cannot take one run's book for another's.
+@lru_cache(maxsize=2)
+def _builder(stage: Path) -> Builder:
+    orders = _orders(stage)
+    stored = {name: stage / path for name, path in orders["inputs"].items()}
+    edition = read_edition(stage / "inputs" / "book.toml", stored)
+    return Builder(edition, stage, orders["previous"] and read_release(Path(orders["previous"])))
 
 
 @lru_cache(maxsize=2)
-def _builder(ticket: Ticket) -> Builder:
-    orders = ticket.orders()
-    stored = {name: ticket.stage / path for name, path in orders["inputs"].items()}
-    edition = read_edition(ticket.stage / "inputs" / "book.toml", stored)
-    return Builder(edition, ticket.stage, orders["previous"] and read_release(Path(orders["previous"])))
+def _checker(stage: Path) -> Checker:
+    return Checker(Release(stage, _orders(stage)["manifest"]))
 
 
-@lru_cache(maxsize=2)
-def _checker(ticket: Ticket) -> Checker:
-    return Checker(Release(ticket.stage, ticket.orders()["manifest"]))
-
-
-def build_partition(ticket: Ticket, index: int) -> tuple[list[StoredPart], bool]:
+def build_partition(stage: Path, index: int) -> tuple[list[StoredPart], bool]:
     with _preparing:
-        builder = _builder(ticket)
+        builder = _builder(stage)
     return builder.build(index)
 
 
-def check_partitions(ticket: Ticket, parts: list[StoredPart]) -> list[Failure]:
+def check_partitions(stage: Path, parts: list[StoredPart]) -> list[Failure]:
     with _preparing:
-        checker = _checker(ticket)
+        checker = _checker(stage)
     return checker.check_batch(parts)
 
 
@@ -88,15 +80,14 @@ class DaskCrew:
         return self._each(check_partitions, in_batches(parts), checker.release.path, orders)
 
     def _each(
-        self, work: Callable[[Ticket, Any], T], items: Sequence[Any], stage: Path, orders: dict[str, Any]
+        self, work: Callable[[Path, Any], T], items: Sequence[Any], stage: Path, orders: dict[str, Any]
     ) -> Iterator[T]:
         from prefect import task
         from prefect.cache_policies import NO_CACHE
 
-        submitted = task(work, cache_policy=NO_CACHE, persist_result=False) if self.as_prefect_tasks else work
-        ticket = Ticket(stage.absolute())
+        submitted = task(cache_policy=NO_CACHE, persist_result=False)(work) if self.as_prefect_tasks else work
         (stage / ORDERS).write_text(json.dumps({"software": software(), **orders}), encoding="utf-8")
-        futures = [self.client.submit(submitted, ticket, item, pure=False) for item in items]
+        futures = [self.client.submit(submitted, stage.absolute(), item, pure=False) for item in items]
         try:
             for future in futures:
                 yield future.result()
@@ -106,8 +97,11 @@ class DaskCrew:
 
 
 @contextmanager
-def dask_crew(address: str, in_flow: bool) -> Iterator[DaskCrew]:
-    """Partitions are Prefect tasks when the flow has a server of its own; workers cannot reach the temporary one."""
+def dask_crew(address: str | None, as_prefect_tasks: bool = False) -> Iterator[DaskCrew | None]:
+    """None without an address. Partitions can be Prefect tasks only on a server that the workers can reach."""
+    if address is None:
+        yield None
+        return
     configure_prefect()
     try:
         from distributed import KilledWorker
@@ -124,6 +118,6 @@ def dask_crew(address: str, in_flow: bool) -> Iterator[DaskCrew]:
         except TimeoutError:
             raise BadInput(f"the Dask cluster at {address} has no worker. Start one.") from None
         try:
-            yield DaskCrew(client, in_flow)
+            yield DaskCrew(client, as_prefect_tasks)
         except KilledWorker as error:
             raise BadInput(f"Dask workers keep dying; give each about 1 GB for a thread. {error}") from None

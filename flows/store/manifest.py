@@ -48,7 +48,8 @@ def _resource(table: Table, part: StoredPart, form: str, dialect: Dialect) -> di
     decimal_mark = dialect.decimal_mark if form == "csv" else "."
     return {
         "name": f"{table.name}-{part.number:05}-{form}".lower(),
-        "type": "table",
+        # Frictionless cannot count or hash the bytes of a Parquet table, only those of a plain file.
+        "type": "table" if form == "csv" else "file",
         "title": table.title,
         "path": file.path,
         "format": form,

@@ -54,7 +54,7 @@ def _described_schema(table: Table, frame: pl.DataFrame) -> pa.Schema:
 
 
 def write_part(
-    stage: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str], dialect: str = "comma"
+    stage: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str], dialect: str
 ) -> dict[str, StoredFile]:
     frame = pl.DataFrame([frame[name].cast(kind) for name, kind in schema_of(table).items()]).rechunk()
     files = {}

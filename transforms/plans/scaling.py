@@ -40,7 +40,7 @@ class Cell:
         return _ratio(annual, self.row[f"{self.paid}annual_contribution"])
 
     def prices(self, scale: float) -> dict[str, float]:
-        found = {}
+        found: dict[str, float] = {}
         for prefix in dict.fromkeys(("", self.paid)):
             found |= {prefix + name: value for name, value in self._exact(prefix, scale).items()}
         if self.facts["exact_step"]:

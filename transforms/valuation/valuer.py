@@ -128,7 +128,7 @@ class Valuer:
         for frequency, payment in dict.fromkeys(payments):
             value = formula(*self._weights(frequency, payment, fractional))
             by_periods[frequency if fractional == "constant_force" else 1][f"{frequency}{payment}"] = value
-        values = {}
+        values: dict[str, pl.Series] = {}
         for periods, expressions in by_periods.items():
             between = self._once((sums, span, periods), partial(self._between, sums, span, periods))
             values |= between.select(**{name: _at_least_zero(e) for name, e in expressions.items()}).to_dict()
