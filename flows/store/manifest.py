@@ -48,14 +48,12 @@ def _resource(table: Table, part: StoredPart, form: str, dialect: Dialect) -> di
     decimal_mark = dialect.decimal_mark if form == "csv" else "."
     return {
         "name": f"{table.name}-{part.number:05}-{form}".lower(),
-        # Frictionless cannot count or hash the bytes of a Parquet table, only those of a plain file.
-        "type": "table" if form == "csv" else "file",
         "title": table.title,
         "path": file.path,
         "format": form,
         "mediatype": MEDIA_TYPES[form],
-        **(csv if form == "csv" else {}),
-        "rows": part.rows,
+        # Frictionless cannot hash a Parquet table, nor count the rows of a file. The hash matters more.
+        **({"type": "table", "rows": part.rows, **csv} if form == "csv" else {"type": "file"}),
         "bytes": file.bytes,
         "hash": f"sha256:{file.sha256}",
         "schema": {"fields": [_field(column, decimal_mark) for column in table.columns], **key},
