@@ -32,6 +32,10 @@ def _faults(folder: Path, with_rebuild: bool) -> list[str]:
     # The checks and the rebuild would read the damaged files.
     if inspection.damage or not inspection.release:
         return faults
+    if with_rebuild and not inspection.release.inputs:
+        raise BadInput(f"{folder}: this copy from a site has no inputs to rebuild from. Leave out --rebuild.")
+    if inspection.pages:
+        say(f"note: the site's {inspection.pages:,} pages and scripts in {folder} have no hashes, and are not tested.")
     from tarifwerk.flows.comparing.verification import rebuild, run_checks
 
     for test in (run_checks, rebuild) if with_rebuild else (run_checks,):

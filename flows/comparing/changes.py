@@ -44,7 +44,9 @@ def _pieces(release: Release, other: Release, table: str) -> list[Piece]:
 
 def table_differences(old: Release, new: Release, tolerance: Tolerance) -> Iterator[Difference]:
     """For each table that differs. Files with equal hashes are not read."""
-    for name in new.tables | old.tables:
+    for name, table in (new.tables | old.tables).items():
+        if table.personal and (old.withholds_personal_tables or new.withholds_personal_tables):
+            continue
         if name not in old.tables:
             yield Difference(name, added=new.rows(name), columns_added=new.tables[name].column_names)
         elif name not in new.tables:
@@ -57,7 +59,8 @@ def table_differences(old: Release, new: Release, tolerance: Tolerance) -> Itera
 
 def changes_between(old: Release, new: Release, tolerance: float = 0.0) -> dict[str, Any]:
     for release in (old, new):
-        _refuse_damaged(release, next(iter(release.inputs.values())))
+        if book := next(iter(release.inputs.values()), None):
+            _refuse_damaged(release, book)
     return {
         "against": old.version,
         "inputs": input_changes(old, new),

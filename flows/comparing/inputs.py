@@ -55,7 +55,9 @@ def _entries_changed(old: Any, new: Any) -> str:
     return f": it {' and '.join(told)}" if told else ""
 
 
-def input_changes(old: Release, new: Release) -> list[str]:
+def _file_changes(old: Release, new: Release) -> list[str]:
+    if not (old.inputs and new.inputs):
+        return ["The book and its files were not compared: a copy from a site has no inputs."]
     (old_book, *_), (new_book, *_) = old.inputs.values(), new.inputs.values()
     sentences = []
     if old_book.sha256 != new_book.sha256:
@@ -69,6 +71,11 @@ def input_changes(old: Release, new: Release) -> list[str]:
             sentences.append(f"The file {name} is no longer used.")
         elif before[name].sha256 != after[name].sha256:
             sentences.append(f"The file {name} changed.")
+    return sentences
+
+
+def input_changes(old: Release, new: Release) -> list[str]:
+    sentences = _file_changes(old, new)
     was, now = old.about["software"], new.about["software"]
     upgrades = [name for name in now if name != "code" and was.get(name, now[name]) != now[name]]
     sentences += [f"The software {name} went from version {was[name]} to {now[name]}." for name in upgrades]

@@ -47,8 +47,8 @@ def unchanged_release(book_path: Path, store: Path) -> Release | None:
     try:
         book = read_book_file(book_path)
         release = open_release(store, str(parse_toml(book).get("name")))
-        stored_book, *_ = release.inputs.values()
-        if stored_book.sha256 != book.sha256 or release.about["software"] != software():
+        stored_book = next(iter(release.inputs.values()), None)
+        if not stored_book or stored_book.sha256 != book.sha256 or release.about["software"] != software():
             return None
         same = _still_hold(book_path, {name: release.inputs[name].sha256 for name in release.about["user_files"]})
         whole = all((release.path / file.path).stat().st_size == file.bytes for file in release.files)

@@ -8,6 +8,8 @@ from tarifwerk.flows.store.manifest import sums_text
 from tarifwerk.flows.store.release import MANIFEST, SUMS, DamagedRelease, Release, read_release
 from tarifwerk.flows.store.table_files import sha256_of
 
+SITE_PAGE = re.compile(r"index\.html|tables/\w+\.html|slices/\w+/[0-9]+\.js")
+
 
 @dataclass(frozen=True)
 class Inspection:
@@ -15,6 +17,7 @@ class Inspection:
     files: int
     damage: list[str]
     strays: list[str]
+    pages: int  # the files that a static site adds, which have no hashes
 
 
 def _fault(file: Path | None, sha256: str) -> str | None:
@@ -49,5 +52,7 @@ def inspect_files(folder: Path) -> Inspection:
         damage.append(f"{SUMS}: missing")
     hashes.pop(MANIFEST, None)
     damage += [f"{path}: {fault}" for path in sorted(hashes) if (fault := _fault(present.get(path), hashes[path]))]
-    strays = sorted(present.keys() - hashes.keys() - {MANIFEST, SUMS}) if hashes else []
-    return Inspection(release, len(present), damage, [f"{path}: stray: no part of the release" for path in strays])
+    unlisted = present.keys() - hashes.keys() - {MANIFEST, SUMS} if hashes else set()
+    pages = set(filter(SITE_PAGE.fullmatch, unlisted)) if "index.html" in unlisted else set()
+    strays = [f"{path}: stray: no part of the release" for path in sorted(unlisted - pages)]
+    return Inspection(release, len(present) - len(pages), damage, strays, len(pages))

@@ -97,8 +97,13 @@ class Release:
 
     @cached_property
     def inputs(self) -> dict[str, StoredFile]:
-        """By the name that the book gives them. The book itself comes first."""
+        """By the name that the book gives them. The book itself comes first. A site's copy may have none."""
         return {entry["name"]: _from_entry(StoredFile, entry["file"]) for entry in self.about["inputs"]}
+
+    @property
+    def withholds_personal_tables(self) -> bool:
+        """As a site's copy does."""
+        return bool(self.about.get("withheld", {}).get("personal_tables"))
 
     @property
     def table_files(self) -> list[StoredFile]:

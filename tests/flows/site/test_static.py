@@ -128,3 +128,32 @@ def test_it_overwrites_nothing_of_the_users_or_the_stores(store, tmp_path):
         assert result.status == 2 and message in result.err
     assert (tmp_path / "index.html").read_text() == "mine"
     assert "no release" in tarifwerk("site", tmp_path / "new", "--store", tmp_path / "none").err
+
+
+@pytest.mark.parametrize("version", ["v2", "latest"])
+def test_a_copy_is_verified_but_cannot_be_rebuilt_without_inputs(site, version):
+    result = tarifwerk("verify", site / "tiny" / version)
+    assert result.status == 0 and "is intact" in result.out and "are not tested" in result.err
+    result = tarifwerk("verify", site / "tiny" / version, "--rebuild")
+    assert result.status == 2 and "no inputs" in result.err and len(result.err.splitlines()) == 1
+
+
+def test_only_the_sites_own_pages_are_no_strays(site, tmp_path):
+    copy = shutil.copytree(site / "tiny/v2", tmp_path / "copy")
+    (copy / "tables/notes.csv").write_text("mine")
+    result = tarifwerk("verify", copy)
+    assert (result.status, result.out.splitlines()[1:]) == (1, ["  tables/notes.csv: stray: no part of the release"])
+
+
+def test_a_copy_is_compared_without_its_inputs(site, store):
+    same = tarifwerk("diff", site / "tiny/v2", "v2", "--store", store)
+    assert same.status == 0 and "were not compared" in same.out and "No table differs" in same.out
+    other = tarifwerk("diff", "v1", site / "tiny/v2", "--store", store)
+    assert other.status == 1 and "tariff_widow" in other.out
+
+
+def test_a_withheld_personal_table_is_no_difference(tmp_path):
+    release, copy = publish_example(tmp_path / "store", "fund").path, tmp_path / "site/fund/v1"
+    write_site(tmp_path / "site", tmp_path / "store", "--with-inputs")
+    assert tarifwerk("diff", release, copy).status == 0
+    assert tarifwerk("verify", copy, "--rebuild").status == 0
