@@ -4,7 +4,7 @@ import math
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from decimal import Decimal
 from typing import IO, Any
@@ -27,6 +27,37 @@ def number_formats(table: Table) -> dict[str, str]:
     formats = {c.name: f"#,##0.{'0' * places}" for c in table.columns if (places := decimals(table, c))}
     percentages = {"fraction a year": "0.00###%", "fraction": "0.00%"}
     return formats | {c.name: percentages[c.unit] for c in table.columns if c.unit in percentages}
+
+
+def _close_row_file(sheet: Any) -> None:
+    """Each sheet would hold a file open to the end, and a large book has more than a process may.
+
+    XlsxWriter has no public call for this. A version without the private one still writes the same workbook.
+    """
+    if close := getattr(sheet, "_opt_close", None):
+        close()
+
+
+class _Outlet:
+    """After a fault XlsxWriter leaves its zip open, which would write to the file when it is collected."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file: IO[bytes] | None = file  # None drops all further writes
+        self._position = 0
+
+    def write(self, content: bytes) -> int:
+        return self.file.write(content) if self.file else len(content)
+
+    def seek(self, position: int) -> int:
+        self._position = position
+        return self.file.seek(position) if self.file else position
+
+    def tell(self) -> int:
+        return self.file.tell() if self.file else self._position
+
+    def flush(self) -> None:
+        if self.file:
+            self.file.flush()
 
 
 class Workbook:
@@ -99,8 +130,7 @@ class Workbook:
         sheet.repeat_rows(top)
         if keys:
             sheet.repeat_columns(0, keys - 1)
-        # Each sheet would hold a file open to the end, and a large book has more than a process may.
-        sheet._opt_close()
+        _close_row_file(sheet)
 
     def _style(self, **properties: Any) -> Any:
         if (key := repr(properties)) not in self._styles:
@@ -133,11 +163,12 @@ def too_many_rows(cure: str) -> BadInput:
 
 @contextmanager
 def new_workbook(file: IO[bytes]) -> Iterator[Workbook]:
-    """The same cells give the same bytes. After a fault nothing has been written to `file`."""
+    """The same cells give the same bytes. Nothing is written to `file` until all cells are there."""
     import xlsxwriter
 
     with tempfile.TemporaryDirectory(prefix="tarifwerk-", ignore_cleanup_errors=True) as folder:
-        book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": folder})
+        outlet = _Outlet(file)
+        book = xlsxwriter.Workbook(outlet, {"constant_memory": True, "tmpdir": folder})
         book.set_properties({"created": datetime(2000, 1, 1)})
         try:
             yield Workbook(book)
@@ -147,5 +178,7 @@ def new_workbook(file: IO[bytes]) -> Iterator[Workbook]:
         except xlsxwriter.exceptions.FileSizeError:
             raise BadInput("the workbook would be too large for Excel. Take fewer rows or columns.") from None
         finally:
+            outlet.file = None
             for sheet in book.worksheets():
-                sheet._opt_close()
+                with suppress(OSError):  # a full disk must not keep the other sheets' files open
+                    _close_row_file(sheet)
