@@ -102,7 +102,8 @@ def _evident_survivors(column: AgeColumn, decimal: Mark | None) -> AgeColumn:
             values = read_figures(survivors, decimal).values
             is_round = values[0] in 10.0 ** np.arange(2, 9)
             if is_round and values[-1] < values[0] and (np.diff(values) <= 0).all():
-                return replace(survivors, notes=(f"taken as survivors since they fall from {values[0]:,.0f}",))
+                note = f"taken as survivors since they fall from {values[0]:,.0f}"
+                return replace(survivors, notes=(note,), is_measure_assumed=True)
     return column
 
 

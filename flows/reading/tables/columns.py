@@ -42,6 +42,7 @@ class AgeColumn:
     select: Mapping[int, Floats] = field(default_factory=dict)  # by age at selection, in the unit of the cells
     notes: tuple[str, ...] = ()
     fault: str | None = None  # why it cannot be used
+    is_measure_assumed: bool = False  # from the figures alone
     assumed_ages: str = ""  # the letter of its column of ages, if nothing but their counting shows them
 
     @cached_property

@@ -58,9 +58,14 @@ class Reading:
             self.per = self._per()
             self.rates = self._from_counts() if self.measure in ("lx", "dx") else self._from_rates()
             self._check_ages()
+            is_confirmed = self._confirm()
             # The SOA's files say what they hold, and include the rates of the very ill.
-            if not self._confirm() and column.sheet and not self.figures.is_abridged:
+            if not is_confirmed and column.sheet and not self.figures.is_abridged:
                 self._check_unconfirmed()
+        if column.is_measure_assumed and column.labels and not is_confirmed:
+            self.warnings.append(
+                f'{column.place} is taken as survivors, though its header does not say so. If so, add measure = "lx".'
+            )
         if (first := self.figures.ages[0]) > min(cell.age.first for cell in column.cells if cell.age):
             self.warnings.append(f"{column.place} has no figures below age {first}, so the table starts there.")
         per = f" per {self.per:,}" if self.per > 1 else ""

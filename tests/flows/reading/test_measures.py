@@ -239,3 +239,12 @@ def test_a_table_is_counted_from_ages_at_death(deaths):
 )
 def test_faults_in_a_list_of_deaths(deaths, told):
     assert told in refusal(deaths="list", files={"list": deaths})
+
+
+@pytest.mark.parametrize("header", ["population", "Lx"])
+def test_a_round_radix_under_another_header_is_survivors_with_a_warning(header):
+    content = columns(["age", header], "alive")
+    assumed, stated = load(content), load(content, measure="lx")
+    assert assumed.rates.equals(stated.rates)
+    assert any("is taken as survivors" in warning and header in warning for warning in assumed.warnings)
+    assert not any("is taken as survivors" in warning for warning in stated.warnings)
