@@ -37,6 +37,8 @@ def quote(release: Release, plan: str, request: QuoteRequest) -> dict[str, Any]:
     plans = [table.facts["plan"] for table in release.tables.values() if table.kind == "tariff"]
     if plan not in plans:
         raise BadInput(f'{release.book} {release.version} has no plan "{plan}". {suggestion(plan, plans)}')
+    if request.age_rule not in AGE_RULES:
+        raise BadInput(f'there is no age rule "{request.age_rule}". {suggestion(request.age_rule, AGE_RULES)}')
     tariff, working = release.tables[f"tariff_{plan}"], release.tables[f"working_{plan}"]
     facts = tariff.facts
     key = _key(release, tariff.name, request)
@@ -94,8 +96,6 @@ def _age(life: str, age: int | None, born: date | None, request: QuoteRequest) -
         raise BadInput(f"give --age-{life} or --born-{life}, not both.")
     if born > day:
         raise BadInput(f"--born-{life} {born} lies after the day of entry, {day}.")
-    if request.age_rule not in AGE_RULES:
-        raise BadInput(f'there is no age rule "{request.age_rule}". {suggestion(request.age_rule, AGE_RULES)}')
     return age_on(born, day, request.age_rule)
 
 

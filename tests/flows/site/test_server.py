@@ -211,3 +211,9 @@ def test_a_port_in_use_is_bad_input(store):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = tarifwerk("serve", "--store", store, "--port", taken.getsockname()[1])
     assert result.status == 2 and "--port" in result.err
+
+
+@pytest.mark.parametrize("age", ["age_x=60", "born_x=1960-01-01&on=2020-01-01"])
+def test_an_unknown_age_rule_is_refused_with_or_without_a_birth_date(web, age):
+    answer = web.get(f"/tiny/v2/quote/burial?{age}&interest=0.04&frequency=1&timing=advance&age_rule=nearst")
+    assert answer.status_code == 400 and '"nearest"' in answer.json()["error"]
