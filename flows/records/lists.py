@@ -77,6 +77,9 @@ class Listing:
                 lambda _: 'can be read in two ways. Add decimal = "." or "," to the section.',
             )
         values = {".": point, ",": comma, None: point.fill_null(comma)}[mark]
+        if not self.sheet.separator and self.layout.decimal == ",":
+            # A cell with a comma was typed as text, so the book's mark holds for it.
+            values = comma.zip_with(bare.str.contains(",", literal=True), values)
         # Letters after a figure may be a unit, such as k for thousands.
         is_plain = ~bare.str.contains(r"[^\d\s.,'’eE+−%-]" if name == "interest" else r"[^\d\s.,'’eE+−-]|[eE]$")
         fits = (is_plain & values.is_between(-1 if name == "interest" else 0, largest)).fill_null(False)

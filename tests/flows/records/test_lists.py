@@ -143,3 +143,9 @@ def test_two_matrices_in_one_file():
 def test_bad_tariffs(content, message):
     with pytest.raises(BadInput, match=f"file.csv: .*{message}"):
         charged(content)
+
+
+def test_the_books_decimal_comma_holds_for_a_workbooks_text_cells():
+    rows = [["1980-01-01", 30, amount] for amount in ("1,250", "1.250,5", 12.125)]
+    found = members(workbook(list=[["entry", "age", "amount"], *rows]), decimal=",")
+    assert found["amount"].to_list() == [1.25, 1250.5, 12.125]
