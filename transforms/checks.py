@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from tarifwerk.config.dictionary import Column, Table, declared_tables
@@ -15,6 +14,7 @@ from tarifwerk.transforms.database import query
 from tarifwerk.transforms.spot_legs import spot_legs
 
 SPOT_CHECK = "sum_over_payments"  # slow, so it sees some cells of a table, not all
+FEW_VALUES = 8  # comparing with each is quicker than a look-up
 Axes = Mapping[str, list[Any]]
 
 
@@ -55,6 +55,18 @@ def _views_of(check: str) -> set[str]:
     return set(re.findall(r"\b(?:from|join)\s+(\w+)", text)) - set(re.findall(r"(\w+) as (?:materialized )?\(", text))
 
 
+def _index_on_axis(key: pl.Expr, axis: list[Any]) -> pl.Expr:
+    """Null for a key that is not on the axis."""
+    if isinstance(axis[0], int) and axis == list(range(axis[0], axis[0] + len(axis))):
+        return pl.when(key.is_between(axis[0], axis[-1])).then(key - axis[0])
+    if len(axis) > FEW_VALUES:
+        return key.replace_strict(axis, range(len(axis)), default=None, return_dtype=pl.Int64)
+    index = pl.lit(None, pl.Int8)
+    for number, value in enumerate(axis):
+        index = pl.when(key == value).then(pl.lit(number, pl.Int8)).otherwise(index)
+    return index
+
+
 @dataclass(frozen=True)
 class Rows:
     """Some rows of a table, with the views that a check can name. Only those it names are made."""
@@ -64,6 +76,8 @@ class Rows:
     other_table: Callable[[str], pl.DataFrame]
     axes: Axes
     counts: list[tuple[int, int]]  # rows found and expected, for each file whose count is known
+    # cached_property would make threads wait for each other.
+    _placed: list[pl.DataFrame] = field(default_factory=list)
 
     def failures(self) -> Iterator[Failure]:
         for check in checks_of(self.table, bool(self.counts), self.axes):
@@ -75,7 +89,7 @@ class Rows:
         for view in _views_of(check):
             if view in self.table.related or view in declared_tables():
                 views[view] = self.other_table(self.table.related.get(view, view))
-            elif hasattr(self, view):
+            elif hasattr(Rows, view) or view == "part":
                 views[view] = getattr(self, view)
         bad = query(f"checks/{check}", {**self.table.facts, **self.axes}, **views)
         if bad.height:
@@ -91,23 +105,14 @@ class Rows:
     def part_numbers(self) -> pl.DataFrame:
         return self.part[[column.name for column in _numbers(self.table)]]
 
-    @cached_property
+    @property
     def part_places(self) -> pl.DataFrame:
-        place, on_grid = np.zeros(self.part.height, np.int64), np.ones(self.part.height, bool)
-        for name in self.table.key:
-            column, axis = self.part[name], self.axes[name]
-            if len(axis) == 1 or column.dtype == pl.String:
-                matches = [(column == value).fill_null(False).to_numpy() for value in axis]
-                on_grid &= np.logical_or.reduce(matches)
-                index = sum(number * match for number, match in enumerate(matches) if number)
-            else:
-                index = np.searchsorted(axis[:-1], column.to_numpy())
-                on_grid &= np.take(axis, index) == column.to_numpy()
-            if len(axis) > 1:
-                place *= len(axis)
-                place += index
-        place[~on_grid] = -1
-        return self.part.with_columns(place=pl.Series(place)).with_row_index("row_index")
+        if not self._placed:
+            place = pl.lit(0, pl.Int64)
+            for name in self.table.key:
+                place = place * len(self.axes[name]) + _index_on_axis(pl.col(name), self.axes[name])
+            self._placed.append(self.part.with_columns(place=place.fill_null(-1)).with_row_index("row_index"))
+        return self._placed[0]
 
     @property
     def limits(self) -> pl.DataFrame:

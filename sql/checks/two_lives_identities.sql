@@ -21,8 +21,8 @@ couples as (
 
 select couples.row_index
 from couples
-left join lives as x on x.mortality = $mortality_x[1] and couples.mode_number + couples.age_x = x.mode_and_age
-left join lives as y on y.mortality = $mortality_y[1] and couples.mode_number + couples.age_y = y.mode_and_age
+inner join lives as x on x.mortality = $mortality_x[1] and couples.mode_number + couples.age_x = x.mode_and_age
+inner join lives as y on y.mortality = $mortality_y[1] and couples.mode_number + couples.age_y = y.mode_and_age
 where
     differ(couples.joint_assurance, x.intercept + x.slope * couples.joint_annuity, 1 + couples.joint_annuity)
     or differ(couples.joint_annuity + couples.last_survivor_annuity, x.annuity + y.annuity, 1 + x.annuity + y.annuity)
