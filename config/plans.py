@@ -137,10 +137,11 @@ class Contributions(Section):
 
 
 class Costs(Section):
-    acquisition: Share = 0.0
-    collection: Share = Field(default=0.0, lt=1)
-    administration: Share = 0.0
-    safety: Share = 0.0
+    # Written like rates, so that a bare 1, meant as 1 %, is refused.
+    acquisition: Rate = Field(default=0.0, ge=0)
+    collection: Rate = Field(default=0.0, ge=0, lt=1)
+    administration: Rate = Field(default=0.0, ge=0)
+    safety: Rate = Field(default=0.0, ge=0)
 
 
 class Rounding(Section):

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
 import polars as pl
@@ -49,7 +49,7 @@ class Checker:
         axes = dict(parts[0].axes)
         if "interest" in axes:
             axes["interest"] = [rate for part in parts for rate in part.axes["interest"]]
-        table, other_table = self.release.tables[parts[0].table], partial(self._rows_beside, parts, axes)
+        table, other_table = self.release.tables[parts[0].table], cache(partial(self._rows_beside, parts, axes))
         return list(Rows(table, pl.concat(frames, rechunk=False), other_table, axes, counts).failures())
 
     def check_part(self, part: StoredPart) -> list[Failure]:

@@ -40,6 +40,8 @@ def with_query(sql):
         (with_plan("amount = 1", "amount = 1, from = { year = 1.5 }"), "from.year: 1.5 does not fit"),
         (with_plan("amount = 1", "amount = 1, from = { year = 2 }, until = { year = 2 }"), "must lie after"),
         (with_plan("amount = 1", "amount = 1, step = 1, growth = 0.01"), "step or growth"),
+        (TINY_BOOK + PLAN + "costs = { acquisition = 1 }", "plans.p.costs.acquisition: 1 would mean 100 %"),
+        (TINY_BOOK + PLAN + "costs = { safety = -0.1 }", "plans.p.costs.safety: -0.1 does not fit"),
         (with_plan('"annuity"', '"on_survival"'), "needs a date"),
         (with_plan("amount = 1", "amount = 1, from = { age_x = 30 }"), "plans.p: no cell makes sense"),
         (TINY_BOOK + PLAN + PLAN.replace("plans.p", "plans.P"), "two tables would be called tariff_P"),
