@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from tarifwerk.config.errors import suggestion
+from tarifwerk.config.errors import no_section
 from tarifwerk.config.fields import Name, Section
 from tarifwerk.config.guard import Guard
 from tarifwerk.config.mortality import MortalitySection
@@ -61,7 +61,7 @@ class Book(Section):
             used += [(f"plans.{plan_name}.{key}.mortality", life.mortality) for key, life in lives.items() if life]
         for place, name in used:
             if name not in self.mortality:
-                raise ValueError(f"{place}: there is no [mortality.{name}]. {suggestion(name, self.mortality)}")
+                raise ValueError(f"{place}: {no_section('mortality', name, self.mortality)}")
         return self
 
     @model_validator(mode="after")
@@ -73,5 +73,5 @@ class Book(Section):
             used += [(f"valuations.{name}", plan) for plan in named if plan]
         for place, name in used:
             if name not in self.plans:
-                raise ValueError(f"{place}: there is no [plans.{name}]. {suggestion(name, self.plans)}")
+                raise ValueError(f"{place}: {no_section('plans', name, self.plans)}")
         return self

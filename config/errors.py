@@ -15,11 +15,11 @@ class CheckFailed(RuntimeError):
 
 @contextmanager
 def at(place: str) -> Iterator[None]:
-    """Puts a file or key in front of the message of any BadInput."""
+    """Puts a file or key in front of the message of any BadInput, unless it stands there already."""
     try:
         yield
     except BadInput as error:
-        raise BadInput(f"{place}: {error}") from None
+        raise BadInput(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -28,3 +28,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(word.lower(), by_lower_case, n=1):
         return f'Did you mean "{by_lower_case[nearest[0]]}"?'
     return f"Known: {', '.join(by_lower_case.values()) or 'none'}."
+
+
+def no_section(kind: str, name: str, known: Iterable[str]) -> str:
+    return f"there is no [{kind}.{name}]. {suggestion(name, known)}"

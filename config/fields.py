@@ -48,7 +48,7 @@ def _share(given: Any) -> float:
     return share
 
 
-def _as_list(given: Any) -> Any:
+def as_list(given: Any) -> Any:
     return given if isinstance(given, list) else [given]
 
 
@@ -65,7 +65,7 @@ def _sorted_without_repeats(values: list[Any]) -> list[Any]:
 def _expand_range(given: Any) -> Any:
     """Counts in decimals, so that each rate is the double nearest its decimal."""
     if not isinstance(given, dict):
-        return _as_list(given)
+        return as_list(given)
     for key in given:
         if key not in ("from", "to", "step"):
             raise ValueError(f'unknown key "{key}". {suggestion(key, ("from", "to", "step"))}')
@@ -109,7 +109,7 @@ Timing = Literal["advance", "arrears", "pro_rata"]
 Fractional = Literal["udd", "linear_status", "constant_force", "woolhouse"]
 
 # One side of a grid: a single value or a list, returned sorted.
-Axis = Annotated[list[T], BeforeValidator(_as_list), AfterValidator(_sorted_without_repeats)]
+Axis = Annotated[list[T], BeforeValidator(as_list), AfterValidator(_sorted_without_repeats)]
 Rates = Annotated[
     list[Rate],
     Field(max_length=MAX_RATES),

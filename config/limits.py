@@ -8,7 +8,17 @@ MAX_FILE_BYTES = 256 * 2**20
 MAX_BOOK_ROWS = 5_000_000_000
 MAX_BOOK_FILES = 50_000
 MAX_DERIVED_ROWS = 200_000_000
+MAX_PROJECTED_YEARS = 200
 EXCEL_ROWS = 1_048_576
+EXCEL_COLUMNS = 16_384
+
+# What a user's file may hold or expand to.
+MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_ARCHIVE_MEMBERS = 2_000
+MAX_XML_BYTES = 16 * 2**20
+MAX_CELLS = 50_000_000
+MAX_COLUMNS = EXCEL_COLUMNS
+MAX_TABLES = 200_000
 
 # Products of two lives' survivors and a discount factor must stay within a double's range.
 SMALLEST_SURVIVAL = 1e-100

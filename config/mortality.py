@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tarifwerk.config.fields import Age, AgeRange, Section
+from tarifwerk.config.fields import Age, AgeRange, Section, as_list
 from tarifwerk.config.limits import MAX_AGE
+from tarifwerk.config.rates import from_percent
 
 LARGEST_BARE_SCALE = 20
 
@@ -20,7 +21,7 @@ def _as_text(given: Any) -> Any:
 
 
 def _as_texts(given: Any) -> Any:
-    return [_as_text(item) for item in (given if isinstance(given, list) else [given])]
+    return [_as_text(item) for item in as_list(given)]
 
 
 def _path_or_ages(given: Any) -> Any:
@@ -31,8 +32,8 @@ def _path_or_ages(given: Any) -> Any:
 
 
 def _multiple(given: Any) -> Any:
-    if isinstance(given, str) and (share := re.fullmatch(r"([0-9]{1,4}(?:[.,][0-9]+)?) ?%", given.strip())):
-        return float(share[1].replace(",", ".") + "e-2")
+    if isinstance(given, str) and re.fullmatch(r"[0-9]{1,4}(?:[.,][0-9]+)? ?%", given.strip()):
+        return from_percent(given)
     if type(given) in (int, float) and LARGEST_BARE_SCALE < given < 1e6:
         raise ValueError(f'{given} would multiply the rates {given} times. Write {given / 100:g} or "{given}%".')
     return given

@@ -4,11 +4,20 @@ from decimal import Decimal
 from typing import Any
 
 
+def from_percent(text: str) -> float:
+    """The double nearest the decimal, so that "3,5 %" equals 0.035. Raises ArithmeticError if it is no number."""
+    return float(Decimal(text.strip().removesuffix("%").strip().replace(",", ".").replace("−", "-")) / 100)
+
+
+def percent(rate: float) -> str:
+    return f"{(Decimal(repr(rate)) * 100).normalize():f} %"
+
+
 def parse_rate(given: Any) -> float:
     hint = 'Write a fraction such as 0.04, or "4%".'
     if isinstance(given, str) and given.strip().endswith("%"):
         try:
-            rate = float(Decimal(given.strip()[:-1].strip().replace(",", ".").replace("−", "-")) / 100)
+            rate = from_percent(given)
         except ArithmeticError:
             raise ValueError(f"{given!r} is not a rate. {hint}") from None
     elif isinstance(given, bool) or not isinstance(given, int | float):

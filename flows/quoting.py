@@ -9,6 +9,7 @@ import duckdb
 
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.rates import parse_rate
+from tarifwerk.flows.export.wording import choices
 from tarifwerk.flows.store.catalog import offline_connection, parquet_scan
 from tarifwerk.flows.store.release import Release
 from tarifwerk.transforms.ages import AGE_RULES, age_on
@@ -34,9 +35,8 @@ class QuoteRequest:
 
 def quote(release: Release, plan: str, request: QuoteRequest) -> dict[str, Any]:
     """JSON values. `benefit` is the amount of the plan's first benefit; the others keep their proportion."""
-    plans = [table.facts["plan"] for table in release.tables.values() if table.kind == "tariff"]
-    if plan not in plans:
-        raise BadInput(f'{release.book} {release.version} has no plan "{plan}". {suggestion(plan, plans)}')
+    if plan not in release.plans:
+        raise BadInput(f'{release.book} {release.version} has no plan "{plan}". {suggestion(plan, release.plans)}')
     if request.age_rule not in AGE_RULES:
         raise BadInput(f'there is no age rule "{request.age_rule}". {suggestion(request.age_rule, AGE_RULES)}')
     tariff, working = release.tables[f"tariff_{plan}"], release.tables[f"working_{plan}"]
@@ -118,13 +118,12 @@ def _key(release: Release, table: str, request: QuoteRequest) -> dict[str, Any]:
         raise BadInput(f"{table} has one life. Leave out --age-y and --born-y.")
     key, faults = {}, []
     for name in release.tables[table].key:
-        known = sorted({value for part in release.parts[table] for value in part.axes[name]})
-        choices = ", ".join(map(str, known)) if len(known) <= 12 else f"{len(known)} values, {known[0]} to {known[-1]}"
-        choices = f"{known[0]} to {known[-1]}" if name.startswith("age") else choices
+        known = release.axis(table, name)
+        offered = f"{known[0]} to {known[-1]}" if name.startswith("age") else choices(known)
         if asked[name] is None and len(known) > 1:
-            faults.append(f"give --{name.replace('_', '-')}: {table} has {choices}.")
+            faults.append(f"give --{name.replace('_', '-')}: {table} has {offered}.")
         elif asked[name] is not None and asked[name] not in known:
-            faults.append(f"{name} {asked[name]} is outside {table}, which has {choices}.")
+            faults.append(f"{name} {asked[name]} is outside {table}, which has {offered}.")
         else:
             key[name] = known[known.index(asked[name]) if len(known) > 1 else 0]
     if faults:

@@ -8,6 +8,8 @@ AGE_RULES = {
     "last": "age at the last birthday",
     "next": "age at the next birthday",
 }
+# Added to the full months of life before the years are counted.
+MONTHS_ADDED = {"last": 0, "nearest": 6, "next": 12}
 
 
 def age_on(born: date, day: date, rule: str) -> int:
@@ -17,4 +19,4 @@ def age_on(born: date, day: date, rule: str) -> int:
     """
     day_of_birth = min(born.day, monthrange(day.year, day.month)[1])
     months = (day.year - born.year) * 12 + day.month - born.month - (day.day < day_of_birth)
-    return (months + {"last": 0, "nearest": 6, "next": 12}[rule]) // 12
+    return (months + MONTHS_ADDED[rule]) // 12

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tarifwerk.config.fields import Age, Frequency, Money, Name, Rate, Section, Timing
+from tarifwerk.config.fields import Age, Frequency, Money, Name, Rate, Section, Timing, as_list
+from tarifwerk.config.limits import MAX_PROJECTED_YEARS
 from tarifwerk.config.studies.institutes import Simulation
 from tarifwerk.config.studies.records import DateOrder, Payment, RecordFile
 
 MAX_MEMBERS = 1_000_000  # a table with a row for each still opens in Excel
-MAX_YEARS = 200
 
 
 def _day(given: Any) -> Any:
@@ -39,14 +39,7 @@ class MemberList(RecordFile):
 
 
 class Experience(MemberList):
-    mortality: (
-        Annotated[
-            list[Name],
-            Field(min_length=1, max_length=2),
-            BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
-        ]
-        | None
-    ) = None
+    mortality: Annotated[list[Name], Field(min_length=1, max_length=2), BeforeValidator(as_list)] | None = None
     age_band: Annotated[Age, Field(ge=1)] = 5
 
     @model_validator(mode="after")
@@ -91,7 +84,7 @@ class Valuation(MemberList):
     assets: Annotated[Assets, BeforeValidator(lambda given: given if isinstance(given, dict) else {"total": given})]
     payment: Payment | None = None
     recruits: list[Recruits] = Field(default_factory=list, max_length=1000)
-    years: Annotated[int, Field(ge=1, le=MAX_YEARS)] = 100
+    years: Annotated[int, Field(ge=1, le=MAX_PROJECTED_YEARS)] = 100
     simulation: Simulation | None = None
 
     @model_validator(mode="after")

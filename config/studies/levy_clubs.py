@@ -1,19 +1,15 @@
 """`[levy_clubs.NAME]`: a club without capital that levies its members at each death or wedding."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tarifwerk.config.fields import Age, ExactNumber, Name, Section, Share
+from tarifwerk.config.fields import Age, ExactNumber, Name, Section, Share, as_list
+from tarifwerk.config.limits import MAX_PROJECTED_YEARS
 
 MAX_PLACES = 1_000_000
-MAX_YEARS = 200
 
 Count = Annotated[int, Field(ge=0, le=MAX_PLACES)]
-
-
-def _by_year(given: Any) -> Any:
-    return given if isinstance(given, list) else [given]
 
 
 class LevyClub(Section):
@@ -21,13 +17,13 @@ class LevyClub(Section):
     places: Annotated[Count, Field(ge=1)]
     levy: ExactNumber
     benefit: ExactNumber
-    years: Annotated[int, Field(ge=1, le=MAX_YEARS)] = 50
+    years: Annotated[int, Field(ge=1, le=MAX_PROJECTED_YEARS)] = 50
     claims_per_year: Annotated[Count, Field(ge=1)] | None = None
     min_levies: Count = 0
     max_paid: ExactNumber | None = None
     costs: Share = 0.0
     # The most who join in year 1, 2, ...; the last figure holds from then on. None: every place is filled.
-    recruits: Annotated[list[Count], Field(min_length=1), BeforeValidator(_by_year)] | None = None
+    recruits: Annotated[list[Count], Field(min_length=1), BeforeValidator(as_list)] | None = None
     mortality: Name | None = None
     age: Age | None = None
     recruit_age: Age | None = None  # None: the founders' age

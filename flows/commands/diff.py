@@ -5,6 +5,7 @@ import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.rates import from_percent
 from tarifwerk.flows.commands import add_book_option
 from tarifwerk.flows.comparing.changes import changes_between, in_words
 from tarifwerk.flows.store.release import Release, find_release, read_release, versions
@@ -12,8 +13,8 @@ from tarifwerk.flows.store.release import Release, find_release, read_release, v
 
 def _share(text: str) -> float:
     try:
-        share = float(text.strip().removesuffix("%").replace(",", ".")) / (100 if "%" in text else 1)
-    except ValueError:
+        share = from_percent(text) if "%" in text else float(text.replace(",", "."))
+    except (ValueError, ArithmeticError):
         share = math.nan
     if not 0 <= share < (math.inf if "%" in text else 1):
         raise ArgumentTypeError(f"{text!r} is not a share. Write one such as 0.01, 1% or 1e-9.")

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from tarifwerk.config.errors import BadInput
+from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.mortality import MortalitySection, Sex, Source
 from tarifwerk.flows.inputs import Inputs, read_file
 from tarifwerk.flows.reading.mortality import from_contents
 from tarifwerk.flows.reading.soa import read_soa
 from tarifwerk.flows.reading.tables.choosing import book_line, mortality_choices, narrow, selecting_keys
 from tarifwerk.flows.reading.tables.columns import AgeColumn
-from tarifwerk.flows.reading.tables.finding import Contents, find_columns, naming
+from tarifwerk.flows.reading.tables.finding import Contents, find_columns
 from tarifwerk.flows.reading.tables.scales import read_scale, scale_choices
 from tarifwerk.transforms.mortality.paths import build_mortality
 
@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
         file, keys = read_file(Path(args.file)), {"path": Path(args.file).as_posix()}
     keys |= {key: value for key in FILTERS if (value := getattr(args, key))}
     contents = find_columns(file, args.age_column)
-    with naming(file.name):
+    with at(file.name):
         columns = narrow(contents.columns, keys)
     tables = mortality_choices(columns, keys)
     scales = scale_choices(columns, Source.model_validate(keys)) if not tables else []

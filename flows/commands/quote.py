@@ -6,6 +6,7 @@ from dataclasses import fields
 from datetime import date
 from typing import Any
 
+from tarifwerk.config.rates import percent
 from tarifwerk.flows.commands import add_release_options, chosen_release
 from tarifwerk.flows.quoting import QuoteRequest, quote
 from tarifwerk.flows.terminal import columns
@@ -57,7 +58,7 @@ def _report(found: dict[str, Any]) -> str:
     heading = [
         f"{found['plan']}, from {found['book']} {found['version']}",
         ", ".join(lives) + (f"; {found['age_rule']} on {found['on']}" if "age_rule" in found else ""),
-        f"interest {found['interest'] * 100:.10g} %, frequency {found['frequency']}, {found['timing']}, "
+        f"interest {percent(found['interest'])}, frequency {found['frequency']}, {found['timing']}, "
         f"method {found['fractional']}",
     ]
     working = [(leg["benefit"], f"{leg['amount']:,.2f}", _money(leg["value"])) for leg in found["legs"]]

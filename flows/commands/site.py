@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.store.release import books, choose_book, open_release, versions
+from tarifwerk.flows.store.release import choose_books, open_release, versions
 from tarifwerk.flows.terminal import say
 
 
@@ -39,8 +39,7 @@ def run(args: Namespace) -> int:
     from tarifwerk.flows.site.static import write_site
 
     store, folder = Path(args.store), args.folder
-    known = books(store)
-    chosen = known if known and not args.book else [choose_book(store, args.book)]
+    chosen = choose_books(store, args.book)
     if not 0 <= args.view_megabytes < 1e9:
         raise BadInput("--view-megabytes takes a number from 0 up.")
     if folder.resolve().is_relative_to(store.resolve()):

@@ -6,7 +6,7 @@ from pathlib import Path
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.commands import add_release_options
 from tarifwerk.flows.store.integrity import inspect_files
-from tarifwerk.flows.store.release import books, choose_book, find_release, versions
+from tarifwerk.flows.store.release import choose_books, find_release, versions
 from tarifwerk.flows.terminal import say
 
 
@@ -22,7 +22,7 @@ def _folders(args: Namespace) -> list[Path]:
         raise BadInput("give only one of a release, --version and --all.")
     if not args.all:
         return [find_release(args.store, args.book, args.release or args.version)]
-    chosen = books(args.store) if books(args.store) and not args.book else [choose_book(args.store, args.book)]
+    chosen = choose_books(args.store, args.book)
     return [Path(args.store, book, version) for book in chosen for version in versions(args.store, book)]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from tarifwerk.config.errors import CheckFailed
+from tarifwerk.config.rates import percent
 from tarifwerk.flows.comparing.inputs import input_changes
 from tarifwerk.flows.publishing.checking import read_parquet
 from tarifwerk.flows.publishing.crew import in_threads
@@ -96,7 +97,7 @@ def hold_back(changes: Mapping[str, Any], staged: Release, max_change: float) ->
     if beyond:
         raise CheckFailed(
             f"nothing was released: against {changes['against']}, prices moved by more than the "
-            f"{max_change * 100:g} % of [guard] max_change.\n"
+            f"{percent(max_change)} of [guard] max_change.\n"
             + "".join(f"  {sentence}\n" for sentence in changes["inputs"])
             + f"{largest_changes(beyond)}\n{cure}"
         )

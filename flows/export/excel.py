@@ -11,10 +11,9 @@ from typing import IO, Any
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput
-from tarifwerk.config.limits import EXCEL_ROWS
+from tarifwerk.config.limits import EXCEL_COLUMNS, EXCEL_ROWS
 from tarifwerk.flows.export.wording import Terms, decimals
 
-EXCEL_COLUMNS = 16_384
 CELL_CHARACTERS = 32_767
 NAME_CHARACTERS = 31
 EXACT_DIGITS = 15

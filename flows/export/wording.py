@@ -1,13 +1,13 @@
 """A release's basis in plain words, and how its figures are shown. Pages and workbooks say the same."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
 from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.config.rates import percent
 from tarifwerk.flows.store.release import Release
 
 Terms = list[tuple[str, str]]
@@ -48,19 +48,9 @@ DECIMALS = {
 BACKGROUND = ("working", "survival_paths")
 
 
-def percent(rate: float) -> str:
-    return f"{(Decimal(repr(rate)) * 100).normalize():f} %"
-
-
 def label(name: str) -> str:
     """A column's name as a heading. Symbols such as lx and Dx keep their case."""
     return name if re.fullmatch(r"[A-Za-z]xy?|ex_.*", name) else (name[:1].upper() + name[1:]).replace("_", " ")
-
-
-def value_in_words(column: Column, value: Any) -> str:
-    if column.unit == "fraction a year" and isinstance(value, float):
-        return percent(value)
-    return VALUE_WORDS.get(column.name, {}).get(value) or _in_words(value)
 
 
 def decimals(table: Table, column: Column) -> int | None:
@@ -91,9 +81,9 @@ def _rates(rates: Sequence[float]) -> str:
     return ", ".join(map(percent, rates))
 
 
-def axis(release: Release, table: str, column: str) -> list[Any]:
-    """A key column's values, as far as the release lists them."""
-    return sorted({value for part in release.parts[table] for value in part.axes.get(column, ())})
+def choices(values: Sequence[Any]) -> str:
+    """Sorted values, for a message."""
+    return ", ".join(map(str, values)) if len(values) <= 12 else f"{len(values)} values, {values[0]} to {values[-1]}"
 
 
 def _benefit(text: str) -> str:
@@ -147,10 +137,10 @@ def table_terms(release: Release, table: Table) -> Terms:
     for key, name in {**facts, **facts.get("rules", {})}.items():
         if key.startswith("mortality") and isinstance(name, str) and name in release.about["mortality"]:
             terms.append((label(key).replace(" ", " of "), f"{name}: {release.about['mortality'][name]['source']}"))
-    if rates := axis(release, table.name, "interest"):
+    if rates := release.axis(table.name, "interest"):
         terms.append(("Interest", f"{_rates(rates)} a year, effective"))
     for name, heading in (("frequency", "Payments"), ("timing", "Timing")):
-        if values := axis(release, table.name, name):
+        if values := release.axis(table.name, name):
             terms.append((heading, "; ".join(VALUE_WORDS[name].get(v, f"{v} times a year") for v in values)))
     if method := METHODS.get(facts.get("fractional", "")):
         terms.append(("Method", method))
@@ -161,7 +151,7 @@ def table_terms(release: Release, table: Table) -> Terms:
             for key, value in settings
             if value is not None and not key.startswith(("mortality", "fractional"))
         ]
-    left_out = sum((Counter(part.left_out) for part in release.parts[table.name]), Counter[str]())
+    left_out = release.left_out(table.name)
     return terms + [("Left out", f"{count:,} cells: {reason}") for reason, count in left_out.items()]
 
 

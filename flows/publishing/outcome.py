@@ -1,6 +1,5 @@
 """What a publication came to, for programs and for people."""
 
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -59,9 +58,9 @@ def changes_in_brief(release: Release) -> str:
 def remarks(release: Release) -> list[str]:
     """The warnings, and the cells that were left out."""
     found = [f"warning: {warning}" for warning in release.about["warnings"]]
-    for name, parts in release.parts.items():
+    for name, table in release.tables.items():
         # A plan's other tables lack the same cells as its tariff.
-        if release.tables[name].kind not in ("working", "reserves"):
-            counts = sum((Counter(part.left_out) for part in parts), Counter[str]())
+        if table.kind not in ("working", "reserves"):
+            counts = release.left_out(name)
             found += [f"note: {name}: {count:,} cells left out: {reason}" for reason, count in counts.items()]
     return found

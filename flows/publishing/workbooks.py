@@ -1,6 +1,5 @@
 """The release's Excel workbook: its basis, every tariff, and the other tables that are small enough."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from tarifwerk.config.limits import EXCEL_ROWS
 from tarifwerk.flows.export.excel import Workbook, new_workbook, number_formats
 from tarifwerk.flows.export.wording import BACKGROUND, Terms, general_terms, label, mortality_terms, table_terms
 from tarifwerk.flows.store.release import Release, StoredFile
+from tarifwerk.flows.store.staging import durable_file
 from tarifwerk.flows.store.table_files import sha256_of
 
 # Excel needs minutes to open more prices than this.
@@ -134,14 +134,10 @@ def write_workbooks(staged: Release) -> list[StoredFile]:
     )
     name = f"xlsx/{staged.book}.xlsx"
     path = staged.path / name
-    path.parent.mkdir(exist_ok=True)
-    with path.open("wb") as file:
-        with new_workbook(file) as workbook:
-            basis = workbook.sheet_name("Basis")
-            sheets = list(_sheets(workbook, staged))
-            workbook.add_terms(basis, staged.manifest["title"], _basis(staged, sheets), [s.name for s in sheets])
-            for sheet in sheets:
-                _write_sheet(workbook, staged, sheet)
-        file.flush()
-        os.fsync(file.fileno())
+    with durable_file(path) as file, new_workbook(file) as workbook:
+        basis = workbook.sheet_name("Basis")
+        sheets = list(_sheets(workbook, staged))
+        workbook.add_terms(basis, staged.manifest["title"], _basis(staged, sheets), [s.name for s in sheets])
+        for sheet in sheets:
+            _write_sheet(workbook, staged, sheet)
     return [StoredFile(name, path.stat().st_size, sha256_of(path))]

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES
 from tarifwerk.flows.inputs import InputFile
-from tarifwerk.flows.reading.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods", ".xml", ".parquet")
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}

@@ -13,7 +13,7 @@ from tarifwerk.flows.reading.numbers import MARKS, is_number, to_number
 from tarifwerk.flows.reading.sheets import read_sheets
 from tarifwerk.flows.reading.tables import vocabulary
 from tarifwerk.flows.reading.tables.choosing import book_line
-from tarifwerk.transforms.mortality.rates import Floats
+from tarifwerk.transforms.arrays import Floats
 
 ROWS_SEARCHED = 100
 

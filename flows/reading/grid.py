@@ -6,7 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.reading.limits import MAX_CELLS, MAX_COLUMNS
+from tarifwerk.config.limits import MAX_CELLS, MAX_COLUMNS
 from tarifwerk.flows.reading.numbers import Mark, evident_mark
 
 

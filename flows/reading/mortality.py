@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from tarifwerk import config
-from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.mortality import Improvement, MortalitySection, Source
 from tarifwerk.flows.inputs import InputFile, Inputs
 from tarifwerk.flows.reading.deaths import read_ages_at_death
 from tarifwerk.flows.reading.soa import read_soa
 from tarifwerk.flows.reading.tables.death_rates import Reading, choose_column
-from tarifwerk.flows.reading.tables.finding import Contents, find_columns, naming
+from tarifwerk.flows.reading.tables.finding import Contents, find_columns
 from tarifwerk.flows.reading.tables.scales import choose_scale, read_scale
 from tarifwerk.transforms.lives import Mortality
 from tarifwerk.transforms.mortality.improvement import ImprovementScale
@@ -43,7 +43,7 @@ def _file(source: Source, inputs: Inputs) -> InputFile:
 
 
 def from_contents(contents: Contents, section: MortalitySection) -> Given:
-    with naming(contents.file.name):
+    with at(contents.file.name):
         column = choose_column(contents.columns, section)
         reading = Reading(column, contents.columns, section)
     return Given(
@@ -69,7 +69,7 @@ def _from_deaths(deaths: str | list[float], section: MortalitySection, inputs: I
         ages, place, source, sha256 = np.array(deaths), "the book", "a list of ages at death", None
     else:
         file = inputs.read(deaths)
-        with naming(file.name):
+        with at(file.name):
             ages, place = read_ages_at_death(file, section)
         source, sha256 = file.name, file.sha256
     return Given(from_ages_at_death(ages), source, sha256, f"{place}: {len(ages):,} ages at death, counted from birth")
@@ -88,7 +88,7 @@ def _given(section: MortalitySection, inputs: Inputs) -> Given:
 
 def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, dict[str, str], list[str]]:
     contents = find_columns(_file(rule, inputs), rule.age_column)
-    with naming(contents.file.name):
+    with at(contents.file.name):
         columns = choose_scale(contents.columns, rule)
         scale, read_as = read_scale(columns, rule)
         worsens = scale.rates.max() <= 0 and scale.rates.min() < 0
@@ -110,7 +110,7 @@ def load_mortality(name: str, section: MortalitySection, inputs: Inputs) -> Mort
     record: dict[str, Any] = {"source": given.source, "sha256": given.sha256, "read_as": given.read_as}
     scale, warnings = None, list[str]()
     if section.improvement:
-        with naming("improvement"):
+        with at("improvement"):
             scale, record["improvement"], warnings = _improvement(section.improvement, inputs)
     record["adjustments"] = given.adjustments
     return build_mortality(name, given.rates, section, scale, record, [*given.warnings, *warnings])

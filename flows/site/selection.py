@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from decimal import Decimal
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,7 +12,8 @@ import pyarrow.parquet as pq
 
 from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.errors import BadInput, suggestion
-from tarifwerk.flows.export.wording import axis
+from tarifwerk.config.rates import from_percent
+from tarifwerk.flows.export.wording import choices
 from tarifwerk.flows.site.offer import Offer
 from tarifwerk.flows.store.release import StoredPart
 from tarifwerk.flows.store.table_files import schema_of
@@ -115,7 +115,7 @@ def _value(column: Column, text: str) -> Any:
             case "integer" if INTEGER.fullmatch(text):
                 return int(text)
             case "number" if NUMBER.fullmatch(digits := text.removesuffix("%").strip()):
-                return float(Decimal(digits) / (100 if text.endswith("%") else 1))
+                return from_percent(digits) if text.endswith("%") else float(digits)
             case "boolean" if text in ("true", "false"):
                 return text == "true"
             case "date":
@@ -148,12 +148,11 @@ def _condition(column: Column, texts: list[str]) -> Condition:
 
 def _refuse_off_grid(offer: Offer, table: Table, name: str, condition: Condition) -> None:
     """A file that silently lacked one of the values asked for would be worse than none."""
-    known = axis(offer.release, table.name, name)
+    known = offer.release.axis(table.name, name)
     missing = [value for value in condition.values if value not in known and "," not in str(value)]
     if known and (missing or not any(map(condition.holds, known))):
-        choices = ", ".join(map(str, known)) if len(known) <= 12 else f"{len(known)} values, {known[0]} to {known[-1]}"
         fault = f'has no "{str(missing[0])[:40]}"' if missing else "has no value in that range"
-        raise BadInput(f"{name}: {table.name} {fault}. It has {choices}.")
+        raise BadInput(f"{name}: {table.name} {fault}. It has {choices(known)}.")
 
 
 def parse_selection(offer: Offer, table: Table, query: Iterable[tuple[str, str]]) -> Selection:

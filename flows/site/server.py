@@ -127,9 +127,8 @@ async def _in_threads(stream: Iterator[bytes], threads: anyio.CapacityLimiter) -
 @route("/{book}/{version}/quote/{plan}")
 def price(request: Request, book: str, version: str, plan: str) -> Response:
     offered, known = _library(request).offer(book, version).release, [field.name for field in fields(QuoteRequest)]
-    if f"tariff_{plan}" not in offered.tables:
-        plans = [table.facts["plan"] for table in offered.tables.values() if table.kind == "tariff"]
-        raise HTTPException(404, f'{book} has no plan "{plan[:64]}". {suggestion(plan[:64], plans)}')
+    if plan not in offered.plans:
+        raise HTTPException(404, f'{book} has no plan "{plan[:64]}". {suggestion(plan[:64], offered.plans)}')
     for name in request.query_params:
         if name not in known:
             raise BadInput(f'a quote takes no "{name[:64]}". {suggestion(name[:64], known)}')

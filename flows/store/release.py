@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -118,6 +119,18 @@ class Release:
     def rows(self, table: str) -> int:
         return sum(part.rows for part in self.parts[table])
 
+    @property
+    def plans(self) -> list[str]:
+        return [table.facts["plan"] for table in self.tables.values() if table.kind == "tariff"]
+
+    def axis(self, table: str, column: str) -> list[Any]:
+        """A key column's values, as far as the release lists them."""
+        return sorted({value for part in self.parts[table] for value in part.axes.get(column, ())})
+
+    def left_out(self, table: str) -> Counter[str]:
+        """By reason, how many cells the table lacks."""
+        return sum((Counter(part.left_out) for part in self.parts[table]), Counter[str]())
+
     def parquet(self, table: str) -> list[Path]:
         return [self.path / part.files["parquet"].path for part in self.parts[table]]
 
@@ -174,6 +187,12 @@ def choose_book(store: StorePath, book: str | None) -> str:
     if book is not None and book not in known:
         raise BadInput(f'{store} holds no book "{book}". {suggestion(book, known)}')
     return book or known[0]
+
+
+def choose_books(store: StorePath, book: str | None) -> list[str]:
+    """The one that is named, or else all. An empty store is refused."""
+    known = books(store)
+    return known if known and not book else [choose_book(store, book)]
 
 
 def read_pointer(file: Path) -> str:

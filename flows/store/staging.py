@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.store.patience import patiently
@@ -25,12 +25,19 @@ HIGHEST = ".highest"
 SCRATCH = ".stage"
 
 
-def write_durably(path: Path, content: bytes) -> None:
+@contextmanager
+def durable_file(path: Path) -> Iterator[IO[bytes]]:
+    """What is written is on the disk when the block ends."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
-        file.write(content)
+        yield file
         file.flush()
         os.fsync(file.fileno())
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    with durable_file(path) as file:
+        file.write(content)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -69,7 +69,7 @@ def lines(rows, separator=","):
 
 
 def workbook(sheets, first_row=0, first_column=0):
-    with xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True, "default_date_format": "dd/mm/yyyy"}) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
             for index, row in enumerate(rows, first_row):

@@ -7,7 +7,8 @@ import numpy as np
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import Interpolation
-from tarifwerk.transforms.mortality.rates import DeathRates, Floats
+from tarifwerk.transforms.arrays import Floats
+from tarifwerk.transforms.mortality.rates import DeathRates
 
 FITTED_AGES = 20
 FEWEST_FITTED_AGES = 5

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import Improvement
-from tarifwerk.transforms.mortality.rates import Floats
+from tarifwerk.transforms.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,11 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_AGE, SMALLEST_SURVIVAL
 from tarifwerk.config.mortality import MortalitySection
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.lives import RATES_SCHEMA, Mortality
 from tarifwerk.transforms.mortality.curves import extend
 from tarifwerk.transforms.mortality.improvement import ImprovementScale
-from tarifwerk.transforms.mortality.rates import DeathRates, Floats
+from tarifwerk.transforms.mortality.rates import DeathRates
 
 NOTABLE_SHARE = 0.01
 

@@ -4,12 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import Makeham
-
-Floats = NDArray[np.float64]
+from tarifwerk.transforms.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

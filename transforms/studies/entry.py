@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.errors import BadInput, no_section
 from tarifwerk.transforms.lives import Mortality
 
 
 def mortality_named(name: str, lives: Mapping[str, Mortality]) -> Mortality:
     if name not in lives:
-        raise BadInput(f'the book has no mortality "{name}". {suggestion(name, lives)}')
+        raise BadInput(no_section("mortality", name, lives))
     return lives[name]
 
 

@@ -1,8 +1,7 @@
 """Burial and marriage clubs that live on levies, year by year under a given recruitment."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -58,11 +57,10 @@ def levy_club_jobs(name: str, section: LevyClub, lives: Mapping[str, Mortality])
     mortality = mortality_named(section.mortality, lives)
     ages = (section.age, section.age if section.recruit_age is None else section.recruit_age)
     rates = [entry_path(mortality, age)["qx"].to_numpy() for age in ages]
-    project: Callable[[], list[ClubYear]] = partial(_burial_club, section, *rates)
     return [
         Job(
             (Part(ledger, section.years),),
-            lambda: Built({ledger.name: _ledger(section, project())}),
+            lambda: Built({ledger.name: _ledger(section, _burial_club(section, *rates))}),
             [*recipe, mortality.fingerprint],
         )
     ]

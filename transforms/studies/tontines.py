@@ -14,6 +14,7 @@ from tarifwerk.config.studies.tontines import Tontine
 from tarifwerk.transforms.grids import life_annuities
 from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.lives import Mortality
+from tarifwerk.transforms.studies.certain import annuity_certain
 from tarifwerk.transforms.studies.entry import entry_path, mortality_named
 from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
 from tarifwerk.transforms.valuation.slices import FILE_ROWS, batches
@@ -79,13 +80,6 @@ def _years_to_half_a_member(survivors: np.ndarray) -> float:
     return math.floor(2 * exact + 0.5 + 1e-9) / 2
 
 
-def _annuity_certain(years: pl.Expr) -> pl.Expr:
-    """(1 − v^n) / i, by way of tanh, which keeps its digits at rates near zero."""
-    interest = pl.col("interest")
-    half = years * interest.log1p() / 2
-    return pl.when(interest == 0).then(years).otherwise(half.tanh() * (1 + (-2 * half).exp()) / interest)
-
-
 def _build(
     section: Tontine,
     mortality: Mortality,
@@ -104,7 +98,7 @@ def _build(
         .join(classes, how="cross")
         .join(prices, on=["interest", "entry_age"])
         .with_columns(
-            total=pl.col("members") * section.stake * (1 - section.annuity_share) / _annuity_certain(term),
+            total=pl.col("members") * section.stake * (1 - section.annuity_share) / annuity_certain(term),
             life_annuity=section.stake * section.annuity_share / pl.col("annuity"),
         )
     )
@@ -119,7 +113,7 @@ def _build(
         for age in section.age
     )
     # A broken last year pays, at its end, what is then left of the fund.
-    broken_year = _annuity_certain((term - year + 1).clip(0, 1)) * (1 + pl.col("interest"))
+    broken_year = annuity_certain((term - year + 1).clip(0, 1)) * (1 + pl.col("interest"))
     shared = total * pl.when(year <= term).then(1).otherwise(broken_year)
     payouts = (
         terms.join(lifetimes, on="entry_age")
@@ -131,7 +125,7 @@ def _build(
 
     # Summed along sorted rows, as a parallel sum's last digit would differ from run to run.
     unpaid = pl.col("shared") * (1 - survivors).clip(lower_bound=0) * discount
-    after_last_death = total * discount * _annuity_certain((term - year).clip(lower_bound=0))
+    after_last_death = total * discount * annuity_certain((term - year).clip(lower_bound=0))
     terms = payouts.with_columns(unclaimed=unpaid.cum_sum().over(key) + after_last_death).filter(
         year == pl.col("years")
     )

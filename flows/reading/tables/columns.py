@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tarifwerk.flows.reading.ages import AgeLabel
 from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.tables import vocabulary
-from tarifwerk.transforms.mortality.rates import Floats
+from tarifwerk.transforms.arrays import Floats
 
 
 class Cell(NamedTuple):

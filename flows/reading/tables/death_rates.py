@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from tarifwerk.config.errors import BadInput
+from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.flows.reading.tables import plausibility, vocabulary
 from tarifwerk.flows.reading.tables.agreement import compare, implied_rates
 from tarifwerk.flows.reading.tables.choosing import MEASURES, mortality_choices, narrow, the_one
 from tarifwerk.flows.reading.tables.columns import AgeColumn
 from tarifwerk.flows.reading.tables.figures import Figures, divided, read_figures
-from tarifwerk.flows.reading.tables.finding import naming
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.mortality.curves import interpolate
-from tarifwerk.transforms.mortality.rates import DeathRates, Floats, from_survivors
+from tarifwerk.transforms.mortality.rates import DeathRates, from_survivors
 
 MEANINGS = {
     "qx": "probabilities of dying (qx)",
@@ -51,7 +51,7 @@ class Reading:
         self.notes = list(column.notes)
         self.adjustments: list[str] = []
         self.warnings: list[str] = []
-        with naming(column.place):
+        with at(column.place):
             traits = replace(column.traits, measure=section.measure or column.traits.measure)
             self.figures = read_figures(replace(column, traits=traits), section.decimal)
             self.measure = self._measure()

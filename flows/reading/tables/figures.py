@@ -10,10 +10,11 @@ import numpy as np
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.flows.reading.ages import AgeLabel
 from tarifwerk.flows.reading.numbers import MARKS, Mark, both_readings, is_missing, needed_mark
 from tarifwerk.flows.reading.tables.columns import AgeColumn, Cell
-from tarifwerk.transforms.mortality.rates import Floats
+from tarifwerk.transforms.arrays import Floats
 
 DATE = re.compile(r"\d{4}-\d\d-\d\d.*|[2-4]\d{4}|\d\d?[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3}[-. ]+\d\d|\d\d?[./]\d\d?[./]\d+")
 
@@ -116,7 +117,7 @@ def read_figures(column: AgeColumn, decimal: Mark | None) -> Figures:
             cure = "Correct or remove it."
             if DATE.fullmatch(cell.age_text):
                 cure = "A spreadsheet may have made a date of ages such as 1-4: use the file as it was downloaded."
-            raise BadInput(f"{cell.place}: {cell.age_text!r} is not a whole age from 0 to 200. {cure}")
+            raise BadInput(f"{cell.place}: {cell.age_text!r} is not a whole age from 0 to {MAX_AGE}. {cure}")
     if not aged:
         raise BadInput("it holds no figures. Choose another column.")
     # A summary such as 85+ may stand beside the single ages that it covers.

@@ -1,15 +1,14 @@
 """Every run of figures by age that a file holds."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from tarifwerk.config.errors import BadInput
+from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.limits import MAX_TABLES
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.reading.archives import unpack
 from tarifwerk.flows.reading.delimited import read_delimited
 from tarifwerk.flows.reading.grid import Sheet
-from tarifwerk.flows.reading.limits import MAX_TABLES
 from tarifwerk.flows.reading.sheets import read_member
 from tarifwerk.flows.reading.tables import xtbml
 from tarifwerk.flows.reading.tables.across import find_across
@@ -31,15 +30,6 @@ class Contents:
             return self.credit
         title = self.credit or " ".join("".join(column.titles[-1:]).split())[:200]
         return f"{self.file.name}: {title}" if title else self.file.name
-
-
-@contextmanager
-def naming(place: str) -> Iterator[None]:
-    """Starts the message of any BadInput with a file or a place in it."""
-    try:
-        yield
-    except BadInput as error:
-        raise BadInput(str(error) if str(error).startswith(place) else f"{place}: {error}") from None
 
 
 def _credit(document: xtbml.Document) -> str:
@@ -69,7 +59,7 @@ def _sheet_columns(survey: Survey, age_column: str | None) -> list[AgeColumn]:
 def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
     columns: list[AgeColumn] = []
     credits = []
-    with naming(file.name):
+    with at(file.name):
         if not file.content:
             raise BadInput("the file is empty. Fetch or save it again.")
         for name, member in unpack(file).items():

@@ -4,7 +4,7 @@ import numpy as np
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.reading.tables.figures import Figures
-from tarifwerk.transforms.mortality.rates import Floats
+from tarifwerk.transforms.arrays import Floats
 
 # By age, less mortality than any table has.
 LEAST_RATES = {10: 0.00001, 40: 0.00005, 60: 0.0005, 80: 0.004}

@@ -5,14 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from tarifwerk.config.errors import BadInput
+from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.mortality import Improvement, Source
 from tarifwerk.flows.reading.tables.choosing import MEASURES, narrow, the_one
 from tarifwerk.flows.reading.tables.columns import AgeColumn
 from tarifwerk.flows.reading.tables.figures import Figures, divided, read_figures
-from tarifwerk.flows.reading.tables.finding import naming
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.mortality.improvement import ImprovementScale
-from tarifwerk.transforms.mortality.rates import Floats
 
 # Published scales stay below 0.09. More than this is a percentage, or a factor such as 0.985.
 LARGEST_RATE = 0.25
@@ -46,7 +45,7 @@ def scale_choices(columns: Sequence[AgeColumn], keys: Source) -> list[list[AgeCo
 
 
 def _rates(column: AgeColumn, keys: Source) -> tuple[Figures, Floats]:
-    with naming(column.place):
+    with at(column.place):
         figures = read_figures(column, keys.decimal)
         if figures.is_abridged:
             raise BadInput("this scale is abridged. Give a rate for each single age.")

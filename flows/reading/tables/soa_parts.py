@@ -15,7 +15,7 @@ from tarifwerk.flows.reading.ages import AgeLabel
 from tarifwerk.flows.reading.tables import vocabulary
 from tarifwerk.flows.reading.tables.columns import AgeColumn, Cell, Traits, nearest
 from tarifwerk.flows.reading.tables.xtbml import Document, Part
-from tarifwerk.transforms.mortality.rates import Floats
+from tarifwerk.transforms.arrays import Floats
 
 MORTALITY = re.compile(r"mortality|cso|group life|life table|^$", re.IGNORECASE)
 # The library files these under mortality.

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.limits import MAX_XML_BYTES
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.reading.grid import Sheet
-from tarifwerk.flows.reading.limits import MAX_XML_BYTES
 from tarifwerk.flows.reading.text import decode_text
 
 

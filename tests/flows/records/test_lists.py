@@ -1,11 +1,10 @@
 """Registers and charged tariffs, as people save them."""
 
-import io
 from datetime import date
 
 import pytest
-import xlsxwriter
 
+from support import table_files
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import Valuation
 from tarifwerk.config.studies.records import RecordFile
@@ -19,13 +18,7 @@ def file_of(content):
 
 
 def workbook(**sheets):
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"default_date_format": "dd/mm/yyyy", "in_memory": True}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for index, row in enumerate(rows):
-                sheet.write_row(index, 0, row)
-    return content.getvalue()
+    return table_files.workbook(sheets)
 
 
 def members(content, **keys):

@@ -10,6 +10,7 @@ from tarifwerk.config.plans import REVERSIONS, Plan
 from tarifwerk.config.studies.audits import Shortcut
 from tarifwerk.transforms.plans.dates import start_of, years_to
 from tarifwerk.transforms.plans.legs import instalments_a_year
+from tarifwerk.transforms.studies.certain import annuity_certain
 from tarifwerk.transforms.valuation.valuer import Span, Valuer
 
 OEDER_CONSTANTS = {"oeder": (0.1, 1.0), "oeder_repaired": (0.032, 0.88)}
@@ -53,17 +54,6 @@ def _oeder(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
     )
 
 
-def _annuity_certain(years: pl.Expr, frequency: pl.Expr, in_advance: pl.Expr) -> pl.Expr:
-    """(1 − v^n) over the nominal rate, for a term that need not be whole."""
-    force = pl.col("interest").log1p()
-
-    def one_less_discount(term: pl.Expr) -> pl.Expr:
-        return 2 * (term * force / 2).sinh() * (-term * force / 2).exp()
-
-    value = one_less_discount(years) / one_less_discount(1 / frequency) / frequency
-    return pl.when(force == 0).then(years).when(in_advance).then(value).otherwise(value * (-force / frequency).exp())
-
-
 def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
     """The pension runs for the life expectancy, and the mean number of contributors pays throughout."""
     counter = Valuer(
@@ -84,7 +74,7 @@ def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFra
     frame = valuer.keys().with_columns(**{name: valuer.for_each_mode(values) for name, values in of_points.items()})
 
     per_member = (1 + pl.col("interest")) ** -pl.col("start") / pl.col("entrants")
-    pension = _annuity_certain(pl.col("duration"), pl.col("frequency"), pl.col("timing") == "advance")
+    pension = annuity_certain(pl.col("duration"), pl.col("frequency"), pl.col("timing") == "advance")
     frame = frame.with_columns(
         charged_capital=plan.largest_amount * pl.col("pensioners") * pension,
         fair_capital=plan.largest_amount * pl.lit(valuer.annuity("x", Span(start))) / per_member,
@@ -92,5 +82,5 @@ def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFra
     if not (paying := plan.contributions):
         return frame
     in_advance = pl.lit(paying.timing == "advance" and not paying.invested)
-    paid_in = pl.col("contributors") * _annuity_certain(pl.col("term"), instalments_a_year(paying), in_advance)
+    paid_in = pl.col("contributors") * annuity_certain(pl.col("term"), instalments_a_year(paying), in_advance)
     return frame.with_columns(yearly=pl.col("charged_single_premium") * pl.col("entrants") / paid_in)

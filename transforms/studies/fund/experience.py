@@ -10,11 +10,12 @@ from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.errors import at
 from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.studies.funds import Experience
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.lives import Mortality
 from tarifwerk.transforms.plans.jobs import Product
 from tarifwerk.transforms.studies.entry import mortality_named
-from tarifwerk.transforms.studies.fund.histories import Floats, death_rates, histories, rate_in
+from tarifwerk.transforms.studies.fund.histories import death_rates, histories, rate_in
 from tarifwerk.transforms.studies.fund.paid import Paid
 from tarifwerk.transforms.studies.fund.policies import Policies, bases_of, policies_of, refuse_misfits
 from tarifwerk.transforms.studies.fund.prospects import Prospects

@@ -8,10 +8,11 @@ import polars as pl
 
 from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.studies.funds import MemberList
+from tarifwerk.transforms.ages import MONTHS_ADDED
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.lives import Mortality
 from tarifwerk.transforms.studies.rows import refuse_rows
 
-Floats = npt.NDArray[np.float64]
 # A death on the day of entry still falls within the first period.
 AN_INSTANT = 1e-6
 
@@ -60,7 +61,7 @@ def _with_entry_age(members: pl.DataFrame, life: str, rule: str) -> pl.DataFrame
             f'Correct it, or add columns = {{ age_{life} = "" }} if the column holds another age.'
         ),
     )
-    counted = (exact + {"last": 0.0, "nearest": 0.5, "next": 1.0}[rule] + 1e-9).floor().cast(pl.Int32)
+    counted = (exact + MONTHS_ADDED[rule] / 12 + 1e-9).floor().cast(pl.Int32)
     return members.with_columns(pl.coalesce(given, counted)).drop("exact_age")
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tarifwerk.transforms.studies.fund.histories import Floats
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.studies.fund.policies import Leg, Policies, edge_at_or_after
 
 

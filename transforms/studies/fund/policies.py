@@ -13,12 +13,13 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.fields import Timing
 from tarifwerk.config.plans import Benefit, Contributions, Plan
 from tarifwerk.config.studies.funds import MemberList
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.lives import Mortality
 from tarifwerk.transforms.plans.dates import end_of, guarantee_end, senseless, start_of
 from tarifwerk.transforms.plans.jobs import Product
 from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity
 from tarifwerk.transforms.plans.tariff import price
-from tarifwerk.transforms.studies.fund.histories import Floats, death_rates, refuse_living_beyond
+from tarifwerk.transforms.studies.fund.histories import death_rates, refuse_living_beyond
 from tarifwerk.transforms.studies.rows import refuse_ages_outside, refuse_rows
 from tarifwerk.transforms.valuation.modes import Modes, refuse_extreme_rates
 from tarifwerk.transforms.valuation.valuer import NEVER, Valuer

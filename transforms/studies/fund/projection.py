@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.plans.dates import guarantee_end, start_of
 from tarifwerk.transforms.plans.legs import guaranteed_value
-from tarifwerk.transforms.studies.fund.histories import Floats, rate_in
+from tarifwerk.transforms.studies.fund.histories import rate_in
 from tarifwerk.transforms.studies.fund.policies import Basis, Leg, Whole, edge_at_or_before
 from tarifwerk.transforms.studies.fund.prospects import (
     STATES,

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.plans.legs import guaranteed_value
-from tarifwerk.transforms.studies.fund.histories import Floats, rate_in
+from tarifwerk.transforms.studies.fund.histories import rate_in
 from tarifwerk.transforms.studies.fund.paid import lifespan, share_of_claim
 from tarifwerk.transforms.studies.fund.policies import Basis, Leg, Policies, edge_at_or_after
 from tarifwerk.transforms.valuation.slices import FILE_ROWS

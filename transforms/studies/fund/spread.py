@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tarifwerk.config.studies.institutes import Simulation
-from tarifwerk.transforms.studies.fund.histories import Floats
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.studies.fund.paid import Paid
 from tarifwerk.transforms.studies.fund.policies import Policies
 from tarifwerk.transforms.studies.fund.projection import COUNTS, Projection, longest_run

@@ -10,13 +10,15 @@ import polars as pl
 from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.studies.funds import Valuation
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.plans.jobs import Product
-from tarifwerk.transforms.studies.fund.histories import Floats, histories
+from tarifwerk.transforms.studies.fund.histories import histories
 from tarifwerk.transforms.studies.fund.policies import Basis, Policies, bases_of, policies_of
 from tarifwerk.transforms.studies.fund.projection import COUNTS, FLOWS, Projection, longest_run
 from tarifwerk.transforms.studies.fund.prospects import Prospects
 from tarifwerk.transforms.studies.fund.spread import simulate
+from tarifwerk.transforms.studies.percentiles import by_nearest_rank
 from tarifwerk.transforms.studies.rows import refuse_rows
 from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
 
@@ -201,8 +203,7 @@ def _build_spread(fund: Fund, spread: Table, shortfall: Table) -> Built:
     runs["capital"] = (assets + net) * (1 + fund.interest) ** np.arange(net.shape[1])
     runs = {name: values[:, years] for name, values in runs.items()}
     percentiles = np.array(simulation.percentiles)
-    ranks = np.maximum((simulation.runs * percentiles + 99) // 100, 1) - 1
-    ranked = {name: np.sort(values, axis=0)[ranks].ravel() for name, values in runs.items()}
+    ranked = {name: by_nearest_rank(values.T, percentiles).T.ravel() for name, values in runs.items()}
     keys = {"percentile": percentiles.repeat(len(years)), "year": np.tile(years, len(percentiles))}
     # Float noise must not ruin a fund whose payments are certain.
     is_short = (assets + net[:, years]) < -1e-9 * abs(assets)

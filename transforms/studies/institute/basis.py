@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.institutes import Institute
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.grids import life_annuities
 from tarifwerk.transforms.lives import RATES_SCHEMA, Mortality
 from tarifwerk.transforms.studies.entry import entry_path
 
-Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 

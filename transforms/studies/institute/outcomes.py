@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tarifwerk.transforms.studies.institute.basis import Basis, Floats
+from tarifwerk.transforms.arrays import Floats
+from tarifwerk.transforms.studies.institute.basis import Basis
 from tarifwerk.transforms.studies.institute.projection import Year
 
 

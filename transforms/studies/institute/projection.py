@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tarifwerk.transforms.studies.institute.basis import Basis, Floats, ratio
+from tarifwerk.transforms.arrays import Floats
+from tarifwerk.transforms.studies.institute.basis import Basis, ratio
 from tarifwerk.transforms.studies.institute.overflow import ROUNDING, settle
 
 # Members and their death rates -> how many die.

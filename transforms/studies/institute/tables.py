@@ -6,9 +6,11 @@ import numpy as np
 import polars as pl
 
 from tarifwerk.config.studies.institutes import Simulation
-from tarifwerk.transforms.studies.institute.basis import Basis, Floats, ratio
+from tarifwerk.transforms.arrays import Floats
+from tarifwerk.transforms.studies.institute.basis import Basis, ratio
 from tarifwerk.transforms.studies.institute.outcomes import Outcomes
 from tarifwerk.transforms.studies.institute.projection import Projection, Year
+from tarifwerk.transforms.studies.percentiles import by_nearest_rank
 
 INCOME = ("paid_in", "interest_earned")
 OUTGO = ("annuities", "refunds", "purchases", "costs", "charity")
@@ -61,7 +63,7 @@ def simulated_frames(basis: Basis, simulation: Simulation) -> dict[str, pl.DataF
         return generator.binomial(members.astype(np.int64), qx).astype(np.float64)
 
     def spread(columns: Mapping[str, Floats]) -> dict[str, np.ndarray]:
-        ranked = {name: _percentiles(values, percentiles) for name, values in columns.items()}
+        ranked = {name: by_nearest_rank(values, percentiles) for name, values in columns.items()}
         return ranked | {"percentile": percentiles}
 
     outcomes, runs, years = Outcomes(basis, simulation.runs), _RunTotals(simulation.runs), []
@@ -98,13 +100,6 @@ class _RunTotals:
         columns["reserve"], self._funds = ledger["reserve"], funds
         for name in INCOME + OUTGO:
             columns[name] += ledger[name]
-
-
-def _percentiles(values: Floats, percentiles: np.ndarray) -> Floats:
-    """By nearest rank along the runs, so that each is the figure of a real run. NaN is left out."""
-    counted = (~np.isnan(values)).sum(axis=2, keepdims=True)
-    rank = np.maximum((counted * percentiles + 99) // 100, 1)
-    return np.take_along_axis(np.sort(values, axis=2), rank - 1, axis=2)
 
 
 def _class_years(basis: Basis, year: Year, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:

@@ -1,0 +1,15 @@
+"""The annuity certain for a term that need not be whole, which no plan has."""
+
+import polars as pl
+
+
+def annuity_certain(years: pl.Expr, frequency: pl.Expr | int = 1, in_advance: pl.Expr | bool = False) -> pl.Expr:
+    """(1 − v^n) over the nominal rate, at the rate in the column `interest`."""
+    force = pl.col("interest").log1p()
+
+    def one_less_discount(term: pl.Expr | float) -> pl.Expr:
+        """By way of tanh, which keeps its digits at rates near zero."""
+        return (term * force / 2).tanh() * (1 + (-term * force).exp())
+
+    due = one_less_discount(years) / one_less_discount(1 / frequency) / frequency
+    return pl.when(force == 0).then(years).when(in_advance).then(due).otherwise(due * (-force / frequency).exp())
