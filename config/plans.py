@@ -193,6 +193,11 @@ class Plan(ModeKeys):
         return [date for date in [*dates, self.contributions and self.contributions.until] if date]
 
     @property
+    def first_amount(self) -> float:
+        """The amount by which a member names the size of all benefits."""
+        return next((leg.amount for leg in self.benefits if leg.amount and not isinstance(leg.amount, str)), 0.0)
+
+    @property
     def largest_amount(self) -> float:
         """The sum insured or yearly pension, which is the base of two costs."""
         return max((leg.amount for leg in self.benefits if not isinstance(leg.amount, str)), default=0.0)

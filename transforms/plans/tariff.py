@@ -84,10 +84,10 @@ def _add_costs(frame: pl.DataFrame, plan: Plan, costs: Costs, in_force: pl.Serie
     )
 
 
-def _add_contributions(frame: pl.DataFrame, paying: Contributions, prefix: str) -> pl.DataFrame:
-    """Splits a price: single premium = entry payment + contribution × annuity."""
-    premium, annuity = pl.col(f"{prefix}single_premium"), pl.col("contribution_annuity")
-    a_year = instalments_a_year(paying)
+def split_premium(
+    premium: pl.Expr, annuity: pl.Expr, paying: Contributions, a_year: pl.Expr
+) -> tuple[pl.Expr, pl.Expr]:
+    """The entry payment and the yearly contribution, such that premium = entry + contribution × annuity."""
     if paying.annual is not None:
         annual = pl.lit(paying.annual)
         entry = premium - annual * annuity
@@ -99,6 +99,12 @@ def _add_contributions(frame: pl.DataFrame, paying: Contributions, prefix: str) 
         if paying.entry:
             entry = premium * (paying.entry.share or 0) + (paying.entry.amount or 0)
         annual = (premium - entry) / annuity
+    return entry, annual
+
+
+def _add_contributions(frame: pl.DataFrame, paying: Contributions, prefix: str) -> pl.DataFrame:
+    a_year = instalments_a_year(paying)
+    entry, annual = split_premium(pl.col(f"{prefix}single_premium"), pl.col("contribution_annuity"), paying, a_year)
     columns = {"entry_payment": entry, "annual_contribution": annual, "instalment": annual / a_year}
     return frame.with_columns(value.clip(lower_bound=0.0).alias(prefix + name) for name, value in columns.items())
 

@@ -18,7 +18,8 @@ from tarifwerk.transforms.lives import Mortality
 from tarifwerk.transforms.plans.dates import end_of, guarantee_end, senseless, start_of
 from tarifwerk.transforms.plans.jobs import Product
 from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity
-from tarifwerk.transforms.plans.tariff import price
+from tarifwerk.transforms.plans.rounding import NOISE
+from tarifwerk.transforms.plans.tariff import price, split_premium
 from tarifwerk.transforms.studies.fund.histories import death_rates, refuse_living_beyond
 from tarifwerk.transforms.studies.rows import refuse_ages_outside, refuse_rows
 from tarifwerk.transforms.valuation.modes import Modes, refuse_extreme_rates
@@ -191,30 +192,36 @@ def policies_of(basis: Basis, members: pl.DataFrame) -> Policies:
     refuse_rows(members, by_instalments & (not plan.contributions), f"{name} has no instalments. Write single_premium.")
     refuse_rows(
         members,
-        pl.col("amount").is_not_null() & (not plan.largest_amount),
+        pl.col("amount").is_not_null() & (not plan.first_amount),
         f"{name} starts from an amount of 0, so it cannot be scaled. Remove the column of amounts.",
     )
 
     prices = price(Valuer(lives, basis.tariff, members.select(basis.ages).unique(maintain_order=True)), plan)
-    net = {"net_premium": pl.col("single_premium"), "net_entry": pl.lit(0.0), "net_yearly": pl.lit(0.0)}
-    if plan.contributions:
-        net |= {"net_entry": pl.col("entry_payment"), "net_yearly": pl.col("annual_contribution")}
-    rows = members.join(prices.select(*basis.ages, "left_out", **net), on=basis.ages, maintain_order="left")
+    annuity = "contribution_annuity" if plan.contributions else pl.lit(0.0)
+    prices = prices.select(*basis.ages, "left_out", net_premium="single_premium", annuity=annuity)
+    rows = members.join(prices, on=basis.ages, maintain_order="left")
     refuse_rows(
         rows,
         by_instalments & pl.col("left_out").is_not_null(),
         lambda row: f"{name} has no instalment at these ages: {row['left_out']}. Correct the row.",
     )
 
-    scale, frequency = pl.col("scale"), basis.legs[-1].frequency
-    rows = rows.with_columns(scale=(pl.col("amount") / (plan.largest_amount or 1)).fill_null(1.0)).with_columns(
-        premium=pl.coalesce("single_premium", scale * pl.col("net_premium")),
-        yearly=pl.when(by_instalments)
-        .then(pl.coalesce(pl.col("instalment") * frequency, "annual_contribution", scale * pl.col("net_yearly")))
-        .otherwise(0.0),
+    rows = rows.with_columns(scale=(pl.col("amount") / (plan.first_amount or 1)).fill_null(1.0))
+    premium, frequency = pl.col("scale") * pl.col("net_premium"), basis.legs[-1].frequency
+    entry = yearly = pl.lit(0.0)
+    if plan.contributions:
+        entry, yearly = split_premium(premium, pl.col("annuity"), plan.contributions, pl.lit(frequency))
+    as_listed = pl.coalesce(pl.col("instalment") * frequency, "annual_contribution")
+    refuse_rows(
+        rows,
+        by_instalments & as_listed.is_null() & (pl.min_horizontal(entry, yearly) < -NOISE * plan.largest_amount),
+        f"so small an amount is worth less than the payment that {name} fixes. Correct it, or give the instalment.",
+    )
+    rows = rows.with_columns(
+        premium=pl.coalesce("single_premium", premium),
+        yearly=pl.when(by_instalments).then(pl.coalesce(as_listed, yearly.clip(lower_bound=0.0))).otherwise(0.0),
         death_y=pl.col("death_y") if plan.y else pl.lit(0.0),
     )
-    entry = scale * pl.col("net_entry")
     if plan.contributions and plan.contributions.entry and plan.contributions.entry.instalments:
         entry = pl.col("yearly") / frequency * plan.contributions.entry.instalments
     # Nothing is due after this, and counting on would only overflow the discount factors.
@@ -223,7 +230,7 @@ def policies_of(basis: Basis, members: pl.DataFrame) -> Policies:
         basis,
         rows.select(
             *("file_row", "payment", *basis.ages, "death_x", "death_y", "scale", "premium", "yearly"),
-            entry_payment=pl.when(by_instalments).then(entry).otherwise(0.0),
+            entry_payment=pl.when(by_instalments).then(entry.clip(lower_bound=0.0)).otherwise(0.0),
             elapsed=pl.min_horizontal("elapsed", settled),
         ),
     )

@@ -56,7 +56,7 @@ def register(members, plan):
 
     rows = []
     for member in members:
-        row = {"entry": day(member["now"]), "amount": 200, "instalment": 3}
+        row = {"entry": day(member["now"]), "amount": 20, "instalment": 3}
         for life, age, death in zip("xy" if "y" in plan else "x", member["ages"], member["deaths"], strict=False):
             row |= {f"age_{life}": age, f"death_{life}": death and day(member["now"] - death)}
         rows.append(row)

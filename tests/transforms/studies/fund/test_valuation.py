@@ -57,6 +57,23 @@ def test_a_new_rate_changes_the_reserve_and_not_the_contribution(tmp_path):
         assert summary["surplus"].to_list() == [approx(500 - expected), None, None]
 
 
+@pytest.mark.parametrize("fixed", [{"entry": {"amount": 10}}, {"annual": 2}])
+def test_a_members_amount_sizes_the_first_benefit_and_leaves_a_fixed_payment(tmp_path, fixed):
+    def plan(size):
+        pension = {"pay": "annuity", "on": "x", "amount": size, "from": {"age_x": 60}}
+        benefits = [pension, {"pay": "on_death", "on": "x", "amount": 5 * size}]
+        return BURIAL | {"benefits": benefits, "contributions": {"until": {"age_x": 60}} | fixed}
+
+    def members(size, amount):
+        rows = f"entry,age_x,amount\n1840-12-31,30,{amount}\n1850-12-31,35,{amount}\n"
+        return valued(tmp_path, rows, plan(size), payment="instalment")["valuation_members"]
+
+    for column in ("benefits", "contributions"):
+        assert members(20, 60)[column].to_list() == approx(members(60, 60)[column].to_list())
+    with pytest.raises(BadInput, match=r"row 2.*so small an amount"):
+        members(20, 1)
+
+
 def test_steady_recruits_make_a_stationary_fund(tmp_path):
     recruits = [{"per_year": 10, "age_x": 40, "age_y": 30, "payment": way} for way in ("instalment", "single_premium")]
     tables = valued(tmp_path, HEADINGS + "1840-03-01,40,30,instalment,,,\n", recruits=recruits, years=80, interest=0.03)
