@@ -12,6 +12,7 @@ from importlib.resources import files
 from typing import Any, Self
 
 FIRST_PAGES = ("grids.toml", "plans.toml")  # the studies follow
+MODE_KEYS = ("interest", "frequency", "timing")
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,9 @@ import polars as pl
 from tarifwerk.config.errors import CheckFailed
 from tarifwerk.config.rates import percent
 from tarifwerk.flows.comparing.inputs import input_changes
-from tarifwerk.flows.publishing.checking import read_parquet
 from tarifwerk.flows.publishing.crew import in_threads
-from tarifwerk.flows.store.release import DamagedRelease, Release, StoredFile
-from tarifwerk.flows.store.table_files import sha256_of
+from tarifwerk.flows.store.release import DamagedRelease, Release, StoredFile, sha256_of
+from tarifwerk.flows.store.table_files import read_parquet
 from tarifwerk.flows.terminal import columns
 from tarifwerk.transforms.differences import NOISE, Difference, Piece, Tolerance, difference
 

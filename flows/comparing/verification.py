@@ -40,7 +40,7 @@ def _can_run(release: Release, table: str, check: str) -> bool:
     """Since the release was made, a check may have been renamed, or have come to need more facts or columns."""
     checker = Checker(_with_checks(release, {table: [check]}))
     try:
-        checker.check_part(release.parts[table][0])
+        checker.check_batch(release.parts[table][:1])
         checker.check_spots(table)
     except (FileNotFoundError, LookupError, duckdb.Error, pl.exceptions.PolarsError):
         return False

@@ -7,17 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
+from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.flows.store.release import Release, StoredPart
+from tarifwerk.flows.store.table_files import read_parquet
 from tarifwerk.transforms.checks import SPOT_CHECK, Axes, Failure, Rows, checks_of
 
 SPOT_CELLS = 12
 # Planning a query takes as long as running it over 100,000 rows, so small files are checked together.
 BATCH_ROWS = 720_000
-MODE_KEYS = ("interest", "frequency", "timing")
-
-
-def read_parquet(path: Path) -> pl.DataFrame:
-    return pl.read_parquet(path, glob=False, hive_partitioning=False)
 
 
 def in_batches(parts: Sequence[StoredPart]) -> list[list[StoredPart]]:
@@ -51,9 +48,6 @@ class Checker:
             axes["interest"] = [rate for part in parts for rate in part.axes["interest"]]
         table, other_table = self.release.tables[parts[0].table], cache(partial(self._rows_beside, parts, axes))
         return list(Rows(table, pl.concat(frames, rechunk=False), other_table, axes, counts).failures())
-
-    def check_part(self, part: StoredPart) -> list[Failure]:
-        return self.check_batch([part])
 
     def check_spots(self, name: str) -> list[Failure]:
         """The last cell and some drawn by lot, from the first file, the last and one drawn by lot."""

@@ -12,9 +12,9 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import EXCEL_ROWS
 from tarifwerk.flows.export.excel import Workbook, new_workbook, number_formats
 from tarifwerk.flows.export.wording import BACKGROUND, Terms, general_terms, label, mortality_terms, table_terms
-from tarifwerk.flows.store.release import Release, StoredFile
+from tarifwerk.flows.store.release import Release, StoredFile, sha256_of
 from tarifwerk.flows.store.staging import durable_file
-from tarifwerk.flows.store.table_files import sha256_of
+from tarifwerk.flows.store.table_files import read_parquet
 
 # Excel needs minutes to open more prices than this.
 MOST_PRICES = 20_000_000
@@ -96,9 +96,7 @@ def _matrix_rows(staged: Release, table: Table, column: str, ages_y: list[int]) 
 
 
 def _frames(staged: Release, table: Table, columns: list[str] | None = None) -> Iterator[pl.DataFrame]:
-    """`columns` must be the dictionary's own: polars reads some of the names that a book can give as patterns."""
-    for path in staged.parquet(table.name):
-        yield pl.read_parquet(path, columns=columns, glob=False, hive_partitioning=False)
+    return (read_parquet(path, columns) for path in staged.parquet(table.name))
 
 
 def _write_sheet(workbook: Workbook, staged: Release, sheet: Sheet) -> None:

@@ -6,6 +6,7 @@ from pathlib import PureWindowsPath
 
 import polars as pl
 
+from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.studies.records import Payment, RecordFile
 from tarifwerk.flows.inputs import InputFile
@@ -18,7 +19,7 @@ from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, 
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 PRICES = ("single_premium", "instalment", "annual_contribution")
-KEYS = ("interest", "frequency", "timing", "age_x", "age_y")
+KEYS = (*MODE_KEYS, "age_x", "age_y")
 MOST_MATRIX_ROWS = 2_000
 
 

@@ -10,8 +10,7 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.site import pages
 from tarifwerk.flows.site.offer import Offer, latest_of, offer_of
 from tarifwerk.flows.site.views import View
-from tarifwerk.flows.store.release import DamagedRelease
-from tarifwerk.flows.store.table_files import sha256_of
+from tarifwerk.flows.store.release import DamagedRelease, sha256_of
 from tarifwerk.flows.terminal import say
 
 RECORD = ".tarifwerk-site"  # the entries of the folder that are ours to replace

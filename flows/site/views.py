@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from tarifwerk.config.dictionary import Table
+from tarifwerk.config.dictionary import MODE_KEYS, Table
 from tarifwerk.flows.export.wording import VALUE_WORDS, decimals, label
 from tarifwerk.flows.site.offer import Offer
 from tarifwerk.flows.site.selection import Selection
@@ -19,7 +19,6 @@ USUAL_SLICE_ROWS = 15_000
 MOST_SLICE_ROWS = 50_000  # more than every pair of ages
 MOST_SLICES = 100_000
 SHORT_LIST = 60
-MODE = ("interest", "frequency", "timing")
 COUPLE = ("age_x", "age_y")
 
 
@@ -48,7 +47,7 @@ def layout_of(table: Table, rows: int) -> Layout:
     is_curve = bool(key) and types[key[-1]] in ("integer", "number") and any(c.type == "number" for c in table.values)
     if is_curve and (rows > SHORT_LIST or table.kind != "derived"):
         return Layout(key[-1:], (), ({"x": key[-1]},))
-    listed = tuple(name for name in key[:-1] if name not in MODE and rows <= SHORT_LIST)
+    listed = tuple(name for name in key[:-1] if name not in MODE_KEYS and rows <= SHORT_LIST)
     return Layout((*listed, *key[-1:]), ())
 
 

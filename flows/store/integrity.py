@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tarifwerk.flows.store.manifest import sums_text
-from tarifwerk.flows.store.release import MANIFEST, SUMS, DamagedRelease, Release, read_release
-from tarifwerk.flows.store.table_files import sha256_of
+from tarifwerk.flows.store.release import MANIFEST, SUMS, DamagedRelease, Release, read_release, sha256_of
 
 SITE_PAGE = re.compile(r"index\.html|tables/\w+\.html|slices/\w+/[0-9]+\.js")
 

@@ -1,5 +1,6 @@
 """A release as its datapackage.json describes it. Light enough for the commands that only read."""
 
+import hashlib
 import json
 import os
 import re
@@ -30,6 +31,11 @@ def _from_entry(kind: type[T], entry: Mapping[str, Any]) -> T:
     """A later Tarifwerk may add keys without a new format."""
     known = kind.__dataclass_fields__
     return kind(**(entry if entry.keys() <= known.keys() else {key: entry[key] for key in entry if key in known}))
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @dataclass(frozen=True)

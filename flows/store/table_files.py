@@ -1,7 +1,5 @@
-"""Writes one part of a table as Parquet and CSV, or takes it over from an earlier release."""
+"""Writes and reads the files of one part of a table, or takes them over from an earlier release."""
 
-import hashlib
-import os
 import shutil
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,7 +10,8 @@ import pyarrow as pa
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.flows.export import write_csv
-from tarifwerk.flows.store.release import StoredFile, StoredPart
+from tarifwerk.flows.store.release import StoredFile, StoredPart, sha256_of
+from tarifwerk.flows.store.staging import durable_file
 
 FILE_FORMATS = ("parquet", "csv")
 TYPES: dict[str, pl.DataType] = {
@@ -33,9 +32,9 @@ def part_path(table: str, number: int, form: str) -> str:
     return f"{form}/{table}/{table}-{number:05}.{form}"
 
 
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def read_parquet(path: Path, columns: list[str] | None = None) -> pl.DataFrame:
+    """`columns` must be the dictionary's own: polars reads some of the names that a book can give as patterns."""
+    return pl.read_parquet(path, columns=columns, glob=False, hive_partitioning=False)
 
 
 def _vacant(path: Path) -> Path:
@@ -60,14 +59,12 @@ def write_part(
     files = {}
     for form in formats:
         path = _vacant(stage / part_path(table.name, number, form))
-        with path.open("wb") as file:
+        with durable_file(path) as file:
             if form == "parquet":
                 # A stated row group size keeps the bytes the same on any number of cores.
                 frame.write_parquet(file, row_group_size=2**20, arrow_schema=_described_schema(table, frame))
             else:
                 write_csv([frame], file, dialect)
-            file.flush()
-            os.fsync(file.fileno())
         files[form] = StoredFile(part_path(table.name, number, form), path.stat().st_size, sha256_of(path))
     return files
 
@@ -86,8 +83,6 @@ def reuse_part(stage: Path, number: int, part: StoredPart, release: Path) -> Sto
         try:
             target.hardlink_to(release / file.path)
         except OSError:
-            with (release / file.path).open("rb") as source, target.open("wb") as copy:
+            with (release / file.path).open("rb") as source, durable_file(target) as copy:
                 shutil.copyfileobj(source, copy)
-                copy.flush()
-                os.fsync(copy.fileno())
     return replace(part, number=number, files=files)

@@ -6,7 +6,7 @@ from functools import partial
 
 import polars as pl
 
-from tarifwerk.config.dictionary import Table
+from tarifwerk.config.dictionary import MODE_KEYS, Table
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import Life, Plan
 from tarifwerk.transforms.jobs import Built, Job, Part
@@ -33,7 +33,7 @@ class Product:
     @property
     def recipe(self) -> list[object]:
         """Rates and modes are no part of it, so that adding one leaves the other files alone."""
-        terms = self.plan.model_dump(mode="json", exclude={"interest", "frequency", "timing"})
+        terms = self.plan.model_dump(mode="json", exclude=set(MODE_KEYS))
         return [terms, self.modes.fractional, self.lives.recipe]
 
     def slices(self, modes: Modes | None = None) -> Iterator[Slice]:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.plans import Plan
 from tarifwerk.transforms.plans.dates import guarantee_end, last_benefit_date, start_of, years_to
 from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity, guaranteed_value, total
@@ -48,7 +49,7 @@ def reserves(plan: Plan, lives: Lives, modes: Modes, points: pl.DataFrame) -> pl
     ages = [name for name in ("age_x", "age_y") if name in points.columns]
     prices = price(Valuer(lives, modes, points.select(ages).unique(maintain_order=True)), plan)
     valuer = Valuer(lives, modes, points)
-    key = ["interest", "frequency", "timing", *ages]
+    key = [*MODE_KEYS, *ages]
     frame = valuer.keys().join(prices, on=key, how="left", maintain_order="left")
     # A returned premium is valued per 1.
     amounts = [pl.col("single_premium") if leg.returns_premium else pl.lit(1.0) for leg in plan.benefits]

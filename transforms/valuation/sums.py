@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import numpy.typing as npt
 import polars as pl
 
+from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.database import query
 from tarifwerk.transforms.valuation.tracks import Group, Tracks, Years
 
-Floats = npt.NDArray[np.float64]
 COLUMNS = ("discounted", "alive", "x_dies", "y_dies", "both_die")
 
 

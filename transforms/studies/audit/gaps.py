@@ -5,6 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
+from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.plans import Plan
 from tarifwerk.config.studies.audits import Audit
 from tarifwerk.transforms.plans.jobs import Product
@@ -15,7 +16,6 @@ from tarifwerk.transforms.studies.audit.shortcuts import shortcut_prices
 from tarifwerk.transforms.valuation.modes import Modes
 from tarifwerk.transforms.valuation.valuer import Valuer
 
-MODE = ["interest", "frequency", "timing"]
 # Gaps that differ by less are float noise.
 SAME = 1e-9
 
@@ -88,7 +88,7 @@ class Comparison:
         too_low = gap < -SAME
         long = pl.concat(
             gaps.select(
-                *MODE,
+                *MODE_KEYS,
                 *ages,
                 payment=pl.lit(name),
                 gap=f"relative_gap_{name}",
@@ -99,7 +99,7 @@ class Comparison:
         )
         figures = (
             long.drop_nulls("gap")
-            .group_by(*MODE, "payment")
+            .group_by(*MODE_KEYS, "payment")
             .agg(
                 *(pl.col(age).get(gap.arg_min()).alias(f"worst_{age}") for age in ages),
                 *(pl.col(age).filter(too_low).min().alias(f"losing_from_{age}") for age in ages),
@@ -114,7 +114,7 @@ class Comparison:
                 largest_loss=pl.col("loss").max().clip(lower_bound=0.0),
             )
         )
-        return figures.sort(*MODE, "payment")
+        return figures.sort(*MODE_KEYS, "payment")
 
     @cached_property
     def change_points(self) -> pl.DataFrame:
@@ -133,7 +133,7 @@ class Comparison:
         valuer, gaps = Valuer(self.product.lives, modes, points), self.gaps(modes)
         today = [f"today_{age}" for age in ages]
         ratios = gaps.filter(pl.col("charged_instalment") > 0).select(
-            *MODE,
+            *MODE_KEYS,
             *(pl.col(age).alias(f"today_{age}") for age in ages),
             ratio=pl.col("charged_single_premium") / pl.col("charged_instalment"),
         )
@@ -143,8 +143,8 @@ class Comparison:
                 *((pl.col(age) + pl.col("year")).alias(f"today_{age}") for age in ages),
                 to_come=pl.lit(contribution_annuity(valuer, paying)) * instalments_a_year(paying),
             )
-            .join(gaps.select(*MODE, *ages, "charged_instalment"), on=MODE + ages, maintain_order="left")
-            .join(ratios, on=MODE + today, maintain_order="left")
+            .join(gaps.select(*MODE_KEYS, *ages, "charged_instalment"), on=[*MODE_KEYS, *ages], maintain_order="left")
+            .join(ratios, on=[*MODE_KEYS, *today], maintain_order="left")
             .with_columns(
                 charged_sum=pl.col("charged_instalment") * pl.col("ratio"),
                 fair_sum=pl.col("charged_instalment") * pl.col("to_come"),

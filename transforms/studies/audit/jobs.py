@@ -6,14 +6,14 @@ from functools import partial
 
 import polars as pl
 
-from tarifwerk.config.dictionary import Table, declared
+from tarifwerk.config.dictionary import MODE_KEYS, Table, declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.audits import Audit
 from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.lives import Mortality
 from tarifwerk.transforms.plans.dates import senseless
 from tarifwerk.transforms.plans.jobs import Product, product_of
-from tarifwerk.transforms.studies.audit.gaps import MODE, Comparison
+from tarifwerk.transforms.studies.audit.gaps import Comparison
 from tarifwerk.transforms.studies.audit.shortcuts import refuse_unfit_plan
 from tarifwerk.transforms.studies.rows import refuse_ages_outside, refuse_rows
 from tarifwerk.transforms.valuation.modes import Modes
@@ -57,12 +57,12 @@ def _fitted(figures: pl.DataFrame, product: Product) -> pl.DataFrame:
     refuse_ages_outside(figures, ages, f"the plan {product.name}", "Widen the plan's ages, or remove the price.")
     for reason, holds in senseless(plan).items():
         refuse_rows(figures, holds, f"the plan has no price at these ages: {reason}. Remove the price.")
-    key = [name for name in (*MODE, *ages) if name in figures.columns]
+    key = [name for name in (*MODE_KEYS, *ages) if name in figures.columns]
     refuse_rows(
         figures, ~pl.struct(key).is_first_distinct(), f"it gives a second {price} for the same ages. Remove one."
     )
     kept = figures
-    for name in (name for name in MODE if name in key):
+    for name in (name for name in MODE_KEYS if name in key):
         kept = kept.filter(pl.col(name).is_in(pl.Series(modes.axes[name]).cast(kept[name].dtype).implode()))
         refuse_all(kept.is_empty(), f"no row has the audit's {name}. Set `{name}` in the audit to the file's.")
     return kept.select(*key, pl.col("value").alias(price)).cast({"frequency": pl.Int32} if "frequency" in key else {})
@@ -111,7 +111,7 @@ def audit_jobs(
 ) -> Iterator[Job]:
     """`files` hold a row for each charged figure. Rows are estimates, as a plan may have no price at some rate."""
     comparison = _comparison(section, product, files)
-    recipe = ["audit", section.model_dump(mode="json", exclude=set(MODE)), product.recipe, hashes]
+    recipe = ["audit", section.model_dump(mode="json", exclude=set(MODE_KEYS)), product.recipe, hashes]
     kinds = ["audit", "audit_losses", "audit_summary"]
     kinds += ["audit_durations"] * bool(section.shortcut and section.shortcut.method == "mean_duration")
     tables = [_table(kind, name, product) for kind in kinds]
