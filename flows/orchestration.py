@@ -1,6 +1,7 @@
 """The Prefect flow: the pipeline's steps as tasks, and a summary as an artifact."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -26,6 +27,8 @@ from tarifwerk.flows.terminal import say  # noqa: E402
 
 T = TypeVar("T")
 RETRY_SECONDS = [1.0, 5.0, 30.0]
+# prefect-dask sends the running task and its arguments to the workers, and a step holds locks and frames.
+_step: ContextVar[Callable[[], Any]] = ContextVar("step")
 
 
 def _may_pass(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
@@ -34,20 +37,25 @@ def _may_pass(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
     return isinstance(error, OSError) and not is_full_disk(error)
 
 
+def _run_step() -> Any:
+    return _step.get()()
+
+
 def _as_task(name: str, step: Callable[[], T]) -> T:
     # The steps share a draft, so Prefect has no frames to hash or to store.
-    @task(
+    run: Callable[[], T] = task(
         name=name,
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=RETRY_SECONDS,
         retry_condition_fn=_may_pass,
-    )
-    def run() -> T:
-        return step()
-
-    return run()
+    )(_run_step)
+    token = _step.set(step)
+    try:
+        return run()
+    finally:
+        _step.reset(token)
 
 
 def _leave_summary(outcome: Outcome) -> None:

@@ -14,6 +14,7 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
+from support.cluster import BOOK, assert_same_as_a_local_run, cluster_that_loses_a_worker
 from support.publishing import REPOSITORY, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate
 from tarifwerk.flows.store.release import open_release, versions
@@ -156,6 +157,18 @@ def test_a_given_server_gets_a_summary(prefect, tmp_path):
     (summary,) = prefect.find("artifacts", artifacts={"key": {"any_": ["tarifwerk-given-server"]}})
     assert summary["data"].startswith("# Given_Server v1")
     assert "single_life" in summary["data"]
+
+
+def test_dask_partitions_are_task_runs_and_outlive_a_killed_worker(prefect, tmp_path):
+    store = tmp_path / "shared"
+    with cluster_that_loses_a_worker(store) as address:
+        command = [*COMMAND, "publish", write_book(tmp_path, BOOK), "--dask", address, "--store", store]
+        result = run(command, PREFECT_API_URL=prefect.api)
+        assert (result.returncode, result.stderr) == (0, "")
+        for name in ("build_partition", "check_partitions"):
+            done = {"name": {"like_": name}, "state": {"type": {"any_": ["COMPLETED"]}}}
+            until(lambda done=done: prefect.find("task_runs", task_runs=done), 60)
+    assert_same_as_a_local_run(tmp_path, store)
 
 
 def test_a_failed_check_ends_in_a_few_lines_and_is_not_retried(prefect, tmp_path):
