@@ -12,7 +12,7 @@ from tarifwerk.transforms.checks import Failure
 
 T = TypeVar("T")
 R = TypeVar("R")
-MOST_THREADS = 8  # each holds one file's frames
+MOST_THREADS = 5  # each holds about 200 MB of frames
 
 
 class Crew(Protocol):
@@ -23,7 +23,8 @@ class Crew(Protocol):
 
 def in_threads(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     """In the items' order. After a fault no further item is started."""
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
+    # One more than the cores keeps them busy while a thread waits for the disk.
+    pool = ThreadPoolExecutor(min((os.cpu_count() or 1) + 1, MOST_THREADS))
     try:
         yield from pool.map(work, items)
     finally:
