@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 
 
 class BadInput(ValueError):
@@ -25,8 +25,10 @@ def at(place: str) -> Iterator[None]:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that names the nearest known word, or all of them when none is near."""
     by_lower_case = {name.lower(): name for name in known}
-    if nearest := get_close_matches(word.lower(), by_lower_case, n=1):
-        return f'Did you mean "{by_lower_case[nearest[0]]}"?'
+    likeness = {name: SequenceMatcher(None, lower, word.lower()).ratio() for lower, name in by_lower_case.items()}
+    # Of equals the first is the more usual, as age_x is beside age_y.
+    if likeness and likeness[nearest := max(likeness, key=likeness.__getitem__)] >= 0.6:
+        return f'Did you mean "{nearest}"?'
     return f"Known: {', '.join(by_lower_case.values()) or 'none'}."
 
 

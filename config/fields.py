@@ -26,6 +26,8 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
+        if not isinstance(given, dict | cls):
+            raise ValueError(f"{given!r:.60} does not fit: write {{ key = value }}, with keys from {', '.join(known)}.")
         for key in given if isinstance(given, dict) else ():
             if key not in known:
                 raise ValueError(f'unknown key "{key}". {suggestion(key, known)}')

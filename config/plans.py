@@ -18,6 +18,7 @@ from tarifwerk.config.fields import (
     Share,
     Timing,
 )
+from tarifwerk.config.limits import MAX_AGE
 
 Status = Literal["x", "y", "joint", "last_survivor"]
 REVERSIONS = ("y_after_x", "x_after_y")
@@ -29,8 +30,14 @@ class Life(Section):
     ages: AgeRange | None = None
 
 
+def _since_entry(given: Any) -> Any:
+    if type(given) is int and given > MAX_AGE:
+        raise ValueError(f"`year` counts the years since entry, up to {MAX_AGE}. It is no calendar year.")
+    return given
+
+
 class Date(Section):
-    year: Age | None = None
+    year: Annotated[Age, BeforeValidator(_since_entry)] | None = None
     age_x: Age | None = None
     age_y: Age | None = None
 
@@ -55,6 +62,12 @@ def _amount(given: Any) -> Any:
     return given
 
 
+def _step(given: Any) -> Any:
+    if isinstance(given, str) and "%" in given:
+        raise ValueError(f'a step is an amount of money. For a percentage write growth = "{given}".')
+    return given
+
+
 class Benefit(Section):
     pay: Literal["annuity", "on_death", "on_survival"]
     on: Literal[Status, "y_after_x", "x_after_y", "x_before_y", "y_before_x"]
@@ -62,7 +75,7 @@ class Benefit(Section):
     start: Date | None = Field(None, alias="from")
     until: Date | None = None
     at: Date | None = None
-    step: float = Field(0.0, ge=-1e15, le=1e15)
+    step: Annotated[float, Field(ge=-1e15, le=1e15), BeforeValidator(_step)] = 0.0
     growth: Rate = 0.0
     guarantee_years: Age = 0
 

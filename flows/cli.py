@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -42,7 +43,18 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
             )
             module.configure(command)
             command.set_defaults(run=module.run)
-    return parser.parse_args(arguments or ["--help"])
+    return parser.parse_args(_with_negative_rates(arguments) or ["--help"])
+
+
+def _with_negative_rates(arguments: Sequence[str]) -> list[str]:
+    """argparse would take -0.5% for an option, unless it is joined to its own."""
+    joined: list[str] = []
+    for word in arguments:
+        if joined and joined[-1].startswith("--") and re.fullmatch(r"-[\d.,]+ ?%?", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,6 +1,8 @@
 """One price from a release, with its working."""
 
 import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -9,7 +11,7 @@ import duckdb
 
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.rates import parse_rate
-from tarifwerk.flows.export.wording import choices
+from tarifwerk.flows.export.wording import choices, contributions_in_words
 from tarifwerk.flows.store.catalog import offline_connection, parquet_scan
 from tarifwerk.flows.store.release import Release
 from tarifwerk.transforms.ages import AGE_RULES, age_on
@@ -70,7 +72,22 @@ def quote(release: Release, plan: str, request: QuoteRequest) -> dict[str, Any]:
         "costs": {n.removeprefix("cost_"): cell.row[n] * scale for n in working.column_names if n.startswith("cost_")},
         "contribution_annuity": cell.row.get("contribution_annuity"),
         "instalments_a_year": cell.instalments_a_year if cell.paying else None,
+        "contributions": contributions_in_words(cell.paying) if cell.paying else None,
+        "warnings": list(_other_generations(release, facts, request)),
     }
+
+
+def _other_generations(release: Release, facts: Mapping[str, Any], request: QuoteRequest) -> Iterator[str]:
+    """An improved table holds for one year of entry or of birth, whatever dates are asked for."""
+    entry = request.on or (date.today() if request.born_x or request.born_y else None)
+    for life, born in (("x", request.born_x), ("y", request.born_y)):
+        table = release.about["mortality"].get(facts[f"mortality_{life}"], {})
+        for key, day in (("valuation_year", entry), ("birth_year", born)):
+            if day and table.get(key, day.year) != day.year:
+                yield (
+                    f"{life} is priced with {key} = {table[key]}, not {day.year}. "
+                    f"To price that generation, change it in [mortality.{facts[f'mortality_{life}']}] and publish."
+                )
 
 
 def _scale(cell: Cell, amount: float | None, request: QuoteRequest) -> float:
@@ -100,8 +117,10 @@ def _age(life: str, age: int | None, born: date | None, request: QuoteRequest) -
 
 
 def _interest(given: str | float | None) -> float | None:
+    with suppress(ValueError):
+        given = float(str(given).replace(",", "."))
     try:
-        return None if given is None else parse_rate(given if str(given).strip().endswith("%") else float(given))
+        return None if given is None else parse_rate(given)
     except ValueError as error:
         raise BadInput(f"--interest: {error}") from None
 

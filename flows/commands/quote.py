@@ -6,10 +6,10 @@ from dataclasses import fields
 from datetime import date
 from typing import Any
 
-from tarifwerk.config.rates import percent
+from tarifwerk.config.rates import percent, refuse_thousands_point
 from tarifwerk.flows.commands import add_release_options, chosen_release
 from tarifwerk.flows.quoting import QuoteRequest, quote
-from tarifwerk.flows.terminal import columns
+from tarifwerk.flows.terminal import columns, say
 from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.plans.scaling import CONTRIBUTION_COLUMNS
 
@@ -19,6 +19,18 @@ def _date(text: str) -> date:
         return date.fromisoformat(text)
     except ValueError:
         raise ArgumentTypeError(f"{text!r} is no date. Write year-month-day, such as 1960-03-31.") from None
+
+
+def _amount(text: str) -> float:
+    try:
+        amount = float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is no amount. Write it like 12000 or 12000.50.") from None
+    try:
+        refuse_thousands_point(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+    return amount
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -33,9 +45,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--interest", metavar="RATE", help="0.04 or 4%%; needed where the plan has several")
     parser.add_argument("--frequency", type=int, metavar="M", help="likewise")
     parser.add_argument("--timing", help="likewise")
-    parser.add_argument("--benefit", type=float, metavar="AMOUNT", help="price this much of the first benefit")
-    parser.add_argument("--contribution", type=float, metavar="AMOUNT", help="find what this much a year buys")
-    parser.add_argument("--single-premium", type=float, metavar="AMOUNT", help="find what this one payment buys")
+    parser.add_argument("--benefit", type=_amount, metavar="AMOUNT", help="price this much of the first benefit")
+    parser.add_argument("--contribution", type=_amount, metavar="AMOUNT", help="find what this much a year buys")
+    parser.add_argument("--single-premium", type=_amount, metavar="AMOUNT", help="find what this one payment buys")
     parser.add_argument("--format", choices=("table", "json"), default="table")
     add_release_options(parser)
 
@@ -43,6 +55,8 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     request = QuoteRequest(**{field.name: getattr(args, field.name) for field in fields(QuoteRequest)})
     found = quote(chosen_release(args), args.plan, request)
+    for warning in found["warnings"]:
+        say(f"warning: {warning}")
     print(json.dumps(found, indent=2) if args.format == "json" else _report(found))
     return 0
 
@@ -79,6 +93,7 @@ def _report(found: dict[str, Any]) -> str:
         "\n".join(heading),
         *([f"Benefit: {found['benefit']:,.2f}"] if found["benefit"] else []),
         columns(("the plan says", "amount here", "present value"), working, right=(1, 2)),
+        *([f"Contributions: {found['contributions']}"] if found["contributions"] else []),
         columns(("price", *(prefix.rstrip("_") or "net" for prefix in prefixes)), prices, right=(1, 2, 3)),
     ]
     return "\n\n".join(blocks)

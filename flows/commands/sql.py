@@ -13,6 +13,7 @@ from tarifwerk.flows.commands import add_release_options
 from tarifwerk.flows.export.delimited import DIALECTS
 from tarifwerk.flows.export.results import Result, as_csv, as_json, as_table, as_xlsx, result_of
 from tarifwerk.flows.store.catalog import connect
+from tarifwerk.flows.store.release import MANIFEST, SUMS
 
 TEXT_FORMATS = ("table", "csv", "json")
 EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".xlsx": "xlsx"}
@@ -51,6 +52,8 @@ def _format(args: Namespace) -> str:
         raise BadInput(f"{path}: its folder does not exist. Make it first.")
     if path and path.is_dir():
         raise BadInput(f"{path}: this is a folder. Name a file in it.")
+    if path and any((folder / MANIFEST).exists() and (folder / SUMS).exists() for folder in path.resolve().parents):
+        raise BadInput(f"{path}: this lies inside a release, which never changes. Name a file elsewhere.")
     if path and not (by_extension or args.format):
         raise BadInput(f"{path}: end the name with one of {', '.join(EXTENSIONS)}, or give --format.")
     if by_extension and args.format not in (None, by_extension):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -96,7 +97,7 @@ def _benefit(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _contributions(paying: Mapping[str, Any]) -> str:
+def contributions_in_words(paying: Mapping[str, Any]) -> str:
     words = [f"Paid {VALUE_WORDS['timing'][paying['timing']]}", WHILE[paying.get("on", "x")]]
     if frequency := paying.get("frequency"):
         words.append(VALUE_WORDS["frequency"].get(frequency, f"{frequency} times a year"))
@@ -116,10 +117,11 @@ def _contributions(paying: Mapping[str, Any]) -> str:
 def _plan_terms(table: Table) -> Terms:
     facts, terms = table.facts, [("Benefits", summary(table))]
     if paying := facts.get("contributions"):
-        terms.append(("Contributions", _contributions(paying)))
+        terms.append(("Contributions", contributions_in_words(paying)))
     costs = ", ".join(f"{name} {percent(share)}" for name, share in (facts.get("costs") or {}).items() if share)
     terms.append(("Costs", costs or "None: the prices are net."))
     if step := facts.get("exact_step"):
+        step = f"{facts['step']:.15g}" if 10**9 % Fraction(step).denominator == 0 else step
         direction = {"nearest": "to the nearest"}.get(facts["direction"], f"{facts['direction']} to a")
         terms.append(("Rounding", f"Charged prices are rounded {direction} multiple of {step}."))
     return terms

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,7 +28,14 @@ EXPECTED = {
     "bool_type": "write true or false, without quotes.",
     "list_type": "write a list in square brackets.",
     "dict_type": "write a [section], or { key = value }.",
-    "model_type": "write a [section], or { key = value }.",
+}
+# By the parser's message and then the line that it names. The first that matches holds.
+SYNTAX_CURES = {
+    "twice|overwrite": "This section or key stands twice. Remove or rename one.",
+    r"\n\[[^\"',]*$": "Write a section as [mortality.men]. Names take a to z, digits and _.",
+    r"=\s*-?\d[\d.]*(,|\.\d+\.)\d": "Write numbers without thousands separators, and decimals with a point: 12000.5.",
+    r"Expected '='": "A book has lines of key = value. A table file is named in one, as `tarifwerk init` shows.",
+    "": 'Put text and percentages in straight quotes ("4%"), decimals with a point, and yes as true.',
 }
 
 
@@ -42,18 +49,17 @@ def _with_plain_backslashes(match: re.Match[str]) -> str:
     return match[0] if already_escaped else f'{match[1]}"{path.replace(chr(92), chr(92) * 2)}"'
 
 
-def parse_toml(file: InputFile) -> dict[str, Any]:
+def parse_toml(file: InputFile, parse_float: Callable[[str], Any] = float) -> dict[str, Any]:
     text = re.sub(r"\r\n?", "\n", decode_text(file))
     try:
-        return tomllib.loads(QUOTED_PATH.sub(_with_plain_backslashes, text))
+        return tomllib.loads(QUOTED_PATH.sub(_with_plain_backslashes, text), parse_float=parse_float)
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
-        raise BadInput(
-            f"{file.name}: this is not valid TOML: {error}.\n"
-            + (f"  {line}\n" if line else "")
-            + 'Put text and percentages in straight quotes ("4%"), and write decimals with a point.'
-        ) from None
+        fault = f"{error}.\n{line}".strip()
+        cure = next(cure for pattern, cure in SYNTAX_CURES.items() if re.search(pattern, fault))
+        shown = fault.replace("\n", "\n  ")
+        raise BadInput(f"{file.name}: this is not valid TOML: {shown}\n{cure}") from None
 
 
 def _in_words(fault: Mapping[str, Any]) -> str:

@@ -10,12 +10,13 @@ from tarifwerk.config.errors import BadInput, at
 from tarifwerk.flows.inputs import InputFile, Inputs
 from tarifwerk.flows.publishing.book_file import parse_book, read_book_file
 from tarifwerk.flows.publishing.derived import derived_table
+from tarifwerk.flows.publishing.slips import number_warnings
 from tarifwerk.flows.publishing.studies import study_jobs
 from tarifwerk.flows.reading.mortality import load_mortality
 from tarifwerk.transforms.contents import grid_jobs, products_of, within_limits
 from tarifwerk.transforms.jobs import Job
 from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.plans.jobs import plan_jobs
+from tarifwerk.transforms.plans.jobs import Product, plan_jobs
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,7 @@ class Edition:
     lives: Mapping[str, Mortality]
     jobs: list[Job]
     tables: Mapping[str, Table]  # the derived ones last
-
-    @property
-    def warnings(self) -> list[str]:
-        return [f"mortality.{name}: {text}" for name, life in self.lives.items() for text in life.warnings]
+    warnings: list[str]
 
 
 def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> Edition:
@@ -40,11 +38,14 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> E
     book = parse_book(book_file)
     inputs = Inputs(book_path.parent, stored)
     with at(book_file.name):
-        lives = {}
+        lives, warnings = {}, number_warnings(book_file)
         for name, section in book.mortality.items():
             with at(f"mortality.{name}"):
                 lives[name] = load_mortality(name, section, inputs)
-        jobs = within_limits(_jobs(book, lives, inputs))
+            warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
+        products = products_of(book, lives)
+        warnings += [f"plans.{name}: {text}" for name, product in products.items() for text in product.warnings]
+        jobs = within_limits(_jobs(book, lives, products, inputs))
         tables: dict[str, Table] = {}
         for job in jobs:
             for part in job.parts:
@@ -52,12 +53,11 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> E
         for name, derived in book.derived.items():
             with at(f"derived.{name}"):
                 _add(tables, derived_table(name, derived, tables))
-    return Edition(book, book_file, inputs, lives, jobs, tables)
+    return Edition(book, book_file, inputs, lives, jobs, tables, warnings)
 
 
-def _jobs(book: Book, lives: Mapping[str, Mortality], inputs: Inputs) -> Iterator[Job]:
+def _jobs(book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs) -> Iterator[Job]:
     yield from grid_jobs(book, lives)
-    products = products_of(book, lives)
     for product in products.values():
         yield from plan_jobs(product)
     yield from study_jobs(book, lives, products, inputs)

@@ -112,5 +112,6 @@ def load_mortality(name: str, section: MortalitySection, inputs: Inputs) -> Mort
     if section.improvement:
         with at("improvement"):
             scale, record["improvement"], warnings = _improvement(section.improvement, inputs)
+        record |= section.improvement.model_dump(include={"birth_year", "valuation_year"}, exclude_none=True)
     record["adjustments"] = given.adjustments
     return build_mortality(name, given.rates, section, scale, record, [*given.warnings, *warnings])

@@ -16,7 +16,8 @@ def _pattern(decimal: Mark) -> str:
     other = "," if decimal == "." else "."
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}\s'’][0-9]{{3}})+"
     digits = rf"(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
-    return rf"^[-+−–]?(?:{digits})(?:[eE][-+−]?[0-9]{{1,3}}|\s?[%‰])?"
+    scientific = rf"(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)[eE][-+−]?[0-9]{{1,3}}"
+    return rf"^[-+−–]?(?:{scientific}|(?:{digits})(?:\s?[%‰])?)"
 
 
 def is_number(text: pl.Expr) -> pl.Expr:

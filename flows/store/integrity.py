@@ -53,5 +53,8 @@ def inspect_files(folder: Path) -> Inspection:
     damage += [f"{path}: {fault}" for path in sorted(hashes) if (fault := _fault(present.get(path), hashes[path]))]
     unlisted = present.keys() - hashes.keys() - {MANIFEST, SUMS} if hashes else set()
     pages = set(filter(SITE_PAGE.fullmatch, unlisted)) if "index.html" in unlisted else set()
-    strays = [f"{path}: stray: no part of the release" for path in sorted(unlisted - pages)]
+    strays = [
+        f"{path}: stray: no part of the release. Move it out, or close the program that made it"
+        for path in sorted(unlisted - pages)
+    ]
     return Inspection(release, len(present) - len(pages), damage, strays, len(pages))

@@ -11,7 +11,7 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import Life, Plan
 from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.plans.dates import end_of, guarantee_end, senseless, start_of
+from tarifwerk.transforms.plans.dates import end_of, guarantee_end, last_benefit_date, senseless, start_of, years_to
 from tarifwerk.transforms.plans.reserves import policy_years, reserves, states
 from tarifwerk.transforms.plans.tables import reserves_table, tariff_table, working_table
 from tarifwerk.transforms.plans.tariff import price
@@ -35,6 +35,18 @@ class Product:
         """Rates and modes are no part of it, so that adding one leaves the other files alone."""
         terms = self.plan.model_dump(mode="json", exclude=set(MODE_KEYS))
         return [terms, self.modes.fractional, self.lives.recipe]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Contributions run for life unless the plan ends them, which is easily forgotten."""
+        if not (paying := self.plan.contributions):
+            return []
+        if self.sensible_cells().select((years_to(paying.until) > last_benefit_date(self.plan)).any()).item():
+            return ["The contributions go on after the last benefit has ended. If they should not, set their `until`."]
+        pensions = [leg for leg in self.plan.benefits if leg.pay == "annuity" and leg.on == (paying.on or "x")]
+        if not paying.until and any(leg.start for leg in pensions):
+            return ["The contributions go on while the annuity is paid. If they should not, set their `until`."]
+        return []
 
     def slices(self, modes: Modes | None = None) -> Iterator[Slice]:
         cells_by_age = dict.fromkeys(self.lives.ages_x, len(self.lives.ages_y or [0]))

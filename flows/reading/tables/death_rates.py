@@ -40,6 +40,10 @@ def choose_column(columns: Sequence[AgeColumn], section: MortalitySection) -> Ag
     raise BadInput(f"{wanted}: it holds {'; '.join(held)}. If a header misleads, add both `column` and `measure`.")
 
 
+def _some(ages: Sequence[int]) -> str:
+    return ", ".join(map(str, ages[:5])) + (", ..." if len(ages) > 5 else "")
+
+
 class Reading:
     """`rates` is the result. `read_as`, `adjustments` and `warnings` go into the release."""
 
@@ -65,6 +69,10 @@ class Reading:
         if column.is_measure_assumed and column.labels and not is_confirmed:
             self.warnings.append(
                 f'{column.place} is taken as survivors, though its header does not say so. If so, add measure = "lx".'
+            )
+        if not is_confirmed and (spikes := plausibility.spikes(self.rates.first_age, self.rates.qx)):
+            self.warnings.append(
+                f"{column.place}: the rate at age {_some(spikes)} is far from those beside it. Check it for a slip."
             )
         if (first := self.figures.ages[0]) > min(cell.age.first for cell in column.cells if cell.age):
             self.warnings.append(f"{column.place} has no figures below age {first}, so the table starts there.")
@@ -282,8 +290,9 @@ class Reading:
             if found.holds:
                 confirming.append(name)
             if found.differing and "mx" not in (measure, self.measure) and (is_alone or found.holds):
-                ages = ", ".join(map(str, found.differing[:5])) + (", ..." if len(found.differing) > 5 else "")
-                contradicting.append((found, measure, f"{name} gives other death rates at age {ages}"))
+                contradicting.append(
+                    (found, measure, f"{name} gives other death rates at age {_some(found.differing)}")
+                )
         if confirming:
             self.notes.append(f"confirmed by {' and '.join(confirming)}")
         for found, measure, sentence in contradicting:

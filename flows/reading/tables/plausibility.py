@@ -12,6 +12,8 @@ LEAST_RATES = {10: 0.00001, 40: 0.00005, 60: 0.0005, 80: 0.004}
 MOST_IN_MID_LIFE = 0.05
 # Shorter tables are examples, whose figures may be anything.
 FEWEST_JUDGED = 15
+# A slipped decimal makes a rate ten times too large or small. Below the least rate, chance can do that.
+SPIKE, LEAST_STEADY_RATE = 5, 0.0005
 
 
 def check_named_unit(figures: Figures, per: int) -> None:
@@ -40,6 +42,14 @@ def check_fractions(first_age: int, qx: Floats) -> None:
             f"about {usual:.0%} would die each year before age 60, so the rates may not be fractions. "
             "Add per = 1 if they are, or else their unit, such as per = 100 or per = 1000."
         )
+
+
+def spikes(first_age: int, qx: Floats) -> list[int]:
+    """The ages whose rate stands far from both neighbours, while these agree."""
+    before, rate, after = qx[:-2], qx[1:-1], qx[2:]
+    low, high = np.minimum(before, after), np.maximum(before, after)
+    is_spike = (low >= LEAST_STEADY_RATE) & (high < 2 * low) & ((rate > SPIKE * high) | (rate * SPIKE < low))
+    return [first_age + 1 + int(index) for index in np.flatnonzero(is_spike)]
 
 
 def check_survivors(figures: Figures) -> None:

@@ -59,7 +59,7 @@ def _rates(column: AgeColumn, keys: Source) -> tuple[Figures, Floats]:
             raise figures.fault(
                 index,
                 f"is beyond ±{LARGEST_RATE}, so it is no yearly rate of improvement. "
-                "If the figures are percentages, add per = 100.",
+                "If the figures are percentages, add per = 100. If they are death rates, this is no scale.",
             )
         return figures, rates
 

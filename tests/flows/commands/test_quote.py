@@ -63,6 +63,7 @@ def test_what_a_payment_buys(outcome, offer, pension):
     assert f"Benefit: {pension}" in out
     assert "quotes v1" in out
     assert "method udd" in out
+    assert "until x's age 63" in out
 
 
 def test_legs_add_up_to_the_published_price(outcome):
@@ -89,6 +90,16 @@ def test_birth_dates(outcome):
     assert "nearest birthday on 2020-10-01" in quote(outcome, line).out
 
 
+@pytest.mark.parametrize(("key", "own", "other"), [("valuation_year", 2025, 2040), ("birth_year", 1960, 1975)])
+def test_dates_of_another_generation_draw_a_warning(tmp_path, key, own, other):
+    table = f"soa = 2585\nimprovement = {{ soa = 2583, base_year = 2012, {key} = {own} }}"
+    book = BOOK.partition("[plans.widow]")[0].replace('builtin = "suessmilch_1000"', table)
+    improved = publish_text(tmp_path, book.replace("63", "70"))
+    assert figures(improved, "old_age_pension --born-x 1960-01-01 --on 2025-01-01")["warnings"] == []
+    later = quote(improved, "old_age_pension --born-x 1975-01-01 --on 2040-01-01")
+    assert f"warning: x is priced with {key} = {own}, not {other}" in later.err
+
+
 @pytest.mark.parametrize(
     ("born", "day", "ages"),
     [
@@ -112,6 +123,11 @@ def test_age_rules(born, day, ages):
         ("old_age_pension --age-x 30 --benefit 1 --contribution 1", "give one of"),
         ("old_age_pension --age-x 30 --benefit nan", "no amount"),
         ("old_age_pension --age-x 30 --interest 4", 'Write 0.04 or "4%"'),
+        ("old_age_pension --age-x 30 --benefit 12.000", "may be 12 or 12000"),
+        ("old_age_pension --age-x 30 --contribution 1.200,50", "like 12000 or 12000.50"),
+        ("old_age_pension --age-x 30 --interest -0.5%", "interest -0.005 is outside"),
+        ("old_age_pension --age-x 30 --interest 0,05", "interest 0.05 is outside"),
+        ("old_age_pension --age-x 30 --interest four", "is not a rate"),
         ("old_age_pensoin --age-x 30", 'Did you mean "old_age_pension"?'),
         ("widow --age-x 30 --age-y 30", "give --interest: tariff_widow has 0.03, 0.04"),
         ("widow --age-x 30 --age-y 30 --interest 0.03 --frequency 1 --contribution 1", "has no contributions"),

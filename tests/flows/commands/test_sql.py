@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from support.publishing import publish_text, select, tarifwerk
+from support.publishing import TINY_BOOK, publish_text, select, tarifwerk
 from tarifwerk.flows.export import results
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -158,3 +158,12 @@ for form in ("table", "json", "csv"):
 assert not {"polars", "pyarrow", "numpy", "pydantic", "prefect"} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-W", "error", "-c", script, release.path.parents[1]], check=True)
+
+
+def test_no_file_is_written_into_a_release(tmp_path):
+    outcome = publish_text(tmp_path, TINY_BOOK)
+    target = next(outcome.path.glob("csv/life_table/*"))
+    before = target.read_bytes()
+    result = tarifwerk("sql", "select 1 as a", "--output", target, "--store", outcome.path.parents[1])
+    assert (result.status, target.read_bytes()) == (2, before)
+    assert "inside a release" in result.err

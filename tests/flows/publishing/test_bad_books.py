@@ -3,6 +3,7 @@
 import pytest
 
 from support.publishing import TINY_BOOK, publish_text, select, tarifwerk, write_book
+from tarifwerk.config.rates import parse_rate
 
 PLAN = '[plans.p]\nx = { mortality = "men" }\nbenefits = [{ pay = "annuity", on = "x", amount = 1 }]\n'
 RATES = "interest = [0.0, 0.04]"
@@ -35,6 +36,18 @@ def with_query(sql):
         (TINY_BOOK.replace("men.csv", "gone.csv"), "mortality.men: gone.csv: no such file"),
         ('name = "empty"', "asks for no table"),
         (TINY_BOOK + "#" * 2**20, "over the limit of 1 MB"),
+        (with_plan("amount = 1", "amount = 12.000"), "plans.p.benefits.amount: 12.000 may be 12 or 12000"),
+        (TINY_BOOK + PLAN + "contributions = { annual = 1.250 }", "Write 1250, or 1.2500 if it has decimals"),
+        *((with_plan("amount = 1", f"amount = {a}"), "without thousands") for a in ("12,000", "1.200,50", "1.200.000")),
+        (TINY_BOOK.replace("mortality.men", "mortality.Männer"), "Names take a to z"),
+        (TINY_BOOK + "[grid]", "stands twice. Remove or rename"),
+        ("age,qx\n60,0.1\n", "A table file is named in one"),
+        (TINY_BOOK + PLAN + "reserves = WAHR", "yes as true"),
+        (TINY_BOOK + PLAN + "rounding = 0.01", "with keys from step, direction"),
+        (with_plan("amount = 1", "amount = 1, from = { age = 65 }"), 'Did you mean "age_x"?'),
+        (with_plan("amount = 1", "amount = 1, from = { year = 2040 }"), "no calendar year"),
+        (with_plan("amount = 1", 'amount = 1, step = "2%"'), 'write growth = "2%"'),
+        (with_plan("amount = 1", "amount = 1, growth = 1.025"), 'yearly factor, write "2.5%"'),
         (with_plan("amount", "amont"), 'plans.p.benefits[1]: unknown key "amont"'),
         (with_plan('on = "x"', 'on = "joint"'), "plans.p: the plan speaks of a second life"),
         (with_plan("amount = 1", "amount = 1, from = { year = 1.5 }"), "from.year: 1.5 does not fit"),
@@ -62,6 +75,35 @@ def test_refused_before_prefect_starts(tmp_path, book, message):
     assert message in result.err
     assert "Prefect" not in result.err
     assert not (tmp_path / "store").exists()
+
+
+def paid_for(benefit, contributions=""):
+    return with_plan('"annuity"', benefit) + f"contributions = {{ {contributions} }}"
+
+
+@pytest.mark.parametrize(
+    ("book", "warning"),
+    [
+        (TINY_BOOK.replace("0.04", "0.9"), 'grid.interest: 0.9 is taken as 90 %. Write "90%" or "0.9%".'),
+        (TINY_BOOK.replace("0.04", '"90%"'), None),
+        (with_plan("amount = 1", "amount = 12.0000"), None),
+        (paid_for('"on_death", until = { year = 2 }'), "plans.p: The contributions go on after the last benefit"),
+        (paid_for('"on_death", until = { age_x = 63 }', "until = { year = 2 }"), "go on after the last benefit"),
+        (paid_for('"on_death", until = { year = 2 }', "until = { year = 2 }"), None),
+        (paid_for('"on_death"'), None),
+        (paid_for('"annuity", from = { age_x = 63 }'), "go on while the annuity is paid"),
+        (paid_for('"annuity", from = { age_x = 63 }', "until = { age_x = 63 }"), None),
+    ],
+    ids=lambda text: str(text)[-40:],
+)
+def test_a_likely_slip_draws_a_warning(tmp_path, book, warning):
+    result = tarifwerk("publish", write_book(tmp_path, book), "--dry-run")
+    assert result.status == 0
+    assert warning in result.err if warning else not result.err
+
+
+def test_a_rate_per_mille():
+    assert [parse_rate(text) for text in ("25‰", "3,5 ‰")] == [0.025, 0.0035]
 
 
 def huge_book(rates):

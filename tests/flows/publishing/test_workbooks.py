@@ -55,7 +55,7 @@ def test_the_basis_comes_first_and_leads_to_every_sheet(workbook):
     assert [cell.value for cell in basis["A"] if cell.hyperlink] == workbook.sheetnames[1:]
     for row in (
         ("Benefits", "Death benefit of 500 on the death of x."),
-        ("Rounding", "Charged prices are rounded up to a multiple of 1/100."),
+        ("Rounding", "Charged prices are rounded up to a multiple of 0.01."),
         ("Closing", "The table ends at age 64: its death rate is 1."),
     ):
         assert row in basis.values

@@ -139,6 +139,17 @@ def test_one_slip_between_two_measures_is_a_warning():
     assert "other death rates at age 50." in load(content).warnings[0]
 
 
+@pytest.mark.parametrize("factor", [10, 0.1, 0])
+def test_a_slipped_decimal_is_a_warning(factor):
+    rows = "".join(f"{age},{0.01 * 1.1 ** (age - 60) * (factor if age == 70 else 1):.6f}\n" for age in range(60, 106))
+    (warning,) = load(f"age,qx\n{rows}106,1\n").warnings
+    assert "the rate at age 70 is far from those beside it" in warning
+
+
+def test_a_mantissa_has_no_thousands():
+    assert rates("Alter;qx\n60;1,605E-03\n61;1,705E-03\n") == [0.001605, 0.001705, 1]
+
+
 def test_other_columns_settle_the_decimal_mark():
     content = columns("age;lx;ex", lambda row: comma(row.alive + 1000, "."), lambda row: comma(row.e), separator=";")
     assert load(content).rates["lx"][0] == 101_000
