@@ -96,7 +96,7 @@ def _exact_number(given: Any) -> Fraction:
             return Fraction(text)
     except (ValueError, ZeroDivisionError):
         pass
-    raise ValueError(f'{given!r} is not a number. Write one such as 0.01, or a fraction such as "1/72".')
+    raise ValueError(f'{given!r} is not a number. Write one such as 0.01, or one fraction such as "10/3".')
 
 
 Name = Annotated[str, AfterValidator(_safe_name)]

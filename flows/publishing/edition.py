@@ -45,7 +45,7 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> E
             warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
         products = products_of(book, lives)
         warnings += [f"plans.{name}: {text}" for name, product in products.items() for text in product.warnings]
-        jobs = within_limits(_jobs(book, lives, products, inputs))
+        jobs = within_limits(_jobs(book, lives, products, inputs, warnings))
         tables: dict[str, Table] = {}
         for job in jobs:
             for part in job.parts:
@@ -56,11 +56,13 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> E
     return Edition(book, book_file, inputs, lives, jobs, tables, warnings)
 
 
-def _jobs(book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs) -> Iterator[Job]:
+def _jobs(
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, warnings: list[str]
+) -> Iterator[Job]:
     yield from grid_jobs(book, lives)
     for product in products.values():
         yield from plan_jobs(product)
-    yield from study_jobs(book, lives, products, inputs)
+    yield from study_jobs(book, lives, products, inputs, warnings)
 
 
 def _add(tables: dict[str, Table], table: Table) -> None:

@@ -14,8 +14,9 @@ from tarifwerk.flows.reading.ages import parse_age
 from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.numbers import is_number
 from tarifwerk.flows.reading.sheets import read_sheets
-from tarifwerk.flows.records.headings import OF_A_ROW, lives_named, words_of
-from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, in_sheet, whole_age
+from tarifwerk.flows.records.headings import OF_A_ROW, life_running_down, times_a_year, words_of
+from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, in_sheet, whole_age, yearly
+from tarifwerk.flows.records.overlooked import refuse_overlooked_prices
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 PRICES = ("single_premium", "instalment", "annual_contribution")
@@ -67,21 +68,34 @@ def _matrices(sheet: Sheet) -> list[Matrix]:
     return found
 
 
-def _price_named(*texts: str) -> str | None:
-    """By the first text that names exactly one."""
+def _price_named(*texts: str) -> tuple[str, str] | None:
+    """The price, and the first text that names exactly one."""
     for text in texts:
         letters = "".join(words_of(text))
         named = [price for price in PRICES if any(word in letters for word in OF_A_ROW[price].split())]
+        if times_a_year(text, "instalment"):
+            named = [*(price for price in named if price == "single_premium"), "instalment"]
         if len(named) == 1:
-            return named[0]
+            return named[0], text
     return None
 
 
+def _price_of(matrix: Matrix, sheet: Sheet, file: InputFile, only: Payment | None) -> tuple[str, str]:
+    named = _price_named(matrix.corner, *matrix.titles, sheet.name) or (only and (only, ""))
+    if named := named or _price_named(PureWindowsPath(file.name).name):
+        return named
+    raise BadInput(
+        f'row {matrix.rows[0]}: nothing tells which price this matrix holds. Title it "Single premium" or '
+        f'"Instalment". Or, in place of `path`, write single_premium = {{ path = "{file.name}" }} or instalment = ...'
+    )
+
+
 def _matrix_prices(
-    sheet: Sheet, layout: RecordFile, matrix: Matrix, price: str, rows: str | None
+    sheet: Sheet, layout: RecordFile, matrix: Matrix, price: str, title: str, rows: str | None, warnings: list[str]
 ) -> Iterator[pl.DataFrame]:
-    down = rows or next((f"age_{life}" for life in lives_named(matrix.corner)), None)
-    if down is None:
+    life = life_running_down(matrix.corner)
+    down = rows or (life and f"age_{life}")
+    if not down:
         raise BadInput('nothing tells whose ages run down the matrix. Add rows = "age_x" or "age_y" to the section.')
     body = sheet.cells.with_row_index("file_row", 1)[matrix.rows]
     later = sheet.cells.columns[sheet.cells.columns.index(matrix.age_column) + 1 :]
@@ -91,16 +105,18 @@ def _matrix_prices(
         cells = body.select("file_row", age=matrix.age_column, value=letter)
         listing = Listing(sheet, layout, cells, {"age": matrix.corner, "value": str(age)})
         across = "age_y" if down == "age_x" else "age_x"
+        figures = yearly(listing.numbers("value").alias(price), title, warnings)
         yield cells.select(
             "file_row",
             listing.ages("age").alias(down),
             pl.lit(age, pl.Int32).alias(across),
-            price=pl.lit(price),
-            value=listing.numbers("value"),
+            price=pl.lit(figures.name),
+            value=figures,
         )
 
 
-def _list_prices(listing: Listing, only: Payment | None) -> Iterator[pl.DataFrame]:
+def _list_prices(listing: Listing, only: Payment | None, warnings: list[str]) -> Iterator[pl.DataFrame]:
+    refuse_overlooked_prices(listing, [price for price in PRICES if _fits(price, only)])
     keys = {
         "interest": listing.numbers("interest", largest=1),
         "frequency": listing.numbers("frequency"),
@@ -113,7 +129,8 @@ def _list_prices(listing: Listing, only: Payment | None) -> Iterator[pl.DataFram
     for price in prices:
         if price == "annual_contribution" and "instalment" in prices:
             continue
-        priced = rows.with_columns(price=pl.lit(price), value=listing.numbers(price)).drop_nulls("value")
+        figures = listing.money(price, warnings)
+        priced = rows.with_columns(price=pl.lit(figures.name), value=figures).drop_nulls("value")
         for name in rows.columns[1:]:
             refuse_rows(priced, pl.col(name).is_null(), f'"{listing.headings[name]}" is blank. Fill it in.')
         yield priced
@@ -128,7 +145,9 @@ def _placed(frames: Iterator[pl.DataFrame], file: InputFile, sheet: Sheet) -> li
     return [frame.with_columns(place=place + pl.col("file_row").cast(pl.String)) for frame in frames]
 
 
-def read_charged(file: InputFile, layout: RecordFile, only: Payment | None, rows: str | None) -> pl.DataFrame:
+def read_charged(
+    file: InputFile, layout: RecordFile, only: Payment | None, rows: str | None, warnings: list[str]
+) -> pl.DataFrame:
     """A row for each figure: those of KEYS that the file has, the `price` that it is, its `value` and its `place`.
 
     `only` is the price that is wanted, and that a matrix without a title is taken to hold.
@@ -141,19 +160,14 @@ def read_charged(file: InputFile, layout: RecordFile, only: Payment | None, rows
             sheets, layout, KEYS + PRICES, lambda names: "age_x" in names and bool(names & prices)
         ):
             with in_sheet(listing.sheet):
-                frames = _placed(_list_prices(listing, only), file, listing.sheet)
+                frames = _placed(_list_prices(listing, only, warnings), file, listing.sheet)
         for sheet in () if listing else sheets:
             with in_sheet(sheet):
                 for matrix in _matrices(sheet):
-                    price = _price_named(matrix.corner, *matrix.titles, sheet.name) or only
-                    price = price or _price_named(PureWindowsPath(file.name).name)
-                    if price is None:
-                        raise BadInput(
-                            "nothing tells which price the matrix holds. In place of `path`, write "
-                            f'single_premium = {{ path = "{file.name}" }} or instalment = {{ ... }}.'
-                        )
+                    price, title = _price_of(matrix, sheet, file, only)
                     if price in prices:
-                        frames += _placed(_matrix_prices(sheet, layout, matrix, price, rows), file, sheet)
+                        found = _matrix_prices(sheet, layout, matrix, price, title, rows, warnings)
+                        frames += _placed(found, file, sheet)
         if not any(frame["value"].count() for frame in frames):
             raise BadInput(
                 f"no {only or 'price'} was found. Head a list with age_x, age_y, single_premium and instalment, or "

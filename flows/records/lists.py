@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
@@ -13,10 +13,11 @@ from tarifwerk.config.studies.records import Layout
 from tarifwerk.flows.reading.ages import parse_age
 from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.numbers import both_readings, is_missing
-from tarifwerk.flows.records.headings import column_meant, words_of
+from tarifwerk.flows.records.headings import column_meant, life_meant, refuse_unclear_unit, times_a_year, words_of
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 HEADING_ROWS = 50
+SAMPLE_CELLS = 10
 CURRENCY = r"^(?:[€$£]|EUR|USD|GBP|CHF)\s*|(?:[.,][-–])?\s*(?:[€$£]|EUR|USD|GBP|CHF)?$"
 
 
@@ -37,7 +38,7 @@ class Listing:
     layout: Layout
     cells: pl.DataFrame  # file_row, and text under our names of the columns
     headings: Mapping[str, str]  # our name -> the file's
-    other_headings: Sequence[str] = ()
+    unread: Mapping[str, Sequence[str]] = field(default_factory=dict)  # heading -> its first cells
 
     def refuse(self, name: str, is_bad: pl.Expr | pl.Series, fault: Callable[[str], str]) -> None:
         """`fault` reads on from the cell's text."""
@@ -90,12 +91,27 @@ class Listing:
         )
         return self._looked_up(name, texts, values)
 
+    def money(self, name: str, warnings: list[str]) -> pl.Series:
+        """Figures whose heading names a period come as a year's: an `amount` or an `annual_contribution`."""
+        heading = self.headings.get(name, "")
+        refuse_unclear_unit(heading, name)
+        return yearly(self.numbers(name), heading, warnings)
+
     def _distinct(self, name: str) -> pl.Series:
         return self.cells.select(pl.col(name).unique()).filter(~is_missing(pl.col(name))).to_series()
 
     def _looked_up(self, name: str, texts: pl.Series, values: pl.Series) -> pl.Series:
         found = pl.DataFrame({name: texts, "found": values})
         return self.cells.select(name).join(found, on=name, how="left", maintain_order="left")["found"].alias(name)
+
+
+def yearly(figures: pl.Series, heading: str, warnings: list[str]) -> pl.Series:
+    kind = "amount" if figures.name == "amount" else "instalment"
+    if figures.name == "single_premium" or not (times := times_a_year(heading, kind)):
+        return figures
+    if times > 1 and (said := f'"{heading:.60}": each figure is taken {times} times a year.') not in warnings:
+        warnings.append(said)
+    return (figures * times).alias("amount" if kind == "amount" else "annual_contribution")
 
 
 @contextmanager
@@ -118,6 +134,9 @@ def chosen_sheets(sheets: list[Sheet], layout: Layout) -> list[Sheet]:
 def _meaning(heading: str, layout: Layout, wanted: Collection[str]) -> str | None:
     stated = [name for name, text in layout.columns.items() if text and words_of(text) == words_of(heading)]
     name = stated[0] if stated else column_meant(heading)
+    # In a register such a column holds names.
+    if name is None and "birth_x" not in wanted and (life := life_meant(heading)):
+        name = f"age_{life}"
     return name if name in wanted and (stated or name not in layout.columns) else None
 
 
@@ -146,8 +165,14 @@ def _listing(sheet: Sheet, layout: Layout, index: int, names: dict[str, str | No
     cells = body.select("file_row", **letters).filter(pl.any_horizontal(pl.col(list(letters)).is_not_null()))
     if cells.is_empty():
         raise BadInput(f"there is no row below the headings in row {index + 1}. Add the list.")
-    others = [texts[letter] for letter, name in names.items() if not name]
-    return Listing(sheet, layout, cells, {name: texts[letter] for name, letter in letters.items()}, others)
+    unread = {
+        texts[letter]: body[letter]
+        .filter(~body.select(is_missing(pl.col(letter))).to_series())[:SAMPLE_CELLS]
+        .to_list()
+        for letter, name in names.items()
+        if not name
+    }
+    return Listing(sheet, layout, cells, {name: texts[letter] for name, letter in letters.items()}, unread)
 
 
 def find_listing(

@@ -1,9 +1,7 @@
 """Reads a register, or a list of lives or couples."""
 
-import re
 from collections.abc import Collection
 from datetime import date
-from difflib import get_close_matches
 from functools import partial
 
 import polars as pl
@@ -14,26 +12,15 @@ from tarifwerk.config.studies.records import DateOrder
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.reading.sheets import read_sheets
 from tarifwerk.flows.records.dates import parse_date
-from tarifwerk.flows.records.headings import words_of
+from tarifwerk.flows.records.headings import way_of_paying
 from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, in_sheet
+from tarifwerk.flows.records.overlooked import doubts_about_members
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 DATES = ("entry", "birth_x", "birth_y", "death_x", "death_y", "exit")
 MONEY = ("amount", "single_premium", "instalment", "annual_contribution")
 COLUMNS = ("member", "plan", "payment", "age_x", "age_y", *DATES, *MONEY)
-PAYMENTS = {
-    "single_premium": "single singlepremium singlepayment lumpsum once einmal einmalig einmalbeitrag",
-    "instalment": "instalment instalments installment installments contribution contributions regular laufend",
-}
 LIVING = ("alive", "living", "lebt")
-HINTS = {"exit": "exit|leav|left|laps|withdr|austritt", "instalment": "instal|contribution|premium|beitrag"}
-
-
-def _payment(text: str) -> str:
-    for payment, spellings in PAYMENTS.items():
-        if "".join(words_of(text)) in spellings.split():
-            return payment
-    raise BadInput("is no way of paying. Write single_premium or instalment.")
 
 
 def _plan(plans: Collection[str], text: str) -> str:
@@ -47,26 +34,7 @@ def _date(name: str, order: DateOrder | None, text: str) -> date | None:
     return None if name.startswith("death") and text.lower() in LIVING else parse_date(text, order)
 
 
-def _refuse_overlooked_columns(listing: Listing, wanted: list[str], is_register: bool) -> None:
-    """A column under a heading that we do not know would go unnoticed, and its default would pass for a fact."""
-    settled = {*listing.headings, *listing.layout.columns}
-    if "annual_contribution" in settled:
-        settled.add("instalment")
-    deaths = ["death_x", *["death_y"] * bool({"age_y", "birth_y"} & set(listing.headings))]
-    others = {"_".join(words_of(heading)): heading for heading in listing.other_headings}
-    for name in (name for name in wanted if name not in settled and name != "member"):
-        near = [others[words] for words in get_close_matches(name, others, cutoff=0.8)]
-        near += [heading for words, heading in others.items() if name in HINTS and re.search(HINTS[name], words)]
-        matters = name in deaths or (is_register and name == "amount")
-        if near or (matters and others) or (name in deaths and not is_register):
-            raise BadInput(
-                f'no column is headed {name}. Add columns = {{ {name} = "{near[0] if near else "its heading"}" }}, '
-                f'or {{ {name} = "" }} if the file has none.'
-                + (f" Not read: {', '.join(listing.other_headings):.200}." if others else "")
-            )
-
-
-def read_members(file: InputFile, section: MemberList, plans: Collection[str]) -> pl.DataFrame:
+def read_members(file: InputFile, section: MemberList, plans: Collection[str], warnings: list[str]) -> pl.DataFrame:
     """file_row and all of COLUMNS, null where the file says nothing."""
     is_register = isinstance(section, Valuation)
     unused = () if is_register else ("payment",) if section.plan else ("payment", "plan", *MONEY)
@@ -81,25 +49,40 @@ def read_members(file: InputFile, section: MemberList, plans: Collection[str]) -
         )
         if listing is None:
             raise BadInput(
-                "no row has the headings entry, and birth_x or age_x. Add them, or name the file's own, as in "
+                "no row has both the headings entry and birth_x or age_x. Add them, or name the file's own, as in "
                 'columns = { entry = "Admitted", birth_x = "Born on" }.'
             )
         with in_sheet(listing.sheet):
             if listing.cells.height > MAX_MEMBERS:
                 raise BadInput(f"the list is over the limit of {MAX_MEMBERS:,} rows. Split it among several sections.")
-            _refuse_overlooked_columns(listing, wanted, is_register)
-            return _members(listing, section, plans)
+            warnings += doubts_about_members(listing, wanted, is_register)
+            members = _members(listing, section, plans, warnings)
+    later = members.filter(pl.any_horizontal(pl.col("death_x", "death_y", "exit") > (section.date or date.max)))
+    if later.height:
+        warnings.append(
+            f"deaths and exits after {section.date} are ignored: "
+            f"{later.height:,} in all, the first in row {later['file_row'][0]}."
+        )
+    return members
 
 
-def _members(listing: Listing, section: MemberList, plans: Collection[str]) -> pl.DataFrame:
+def _money(listing: Listing, warnings: list[str]) -> list[pl.Series]:
+    found = {name: pl.repeat(None, listing.cells.height, dtype=pl.Float64, eager=True) for name in MONEY}
+    for name in (name for name in MONEY if name in listing.headings):
+        figures = listing.money(name, warnings)
+        found[figures.name] = found[figures.name].fill_null(figures)
+    return [figures.alias(name) for name, figures in found.items()]
+
+
+def _members(listing: Listing, section: MemberList, plans: Collection[str], warnings: list[str]) -> pl.DataFrame:
     members = listing.cells.select(
         pl.col("file_row").cast(pl.Int32),
         pl.col("member") if "member" in listing.headings else pl.lit(None, pl.String).alias("member"),
         listing.parsed("plan", partial(_plan, plans), pl.String),
-        listing.parsed("payment", _payment, pl.String),
+        listing.parsed("payment", way_of_paying, pl.String),
         *(listing.ages(name) for name in ("age_x", "age_y")),
         *(listing.parsed(name, partial(_date, name, section.date_order), pl.Date) for name in DATES),
-        *(listing.numbers(name) for name in MONEY),
+        *_money(listing, warnings),
     )
     for name in sorted({"entry", "amount"}.intersection(listing.headings)):
         refuse_rows(

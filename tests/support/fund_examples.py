@@ -45,11 +45,13 @@ def drawn_register(count, seed, years=40, today=TODAY, hazard=1.0):
     )
 
 
-def jobs_of_book(book, folder, tables=None):
+def jobs_of_book(book, folder, tables=None, warnings=None):
     tables = lives() | (tables or {})
     mortality = {name: {"builtin": "suessmilch_1000"} for name in tables}  # only their names are used
     parsed = Book.model_validate(book | {"name": "test", "mortality": mortality})
-    return list(study_jobs(parsed, tables, products_of(parsed, tables), Inputs(folder)))
+    return list(
+        study_jobs(parsed, tables, products_of(parsed, tables), Inputs(folder), [] if warnings is None else warnings)
+    )
 
 
 def built_tables(book, folder=SHIPPED_BOOKS, tables=None):

@@ -21,13 +21,13 @@ def workbook(**sheets):
     return table_files.workbook(sheets)
 
 
-def members(content, **keys):
+def members(content, warnings=None, **keys):
     section = Valuation.model_validate({"path": "file.csv", "date": "2020-01-01", "assets": 0} | keys)
-    return read_members(file_of(content), section, ["widows"])
+    return read_members(file_of(content), section, ["widows"], [] if warnings is None else warnings)
 
 
 def charged(content, only=None, rows=None):
-    figures = read_charged(file_of(content), RecordFile(path="file.csv"), only, rows)
+    figures = read_charged(file_of(content), RecordFile(path="file.csv"), only, rows, [])
     return sorted(figures.select("price", "age_x", "age_y", "value").rows())
 
 
@@ -83,14 +83,20 @@ def test_registers(content, keys):
         ("entry,age,death,yearly sum\n1980-01-01,30,,5", "no column is headed amount"),
         ("entry,age,death,amount,Contribution\n1980-01-01,30,,5,1", 'instalment = "Contribution"'),
         ("entry,age,death,amount,Left the fund\n1980-01-01,30,,5,", 'exit = "Left the fund"'),
+        ("entry,age,death,amount,Ende\n1980-01-01,30,,5,\n1980-01-01,30,,5,1.2.1990", 'exit = "Ende"'),
+        ("entry,age,death,amount,Art\n1980-01-01,30,,5,laufend", 'payment = "Art"'),
+        ("entry,age,death,Gattin,death_y\n1980-01-01,30,,1950-01-01,", 'birth_y = "Gattin"'),
+        ("entry,age,Pension (paid monthly)\n1980-01-01,30,5", 'Head it like "Yearly amount"'),
+        ("entry,age,Rente (Tsd. €)\n1980-01-01,30,5", "not in whole units"),
+        ("entry,age,amount ('000)\n1980-01-01,30,5", "not in whole units"),
         ("entry,age,amount,pension\n1980-01-01,30,1,2", 'both "amount" and "pension"'),
         ("id,entry,age\n1,1980-01-01,30\n1,1980-01-01,30", "row 3: it repeats an earlier row"),
         ("entry,age\n", "no row below the headings"),
-        ("a,b\n1,2", "no row has the headings"),
+        ("a,b\n1,2", "no row has both the headings"),
         (workbook(a=[["entry", "age"], ["?", 30]]), 'sheet "a": row 2'),
         (workbook(a=[["entry", "age"]], b=[["entry", "age"]]), 'Add sheet = "a" or "b"'),
     ],
-    ids=range(19),
+    ids=range(25),
 )
 def test_bad_registers(content, message):
     with pytest.raises(BadInput, match=f"file.csv: .*{message}"):
@@ -105,8 +111,11 @@ def test_bad_registers(content, message):
         ("y/x,30,40\n20,40.5,50\n25,35,\n", {"only": "single_premium"}),
         (",30,40\n20,40.5,50\n25,35,\n", {"only": "single_premium", "rows": "age_y"}),
         (workbook(**{"single premium": [["age_x", 20, 25], [30, 40.5, 35], [40, 50]]}), {}),
+        ("Husband;Wife;Single premium\n30;20;40,5\n30;25;35\n40;20;50\n", {}),
+        ("Einmalbeitrag\nFrau (Spalten) / Mann (Zeilen);20;25\n30;40,5;35\n40;50;\n", {}),
+        ("Single premium\nwife →;20;25\n30;40,5;35\n40;50;\n", {}),
     ],
-    ids=["list", "titled", "transposed", "bare", "excel"],
+    ids=["list", "titled", "transposed", "bare", "excel", "lives", "directions", "arrow"],
 )
 def test_charged_tariffs(content, keys):
     assert charged(content, **keys) == [
@@ -130,6 +139,8 @@ def test_two_matrices_in_one_file():
         ("instalment x\\y,20,25\n30,40,35\n31-35,41,36", "row 3: it has figures, but no whole age"),
         ("instalment x\\y,20,25\n30,40,35,33", "row 2: a price has no age above it"),
         ("age_x,age_y,instalment\n30,,1", 'row 2: "age_y" is blank'),
+        ("instalment\nAge of wife,20,25\n30,40,35", "nothing tells whose ages"),
+        ("age_x,age_y,single_premium,Rate\n30,20,40,1", 'instalment = "Rate"'),
         ("age_x,age_y,price\n30,20,1", "no price was found"),
     ],
 )
@@ -142,3 +153,44 @@ def test_the_books_decimal_comma_holds_for_a_workbooks_text_cells():
     rows = [["1980-01-01", 30, amount] for amount in ("1,250", "1.250,5", 12.125)]
     found = members(workbook(list=[["entry", "age", "amount"], *rows]), decimal=",")
     assert found["amount"].to_list() == [1.25, 1250.5, 12.125]
+
+
+@pytest.mark.parametrize(
+    ("heading", "column", "value"),
+    [
+        *((text, "amount", 60) for text in ("Rente (monatlich)", "Monatsrente", "Monthly pension", "Rente (€/Monat)")),
+        *((text, "amount", 5) for text in ("Jahresrente", "Pension p.a.", "Annual pension (paid monthly)")),
+        *((text, "annual_contribution", 5) for text in ("Instalment (yearly)", "Jahresbeitrag")),
+        *((text, "annual_contribution", 60) for text in ("Monatsbeitrag", "Beitrag mtl.", "Dues per month")),
+        ("Half-yearly instalment", "annual_contribution", 10),
+        ("Vierteljahresbeitrag", "annual_contribution", 20),
+        ("Instalment (€)", "instalment", 5),
+    ],
+)
+def test_a_period_in_a_heading_is_applied(heading, column, value):
+    warnings = []
+    found = members(f"entry,age,{heading}\n1980-01-01,30,5", warnings)
+    money = found.select("amount", "instalment", "annual_contribution").row(0, named=True)
+    assert money == dict.fromkeys(money) | {column: value}
+    assert len(warnings) == (value != 5)
+
+
+@pytest.mark.parametrize(
+    ("title", "price", "value"),
+    [
+        ("Yearly instalment", "annual_contribution", 2),
+        ("Monatsbeitrag", "annual_contribution", 24),
+        ("Instalments per quarter for a yearly pension of 100", "annual_contribution", 8),
+        ("Instalment: yearly pension of 100 at 3 % a year", "instalment", 2),
+        ("Single premium for a monthly pension", "single_premium", 2),
+    ],
+)
+def test_a_period_in_a_matrixs_title_is_applied(title, price, value):
+    assert charged(f"{title}\nx\\y,20,25\n30,2,\n") == [(price, 30, 20, value)]
+
+
+def test_what_is_passed_over_is_told():
+    warnings = []
+    members("entry,age,amount,death,Fee\n1980-01-01,30,1,,2\n1980-01-01,30,1,2042-06-22,2", warnings)
+    assert 'instalment = "Fee"' in warnings[0]
+    assert warnings[1:] == ["deaths and exits after 2020-01-01 are ignored: 1 in all, the first in row 3."]

@@ -106,11 +106,25 @@ def _slices(product: Product, points: pl.DataFrame) -> Iterator[Slice]:
     return slices(product.modes, rows, product.lives.track_years) if rows else iter(())
 
 
+def _far_off(comparison: Comparison) -> list[str]:
+    """A gap of this size at the lowest and the highest rate points to another amount or period, not to a shortcut."""
+    cuts = list(_slices(comparison.product, comparison.cells))
+    gaps = pl.concat(comparison.gaps(cut.modes) for cut in cuts[:1] + cuts[1:][-1:])
+    ratios = {name: gaps[f"relative_gap_{name}"].drop_nulls() + 1 for name in comparison.payments}
+    return [
+        f"every charged {name} is {'under half' if (ratio < 1).all() else 'over twice'} the fair one. "
+        "Check that the file's prices are for the plan's amounts and frequency."
+        for name, ratio in ratios.items()
+        if len(ratio) and ((ratio < 0.5).all() or (ratio > 2).all())
+    ]
+
+
 def audit_jobs(
-    name: str, section: Audit, product: Product, files: Sequence[pl.DataFrame], hashes: list[str]
+    name: str, section: Audit, product: Product, files: Sequence[pl.DataFrame], hashes: list[str], warnings: list[str]
 ) -> Iterator[Job]:
     """`files` hold a row for each charged figure. Rows are estimates, as a plan may have no price at some rate."""
     comparison = _comparison(section, product, files)
+    warnings += _far_off(comparison) if files else []
     recipe = ["audit", section.model_dump(mode="json", exclude=set(MODE_KEYS)), product.recipe, hashes]
     kinds = ["audit", "audit_losses", "audit_summary"]
     kinds += ["audit_durations"] * bool(section.shortcut and section.shortcut.method == "mean_duration")

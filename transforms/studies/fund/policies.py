@@ -176,7 +176,11 @@ class Policies:
 def refuse_misfits(members: pl.DataFrame, tables: Mapping[str, Mortality], ages: dict[str, list[int]], of: str) -> None:
     """Rows whose lives are not those of a plan or its tables. `of` names it."""
     if "y" in tables:
-        refuse_rows(members, pl.col("age_y").is_null(), f"{of} has two lives. Give birth_y or age_y.")
+        refuse_rows(
+            members,
+            pl.col("age_y").is_null(),
+            f'{of} has two lives. Give birth_y or age_y, or name the column: columns = {{ birth_y = "its heading" }}.',
+        )
     refuse_ages_outside(members, ages, of, "Correct the row, or widen the ages.")
     for life, table in tables.items():
         refuse_living_beyond(members, life, table)

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from support.fund_examples import built_tables, example_book, study
+from support.fund_examples import built_tables, example_book, jobs_of_book, study
 from support.lives import rates_from
 from support.slow_sum import Couple
 from support.study_examples import lives
@@ -163,3 +163,13 @@ def test_a_files_prices_hold_at_every_rate_unless_it_names_one(tmp_path):
 def test_refusals(tmp_path, plan, section, message):
     with pytest.raises(BadInput, match=f"audits.it: .*{message}"):
         study("audits", tmp_path, plan, **section)
+
+
+@pytest.mark.parametrize(("premium", "words"), [(3.1, ["under half"]), (31, []), (310, ["over twice"])])
+def test_prices_for_another_amount_draw_a_warning(tmp_path, premium, words):
+    (tmp_path / "t.csv").write_text(f"{PRICES}30,30,{premium},1.3\n")
+    warnings = []
+    book = {"plans": {"plan": FEW_WIDOWS}, "audits": {"it": {"plan": "plan", "path": "t.csv"}}}
+    jobs_of_book(book, tmp_path, warnings=warnings)
+    expected = [f"audits.it: every charged single_premium is {how} the fair one" for how in words]
+    assert [warning.partition(". ")[0] for warning in warnings] == expected
