@@ -107,15 +107,16 @@ def _slices(product: Product, points: pl.DataFrame) -> Iterator[Slice]:
 
 
 def _far_off(comparison: Comparison) -> list[str]:
-    """A gap of this size at the lowest and the highest rate points to another amount or period, not to a shortcut."""
+    """Such gaps point to another amount or period, not to a shortcut. The first and last modes stand for all."""
     cuts = list(_slices(comparison.product, comparison.cells))
     gaps = pl.concat(comparison.gaps(cut.modes) for cut in cuts[:1] + cuts[1:][-1:])
     ratios = {name: gaps[f"relative_gap_{name}"].drop_nulls() + 1 for name in comparison.payments}
     return [
-        f"every charged {name} is {'under half' if (ratio < 1).all() else 'over twice'} the fair one. "
+        f"in most cells the {name} is {words} the fair one. "
         "Check that the file's prices are for the plan's amounts and frequency."
         for name, ratio in ratios.items()
-        if len(ratio) and ((ratio < 0.5).all() or (ratio > 2).all())
+        for words, is_off in (("under half", ratio < 0.5), ("over twice", ratio > 2))
+        if 2 * is_off.sum() > len(ratio)
     ]
 
 

@@ -171,5 +171,5 @@ def test_prices_for_another_amount_draw_a_warning(tmp_path, premium, words):
     warnings = []
     book = {"plans": {"plan": FEW_WIDOWS}, "audits": {"it": {"plan": "plan", "path": "t.csv"}}}
     jobs_of_book(book, tmp_path, warnings=warnings)
-    expected = [f"audits.it: every charged single_premium is {how} the fair one" for how in words]
+    expected = [f"audits.it: in most cells the single_premium is {how} the fair one" for how in words]
     assert [warning.partition(". ")[0] for warning in warnings] == expected
