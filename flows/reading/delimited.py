@@ -22,6 +22,7 @@ QUOTED = re.compile(r'"(?:[^"]|"")*"')
 SPACED_CELL = r'"[^"]*"|[^\s"]*\d(?: [^\W\d][^\s\d]*)+(?= |$)|\S+'
 WIDE_CELL = r"(?<!\S)\d{1,3}(?: \d{3})+(?:[.,]\d+)?(?!\S)|\d+ [-–] \d+(?!\S)|" + SPACED_CELL
 LEADER = re.compile(r"(?m)^( *\d\S*?(?: [a-z]+)*)((?: ?\.){4,})")
+LATER_LEADER = re.compile(r"(?<= )(\d{1,3})((?: ?\.){4,})(?= *\d)")  # in a second panel
 PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
@@ -99,7 +100,8 @@ def _aligned(name: str, text: str) -> pl.DataFrame:
     check_size(name, text.count("\n"), 10)  # lines are split one by one here, so fewer are allowed
     # Printed tables lead the eye from each age to its figures by dots. Elsewhere dots are missing figures.
     if len(LEADER.findall(text)) > 0.9 * len(re.findall(r"(?m)^ *\d", text)):
-        text = LEADER.sub(lambda found: found[1] + " " * len(found[2]), text)
+        for leader in (LEADER, LATER_LEADER):
+            text = leader.sub(lambda found: found[1] + " " * len(found[2]), text)
     lines = text.expandtabs().split("\n")
     is_figures = [len(re.findall(r"(?<!\S)[-.]?\d", line)) * 2 >= max(len(line.split()), 1) for line in lines]
     is_wide = sum("  " in line.strip() for line in lines) * 2 > sum(is_figures)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.flows.reading.tables import plausibility, vocabulary
 from tarifwerk.flows.reading.tables.agreement import compare, implied_rates
@@ -74,6 +75,9 @@ class Reading:
             self.warnings.append(
                 f"{column.place}: the rate at age {_some(spikes)} is far from those beside it. Check it for a slip."
             )
+        own_year = next(filter(None, map(vocabulary.symbol_year, column.labels)), None)
+        if section.improvement and own_year not in (None, base_year := section.improvement.base_year):
+            self.warnings.append(f"{column.place} is headed {own_year}, but is improved from base_year = {base_year}.")
         if (first := self.figures.ages[0]) > min(cell.age.first for cell in column.cells if cell.age):
             self.warnings.append(f"{column.place} has no figures below age {first}, so the table starts there.")
         per = f" per {self.per:,}" if self.per > 1 else ""
@@ -91,6 +95,12 @@ class Reading:
         if named == "Lx":
             raise BadInput(f'it is headed as {MEANINGS[named]}. If they are survivors, add measure = "lx".')
         values = self.figures.values
+        if offset := max(map(vocabulary.symbol_offset, self.column.labels), default=0):
+            raise BadInput(
+                f'its rates are for {offset} years after each row\'s age. Add measure = "qx" and age_shift = -{offset}.'
+            )
+        if 1 < values[0] < MAX_AGE and any("other" in vocabulary.measures_in(text) for text in self.column.titles):
+            raise BadInput("by its title this is not a mortality table. If the title misleads, add `measure`.")
         if values[-1] < values[0] and (np.diff(values) <= 0).all():
             likely = 'measure = "lx" for survivors, or measure = "px" for probabilities of surviving a year'
         else:

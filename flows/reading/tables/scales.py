@@ -7,6 +7,7 @@ import numpy as np
 
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.mortality import Improvement, Source
+from tarifwerk.flows.reading.tables import vocabulary
 from tarifwerk.flows.reading.tables.choosing import MEASURES, narrow, the_one
 from tarifwerk.flows.reading.tables.columns import AgeColumn
 from tarifwerk.flows.reading.tables.figures import Figures, divided, read_figures
@@ -66,6 +67,11 @@ def _rates(column: AgeColumn, keys: Source) -> tuple[Figures, Floats]:
 
 def read_scale(columns: Sequence[AgeColumn], keys: Source) -> tuple[ImprovementScale, str]:
     """The scale, and how it was read."""
+    if len(columns) > 1 and any(map(vocabulary.names_birth_years, columns[0].labels + columns[0].titles)):
+        raise BadInput(
+            "the scale speaks of years of birth, and its columns would be read as calendar years. "
+            f"Choose one generation's column, as in year = {_year(columns[-1])}."
+        )
     for earlier, later in pairwise(map(_year, columns)):
         if later != earlier + 1:
             raise BadInput(

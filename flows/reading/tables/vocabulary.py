@@ -35,14 +35,21 @@ NOT_IN_YEARS = re.compile(r"\w+[ _]\(?(?:[ie]n[ _])?(?:months|weeks|days|monaten
 VALUE_HEADER = re.compile(r"(?:obs_|fact)?value(?:numeric)?|numeric|valeur|valor|wert|waarde|total")
 
 YEAR = re.compile(r"(?<![\d.,])(1[5-9]\d\d|2[0-4]\d\d)(?:-\d\d-\d\d| ?[-/_] ?(\d{4}|\d\d))?(?!\d|[.,]0*[1-9])")
-NOT_THE_TABLES_YEAR = re.compile(r"(?:last modified|updated|published|released?|stand:|source|quelle|©).*")
+NOT_THE_TABLES_YEAR = re.compile(
+    r"(?:last modified|updated|published|publiee?s? |publicad|veroffentlicht|released?|stand:|source|quelle|©).*"
+)
 
 SYMBOL = re.compile(r"(?<![A-Za-z])(n|N(?=[QP]))?_?([A-Za-zµμ])(?:_| ?\( ?)?([xyXY])[mfw]?(?![A-Za-z])(\)? ?\+ ?\d)?")
 UNCERTAINTY = _words(
     r"margin|marge|error|erreur|confidence|variance|\w*fehler|[ul]cl|(?:low|upp)er(?=$|[ _](?:ci|limit|bound|9))"
     r"|(?<=x[ _])(?:ci|s[de])|(?:ci|s[de]|var)(?=[ _(]+[qpl]x)|[ms]\.e\.|deviation|(?:2\.|97\.|9)5th percentile"
 )
-CUMULATIVE = _words(r"a?[ck]umul(?:at|ie|ad|e)\w*")
+SUMMED_OR_DISCOUNTED = _words(
+    r"a?[ck]umul(?:at|ie|ad|e)\w*|discounted|diskontiert\w*|abgezinst\w*|actualises|descontados"
+)
+BY_BIRTH = _words(
+    r"years? of birth|birth[ _]?years?|by (?:birth )?cohort|geburtsjahr\w*|jahrgang\w*|naissance|nacimiento"
+)
 PHRASES = {
     "other": _words(
         r"expectan\w+|expectation|\w*erwartung|esperance|esperanza|speranza|\w*verwachting|lifexp|\w*pylived"
@@ -78,6 +85,8 @@ EXPONENT = re.compile(r"(?<!\d)10(?:(?:\^|\*\*)-?([2-6])|⁻?([²³⁴⁵⁶]))"
 OTHER_PERIOD = re.compile(
     r"(?<![\w.,])(?:[2-9]|[1-9]\d)_?[qp]_?\(?x|(?:within|next|innerhalb von|dans les) (?:[2-9]|[1-9]\d|five|ten) "
     r"|(?<![\w.,])(?:5|10|five|ten)-year (?:prob|risk|surviv|death)|monthly|quarterly|monatlich|mensu[ae]l"
+    r"|(?:and|to|und|bis|et|y|a) (?:age )?x ?\+ ?(?:[2-9]|[1-9]\d)"
+    r"|(?<![a-z])(?:in|over|en|sur|a|dentro de) (?:[2-9]|[1-9]\d) (?:years|jahren|ans|anos)"
 )
 PER_WORDS = {
     100_000: re.compile(r"per hundred thousand|pour cent mille|por cien mil"),
@@ -155,7 +164,7 @@ def is_uncertainty(text: str) -> bool:
 def measures_in(text: str) -> frozenset[str]:
     """The book's measures, "Lx", "improvement" or "other". "Death rate" names none: it may be qx or mx."""
     words = plain(text := _parted(text))
-    if is_uncertainty(text) or CUMULATIVE.search(words):
+    if is_uncertainty(text) or SUMMED_OR_DISCOUNTED.search(words):
         return frozenset({"other"})
     if PHRASES["improvement"].fullmatch(re.sub(r"\b(?:q_?[xy]|of|rates?|factors?)\b|[_()]", "", words).strip()):
         return frozenset({"improvement"})
@@ -202,6 +211,22 @@ def is_no_age(text: str) -> bool:
 def names_other_period(text: str) -> bool:
     """Other than one year, as 5qx does."""
     return bool(OTHER_PERIOD.search(plain(text)))
+
+
+def names_birth_years(text: str) -> bool:
+    return bool(BY_BIRTH.search(plain(text)))
+
+
+def symbol_offset(text: str) -> int:
+    """The 2 of qx+2."""
+    symbol = SYMBOL.search(text)
+    return int(symbol[4][-1]) if symbol and symbol[4] and symbol[2] == "q" else 0
+
+
+def symbol_year(text: str) -> int | None:
+    """The 1999 of qx(1999). A year in a table's name may be that of its publication."""
+    found = re.search(r"(?<![a-z])q_?[xy]? ?\((\d{4})\)", plain(text))
+    return int(found[1]) if found else None
 
 
 def is_value_header(labels: Sequence[str]) -> bool:

@@ -40,6 +40,7 @@ def test_one_year_of_a_scale_can_stand_for_all():
         ("age,rate\n60,1.5\n61,1.2", "per = 100"),
         ("age,male,female\n60,0.01,0.01\n61,0.01,0.01", 'sex = "female"'),
         ("age,rate\n60,0.01\n65,0.01\n70,0.01", "abridged"),
+        ("Rates by year of birth\nage,1960,1961\n60,0.01,0.01\n61,0.01,0.01", "years of birth"),
         (TABLE, "not an improvement scale"),
     ],
 )
@@ -54,3 +55,10 @@ def test_doubtful_signs_and_forms_are_warned_of():
     assert 'form = "trend"' in improved("age,Trend\n60,0.01", birth_year=1960).warnings[0]
     assert not improved("age,Trend\n60,0.01", birth_year=1960, form="factor").warnings
     assert "sign" in refusal(soa=2585, improvement={"soa": 1441, "base_year": 2007, "birth_year": 1960})
+
+
+@pytest.mark.parametrize(("year", "warnings"), [(2020, 0), (1999, 1)])
+def test_a_base_year_other_than_the_headers_is_warned_of(year, warnings):
+    rule = {"path": "s", "base_year": 2020, "birth_year": 1960}
+    table = load(TABLE.replace("qx", f"qx({year})"), {"s": "age,r\n60,0.01"}, improvement=rule)
+    assert sum("but is improved from base_year = 2020" in text for text in table.warnings) == warnings

@@ -79,6 +79,11 @@ def test_small_tables(content, expected):
         (lines([",age,qx", *([x, x + 0.5, 0.1] for x in range(9))]), "no table by age"),
         (lines(["duration,qx", *([x, 0.1] for x in range(9))]), "no table by age"),
         (lines([[x, x + 20, x / 100] for x in range(9)]), 'age_column = "B"'),
+        (columns("age,Discounted survivors", "alive"), "not a mortality table"),
+        (columns("age,Probability of dying between ages x and x+5", "q"), "a period other than a year"),
+        (columns("age,Probabilité de décès sur 10 ans", "q"), "a period other than a year"),
+        (columns("x,qx+2", "q"), "age_shift = -2"),
+        ("Expectation of life\nage,2020\n0,70.1\n1,69.5", "by its title this is not a mortality table"),
         (columns("age,Lx", "lived"), "person-years"),
         (columns("age,death rate", "m"), '"mx" for central death rates'),
         (columns("", "q"), 'measure = "qx"'),
@@ -144,6 +149,11 @@ def test_a_slipped_decimal_is_a_warning(factor):
     rows = "".join(f"{age},{0.01 * 1.1 ** (age - 60) * (factor if age == 70 else 1):.6f}\n" for age in range(60, 106))
     (warning,) = load(f"age,qx\n{rows}106,1\n").warnings
     assert "the rate at age 70 is far from those beside it" in warning
+
+
+def test_dots_lead_to_the_figures_in_every_panel():
+    rows = "".join(f"{x} ........  {1000 - 100 * x:>5}   {x + 5} ........  {500 - 100 * x:>5}\n" for x in range(5))
+    assert load(f"Age x        l(x)   Age x        l(x)\n{rows}").rates["lx"].to_list() == list(range(1000, 0, -100))
 
 
 def test_a_mantissa_has_no_thousands():
