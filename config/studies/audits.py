@@ -50,6 +50,6 @@ class Audit(ModeKeys, Layout):
     def files(self) -> dict[Payment | None, RecordFile]:
         """By the price that each holds, where the book says so."""
         if self.path is not None:
-            return {None: RecordFile(path=self.path, sheet=self.sheet, decimal=self.decimal, columns=self.columns)}
+            return {None: RecordFile(**self.model_dump(include={"path", *Layout.model_fields}))}
         given: dict[Payment, RecordFile | None] = {"single_premium": self.single_premium, "instalment": self.instalment}
         return {price: file for price, file in given.items() if file}

@@ -14,9 +14,10 @@ from tarifwerk.flows.reading.ages import parse_age
 from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.numbers import is_number
 from tarifwerk.flows.reading.sheets import read_sheets
-from tarifwerk.flows.records.headings import OF_A_ROW, life_running_down, times_a_year, words_of
-from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, in_sheet, whole_age, yearly
+from tarifwerk.flows.records.headings import OF_A_ROW, life_running_down, period_beside, words_of
+from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, in_sheet, whole_age
 from tarifwerk.flows.records.overlooked import refuse_overlooked_prices
+from tarifwerk.flows.records.units import in_standard_units
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 PRICES = ("single_premium", "instalment", "annual_contribution")
@@ -31,6 +32,7 @@ class Matrix:
     ages: dict[str, int]  # by the column's letter
     age_column: str
     rows: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # the lines below the sheet's last matrix
 
 
 def _matrix_headed_by(row: dict[str, str | None], titles: list[str]) -> Matrix | None:
@@ -63,6 +65,7 @@ def _matrices(sheet: Sheet) -> list[Matrix]:
         else:
             titles.append(" ".join(filter(None, row.values())))
     for matrix in found:
+        matrix.notes = titles
         if not matrix.rows:
             raise BadInput("a row of ages has no prices below it. Put an age in front of each row of prices.")
     return found
@@ -73,7 +76,7 @@ def _price_named(*texts: str) -> tuple[str, str] | None:
     for text in texts:
         letters = "".join(words_of(text))
         named = [price for price in PRICES if any(word in letters for word in OF_A_ROW[price].split())]
-        if times_a_year(text, "instalment"):
+        if period_beside(text, "instalment"):
             named = [*(price for price in named if price == "single_premium"), "instalment"]
         if len(named) == 1:
             return named[0], text
@@ -93,7 +96,7 @@ def _price_of(matrix: Matrix, sheet: Sheet, file: InputFile, only: Payment | Non
 def _matrix_prices(
     sheet: Sheet, layout: RecordFile, matrix: Matrix, price: str, title: str, rows: str | None, warnings: list[str]
 ) -> Iterator[pl.DataFrame]:
-    life = life_running_down(matrix.corner)
+    life = life_running_down(matrix.corner, matrix.titles + matrix.notes)
     down = rows or (life and f"age_{life}")
     if not down:
         raise BadInput('nothing tells whose ages run down the matrix. Add rows = "age_x" or "age_y" to the section.')
@@ -101,11 +104,12 @@ def _matrix_prices(
     later = sheet.cells.columns[sheet.cells.columns.index(matrix.age_column) + 1 :]
     if unheaded := [letter for letter in later if letter not in matrix.ages]:
         refuse_rows(body, pl.any_horizontal(is_number(pl.col(unheaded))), "a price has no age above it. Add one.")
+    beside = [matrix.corner, *matrix.titles, *matrix.notes]
     for letter, age in matrix.ages.items():
         cells = body.select("file_row", age=matrix.age_column, value=letter)
         listing = Listing(sheet, layout, cells, {"age": matrix.corner, "value": str(age)})
         across = "age_y" if down == "age_x" else "age_x"
-        figures = yearly(listing.numbers("value").alias(price), title, warnings)
+        figures = in_standard_units(listing.numbers("value").alias(price), title, beside, layout, warnings, True)
         yield cells.select(
             "file_row",
             listing.ages("age").alias(down),

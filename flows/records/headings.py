@@ -1,6 +1,8 @@
 """What the words of a list mean: its headings, their periods, and ways of paying."""
 
 import re
+from collections.abc import Sequence
+from itertools import groupby
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.reading.ages import plain
@@ -32,6 +34,7 @@ OF_A_ROW = {
     "timing": "timing",
 }
 FILLER = {"of", "date", "the", "at", "on", "s", "datum", "des", "der", "am"}
+BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 PAYMENTS = {
     "single_premium": "single singlepremium singlepayment lumpsum once einmal einmalig einmalbeitrag",
     "instalment": "instalment instalments installment installments contribution contributions regular laufend raten",
@@ -49,10 +52,12 @@ NOUNS = {
     "amount": "pension|amount|benefit|annuity|witwenrente|rente|betrag|leistung",
     "instalment": "install?ments?|contributions?|premiums?|dues|beitrag|beitrage|pramien?|raten?",
 }
-IN_OTHER_UNITS = re.compile(r"\b(?:thousands?|tausend|tsd|[tk] ?eur|mio|millions?|cents?|1?000s?)\b")
+# Beside money or an age these change nothing.
+HARMLESS = "gross net brutto netto paid charged single widow widows thaler taler rthlr mark dm pounds dollars"
+AT_ENTRY = "age ages alter eintrittsalter entry joining eintritt bei years jahre jahren last nearest next birthday"
 DIRECTIONS = {
-    "down": "down row rows side vertical zeile zeilen senkrecht",
-    "across": "across column columns top horizontal spalte spalten waagerecht",
+    "down": "down row rows side vertical zeile zeilen senkrecht left links unten",
+    "across": "across column columns top horizontal spalte spalten waagerecht oben rechts",
 }
 
 
@@ -65,15 +70,26 @@ def lives_named(text: str) -> list[str]:
     return [life for word in words_of(text) for life, names in LIVES.items() if word in names.split()]
 
 
-def life_running_down(corner: str) -> str | None:
-    """By the directions that a matrix's corner gives, or else the first of the two lives that it names."""
-    words, lives = words_of(corner.replace("↓", " down ").replace("→", " across ")), lives_named(corner)
-    directions = [direction for word in words for direction, names in DIRECTIONS.items() if word in names.split()]
-    if not directions:
-        return lives[0] if len(set(lives)) == 2 or words in (["age", "x"], ["age", "y"]) else None
-    if len(directions) != len(lives):
-        return None
-    return lives[0] if directions[0] == "down" else {"x": "y", "y": "x"}[lives[0]]
+def _directions(text: str) -> list[str]:
+    words = words_of(text.replace("↓", " down ").replace("→", " across ").replace(">", " across "))
+    found = [direction for word in words for direction, names in DIRECTIONS.items() if word in names.split()]
+    return [direction for direction, _ in groupby(found)]  # "down the side" is one
+
+
+def _life_down(text: str) -> str | None:
+    lives, directions = lives_named(text), _directions(text)
+    if directions:
+        other = {"x": "y", "y": "x"}
+        return None if len(directions) != len(lives) else lives[0] if directions[0] == "down" else other[lives[0]]
+    is_plain = len(set(lives)) == 2 and not unknown_words(text, AT_ENTRY)
+    return lives[0] if is_plain or words_of(text) in (["age", "x"], ["age", "y"]) else None
+
+
+def life_running_down(corner: str, titles: Sequence[str]) -> str | None:
+    """By directions, or else the first of the corner's two lives. None unless all that speak of it agree."""
+    told = {_life_down(text) for text in titles if _directions(text) and lives_named(text)}
+    told |= {_life_down(corner)} if lives_named(corner) else set()
+    return told.pop() if len(told) == 1 else None
 
 
 def way_of_paying(text: str) -> str:
@@ -83,35 +99,40 @@ def way_of_paying(text: str) -> str:
     raise BadInput("is no way of paying. Write single_premium or instalment.")
 
 
-def _spelt_out(text: str) -> str:
+def spelt_out(text: str) -> str:
     words = words_of(re.sub(r"/\s*(?=year|month|monat|quarter|week)", " per ", text, flags=re.IGNORECASE))
     return " ".join(word for word in words if word not in ("in", "eur", "euro", "usd", "gbp", "chf"))
 
 
-def times_a_year(text: str, column: str) -> int | None:
+def period_beside(text: str, column: str) -> int | None:
     """The period that stands right beside a word for `amount` or `instalment`, as in "Pension (monthly)"."""
     noun, others = NOUNS[column], "|".join(NOUNS.values())
     for form in (r"\b(?P<period>{period}) ?(?:{noun})\b", r"(?:{noun}) (?P<period>{period})\b(?! ?(?:{others}))"):
-        if found := re.search(form.format(period=ANY_PERIOD, noun=noun, others=others), _spelt_out(text)):
+        if found := re.search(form.format(period=ANY_PERIOD, noun=noun, others=others), spelt_out(text)):
             return next(count for count, period in PERIODS.items() if re.fullmatch(period, found["period"]))
     return None
 
 
-def refuse_unclear_unit(heading: str, column: str) -> None:
-    """A heading of money must not name a unit or a period that would be passed over."""
-    words = _spelt_out(heading)
-    periods = {count for count, period in PERIODS.items() if re.search(rf"\b(?:{period})\b", words)}
-    if IN_OTHER_UNITS.search(words) or "T€" in heading:
-        raise BadInput(f'"{heading}" is not in whole units of money. Write the sums out, and correct the heading.')
-    if column in NOUNS and not times_a_year(heading, column) and periods - ({1} if column == "amount" else set()):
-        raise BadInput(f'"{heading}" leaves open what period a figure is for. Head it like "Yearly {column}".')
+def bracketed(text: str) -> str:
+    return " ".join(BRACKETS.findall(text))
+
+
+def unknown_words(text: str, also_known: str = "") -> list[str]:
+    """Those that name no life, period, currency or kind of money."""
+    known = FILLER.union(*(names.split() for names in (*LIVES.values(), *OF_A_ROW.values(), HARMLESS, also_known)))
+    nouns = "|".join(NOUNS.values())
+    rest = re.sub(rf"\b(?:(?:{ANY_PERIOD})(?:{nouns})?|{nouns})\b", " ", spelt_out(text))
+    return [word for word in rest.split() if word not in known]
 
 
 def column_meant(heading: str) -> str | None:
     """A heading that names no life speaks of x. Brackets may hold a unit or a life."""
     lives = set(lives_named(heading))
     skipped = FILLER.union(*(names.split() for names in LIVES.values()))
-    rest = "".join(word for word in words_of(re.sub(r"\(.*?\)|\[.*?\]", " ", heading)) if word not in skipped)
+    rest = "".join(word for word in words_of(BRACKETS.sub(" ", heading)) if word not in skipped)
+    # "Age (today)" is no age at entry.
+    if rest in OF_A_LIFE["age"].split() and unknown_words(bracketed(heading), AT_ENTRY):
+        return None
     for name, spellings in OF_A_LIFE.items():
         if rest in spellings.split() and len(lives) < 2:
             return f"{name}_{lives.pop() if lives else 'x'}"
@@ -120,7 +141,7 @@ def column_meant(heading: str) -> str | None:
             return name
     for name, noun in NOUNS.items():
         period = f"(?:{ANY_PERIOD.replace(' ?', '').replace(' ', '')})?"
-        if times_a_year(heading, name) and re.fullmatch(f"{period}(?:{noun}){period}", rest):
+        if period_beside(heading, name) and re.fullmatch(f"{period}(?:{noun}){period}", rest):
             return name
     return None
 

@@ -1,8 +1,10 @@
 """Finds a list below its headings, and turns its columns into numbers, dates and words."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -13,11 +15,12 @@ from tarifwerk.config.studies.records import Layout
 from tarifwerk.flows.reading.ages import parse_age
 from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.numbers import both_readings, is_missing
-from tarifwerk.flows.records.headings import column_meant, life_meant, refuse_unclear_unit, times_a_year, words_of
+from tarifwerk.flows.records.headings import ANY_PERIOD, column_meant, life_meant, spelt_out, words_of
+from tarifwerk.flows.records.units import in_standard_units
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 HEADING_ROWS = 50
-SAMPLE_CELLS = 10
+SAMPLE_CELLS = 20
 CURRENCY = r"^(?:[€$£]|EUR|USD|GBP|CHF)\s*|(?:[.,][-–])?\s*(?:[€$£]|EUR|USD|GBP|CHF)?$"
 
 
@@ -38,7 +41,8 @@ class Listing:
     layout: Layout
     cells: pl.DataFrame  # file_row, and text under our names of the columns
     headings: Mapping[str, str]  # our name -> the file's
-    unread: Mapping[str, Sequence[str]] = field(default_factory=dict)  # heading -> its first cells
+    unread: Mapping[str, pl.Series] = field(default_factory=dict)  # by heading
+    titles: Sequence[str] = ()  # the cells above the headings
 
     def refuse(self, name: str, is_bad: pl.Expr | pl.Series, fault: Callable[[str], str]) -> None:
         """`fault` reads on from the cell's text."""
@@ -92,10 +96,21 @@ class Listing:
         return self._looked_up(name, texts, values)
 
     def money(self, name: str, warnings: list[str]) -> pl.Series:
-        """Figures whose heading names a period come as a year's: an `amount` or an `annual_contribution`."""
-        heading = self.headings.get(name, "")
-        refuse_unclear_unit(heading, name)
-        return yearly(self.numbers(name), heading, warnings)
+        beside = list(self.titles)
+        for heading, cells in self.samples.items():
+            # Such a column may give each row its own period.
+            beside += [heading] * bool(re.search(r"(?i)\bper year", heading))
+            beside += [cell for cell in cells if re.fullmatch(f"{ANY_PERIOD}|week|month|monat", spelt_out(cell))]
+        return in_standard_units(self.numbers(name), self.headings[name], beside, self.layout, warnings)
+
+    @cached_property
+    def samples(self) -> dict[str, list[str]]:
+        """Some distinct cells of each column that is not read."""
+        filled = {heading: cells.drop_nulls().unique(maintain_order=True) for heading, cells in self.unread.items()}
+        return {
+            heading: cells.head(SAMPLE_CELLS).to_frame("text").filter(~is_missing(pl.col("text")))["text"].to_list()
+            for heading, cells in filled.items()
+        }
 
     def _distinct(self, name: str) -> pl.Series:
         return self.cells.select(pl.col(name).unique()).filter(~is_missing(pl.col(name))).to_series()
@@ -103,15 +118,6 @@ class Listing:
     def _looked_up(self, name: str, texts: pl.Series, values: pl.Series) -> pl.Series:
         found = pl.DataFrame({name: texts, "found": values})
         return self.cells.select(name).join(found, on=name, how="left", maintain_order="left")["found"].alias(name)
-
-
-def yearly(figures: pl.Series, heading: str, warnings: list[str]) -> pl.Series:
-    kind = "amount" if figures.name == "amount" else "instalment"
-    if figures.name == "single_premium" or not (times := times_a_year(heading, kind)):
-        return figures
-    if times > 1 and (said := f'"{heading:.60}": each figure is taken {times} times a year.') not in warnings:
-        warnings.append(said)
-    return (figures * times).alias("amount" if kind == "amount" else "annual_contribution")
 
 
 @contextmanager
@@ -162,17 +168,13 @@ def _listing(sheet: Sheet, layout: Layout, index: int, names: dict[str, str | No
             pl.any_horizontal(pl.col(beyond).is_not_null()),
             f'it has more cells than there are headings. Add one, or quote a cell that holds "{sheet.separator}".',
         )
-    cells = body.select("file_row", **letters).filter(pl.any_horizontal(pl.col(list(letters)).is_not_null()))
+    body = body.filter(pl.any_horizontal(pl.col(list(letters.values())).is_not_null()))
+    cells = body.select("file_row", **letters)
     if cells.is_empty():
         raise BadInput(f"there is no row below the headings in row {index + 1}. Add the list.")
-    unread = {
-        texts[letter]: body[letter]
-        .filter(~body.select(is_missing(pl.col(letter))).to_series())[:SAMPLE_CELLS]
-        .to_list()
-        for letter, name in names.items()
-        if not name
-    }
-    return Listing(sheet, layout, cells, {name: texts[letter] for name, letter in letters.items()}, unread)
+    unread = {texts[letter]: body[letter] for letter, name in names.items() if not name}
+    titles = [text for row in sheet.cells.head(index).iter_rows() for text in row if text]
+    return Listing(sheet, layout, cells, {name: texts[letter] for name, letter in letters.items()}, unread, titles)
 
 
 def find_listing(

@@ -14,7 +14,7 @@ from tarifwerk.flows.reading.sheets import read_sheets
 from tarifwerk.flows.records.dates import parse_date
 from tarifwerk.flows.records.headings import way_of_paying
 from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, in_sheet
-from tarifwerk.flows.records.overlooked import doubts_about_members
+from tarifwerk.flows.records.overlooked import doubts_about_members, doubts_about_statuses
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 DATES = ("entry", "birth_x", "birth_y", "death_x", "death_y", "exit")
@@ -57,6 +57,7 @@ def read_members(file: InputFile, section: MemberList, plans: Collection[str], w
                 raise BadInput(f"the list is over the limit of {MAX_MEMBERS:,} rows. Split it among several sections.")
             warnings += doubts_about_members(listing, wanted, is_register)
             members = _members(listing, section, plans, warnings)
+            warnings += doubts_about_statuses(listing, members)
     later = members.filter(pl.any_horizontal(pl.col("death_x", "death_y", "exit") > (section.date or date.max)))
     if later.height:
         warnings.append(
@@ -84,6 +85,12 @@ def _members(listing: Listing, section: MemberList, plans: Collection[str], warn
         *(listing.parsed(name, partial(_date, name, section.date_order), pl.Date) for name in DATES),
         *_money(listing, warnings),
     )
+    if "single_premium" in listing.headings and {"instalment", "annual_contribution"} & set(listing.headings):
+        # A register with a column for each way of paying fills the one that applies.
+        once, regularly = pl.col("single_premium") > 0, pl.coalesce("instalment", "annual_contribution") > 0
+        way = pl.when(once).then(pl.lit("single_premium")).otherwise(pl.lit("instalment"))
+        is_evident = once.fill_null(False) != regularly.fill_null(False)
+        members = members.with_columns(pl.coalesce("payment", pl.when(is_evident).then(way)))
     for name in sorted({"entry", "amount"}.intersection(listing.headings)):
         refuse_rows(
             members, pl.col(name).is_null(), f'"{listing.headings[name]}" is blank. Fill it in, or remove the row.'

@@ -1,7 +1,7 @@
 """A column under a heading that we do not know would go unnoticed, and its default would pass for a fact."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from difflib import get_close_matches
 
 import polars as pl
@@ -11,8 +11,13 @@ from tarifwerk.flows.reading.numbers import is_number
 from tarifwerk.flows.records.dates import parse_date
 from tarifwerk.flows.records.headings import way_of_paying, words_of
 from tarifwerk.flows.records.lists import CURRENCY, Listing
+from tarifwerk.transforms.studies.rows import refuse_rows
 
 HINTS = {"exit": "exit|leav|left|laps|withdr|austritt", "instalment": "instal|contribution|premium|beitrag"}
+DEAD = ["dead", "death", "deceased", "died", "tod", "tot", "verstorben", "gestorben"]
+GONE = ["lapsed", "left", "resigned", "cancelled", "withdrawn", "ausgetreten", "ausgeschieden", "gekündigt", "storno"]
+WIDOWED = ["widow", "widower", "witwe", "witwer"]
+PAID_UP = ["paid-up", "paid up", "beitragsfrei"]
 
 
 def _is_date(text: str) -> bool:
@@ -32,8 +37,8 @@ def _is_figure(text: str) -> bool:
 
 
 def _holding(listing: Listing, fits: Callable[[str], bool]) -> list[str]:
-    """The unread headings under which at least half of the first cells fit."""
-    return [heading for heading, cells in listing.unread.items() if cells and 2 * sum(map(fits, cells)) >= len(cells)]
+    """The unread headings under which at least half of the sampled cells fit."""
+    return [heading for heading, cells in listing.samples.items() if cells and 2 * sum(map(fits, cells)) >= len(cells)]
 
 
 def _unsettled(listing: Listing, names: Collection[str]) -> list[str]:
@@ -59,10 +64,7 @@ def doubts_about_members(listing: Listing, wanted: list[str], is_register: bool)
     if dates and not has_y and "death_y" in listing.headings and _unsettled(listing, ["birth_y"]):
         raise BadInput(_question(listing, "birth_y", dates))
     deaths = ["death_x", *["death_y"] * has_y]
-    by_content = {
-        **dict.fromkeys([*deaths, "exit"], dates),
-        "payment": _holding(listing, lambda text: _reads(way_of_paying, text)),
-    }
+    by_content = {"exit": dates, "payment": _holding(listing, lambda text: _reads(way_of_paying, text))}
     missing = [name for name in _unsettled(listing, wanted) if name != "member"]
     for name in missing:
         near = [others[words] for words in get_close_matches(name, others, cutoff=0.8)]
@@ -74,6 +76,25 @@ def doubts_about_members(listing: Listing, wanted: list[str], is_register: bool)
     if figures and is_register and "instalment" in missing:
         return [f"the plan's prices are assumed, since {_question(listing, 'instalment', figures)}"]
     return []
+
+
+def doubts_about_statuses(listing: Listing, members: pl.DataFrame) -> Iterator[str]:
+    """A status or a reason for leaving is not read, but must not contradict the dates."""
+    all_live, stays = pl.col("death_x").is_null() & pl.col("death_y").is_null(), pl.col("exit").is_null()
+    pays = pl.col("payment").ne_missing("single_premium") & pl.coalesce("instalment", "annual_contribution").ne_missing(
+        0
+    )
+    for heading, cells in listing.unread.items():
+        rows = members.with_columns(cells.str.to_lowercase().alias("status"))
+        status, said = pl.col("status").is_in, f'"{heading:.60}" says that'
+        refuse_rows(rows, status(DEAD) & all_live, f"{said} someone has died. Give the date under death_x or death_y.")
+        refuse_rows(rows, status(GONE) & stays, f"{said} the member has left. Give the date under exit.")
+        for is_doubtful, doubt in (
+            (status(WIDOWED) & all_live, "someone is widowed, but no death is dated"),
+            (status(PAID_UP) & pays, "no more is paid, but the instalment is not 0"),
+        ):
+            if len(found := rows.filter(is_doubtful)["file_row"]):
+                yield f"{said} {doubt}: {len(found):,} in all, the first in row {found[0]}."
 
 
 def refuse_overlooked_prices(listing: Listing, prices: Collection[str]) -> None:

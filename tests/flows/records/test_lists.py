@@ -86,9 +86,19 @@ def test_registers(content, keys):
         ("entry,age,death,amount,Ende\n1980-01-01,30,,5,\n1980-01-01,30,,5,1.2.1990", 'exit = "Ende"'),
         ("entry,age,death,amount,Art\n1980-01-01,30,,5,laufend", 'payment = "Art"'),
         ("entry,age,death,Gattin,death_y\n1980-01-01,30,,1950-01-01,", 'birth_y = "Gattin"'),
-        ("entry,age,Pension (paid monthly)\n1980-01-01,30,5", 'Head it like "Yearly amount"'),
-        ("entry,age,Rente (Tsd. €)\n1980-01-01,30,5", "not in whole units"),
-        ("entry,age,amount ('000)\n1980-01-01,30,5", "not in whole units"),
+        ("entry,age,Pension (paid monthly)\n1980-01-01,30,5", "times_a_year = { amount = 12 }"),
+        *(
+            (f"entry,age,death,{heading}\n1980-01-01,30,,5", "leaves open what period")
+            for heading in ("Rente (vj.)", "Pension (pcm)", "Rente (¼-jährl.)", "Rente (in % des Gehalts)")
+        ),
+        (",,Monthly\nentry,age,Pension\n1980-01-01,30,5", '"Monthly" leaves open what period each amount'),
+        ("Beträge in Tsd. EUR\nentry,age,Rente\n1980-01-01,30,5", "other than whole units"),
+        ("entry,age,death,Annual pension,instalment,Cycle\n1980-01-01,30,,5,1,Annual", "each instalment is for"),
+        ("entry,age,death,amount,Status\n1980-01-01,30,,5,Deceased", "row 2: .* someone has died"),
+        ("entry,age,death,amount,Status\n1980-01-01,30,,5,ausgetreten", "row 2: .* has left"),
+        ("entry,Age (today)\n1980-01-01,30", "no row has both"),
+        ("entry,age,Rente (Tsd. €)\n1980-01-01,30,5", "other than whole units"),
+        ("entry,age,amount ('000)\n1980-01-01,30,5", "other than whole units"),
         ("entry,age,amount,pension\n1980-01-01,30,1,2", 'both "amount" and "pension"'),
         ("id,entry,age\n1,1980-01-01,30\n1,1980-01-01,30", "row 3: it repeats an earlier row"),
         ("entry,age\n", "no row below the headings"),
@@ -96,7 +106,7 @@ def test_registers(content, keys):
         (workbook(a=[["entry", "age"], ["?", 30]]), 'sheet "a": row 2'),
         (workbook(a=[["entry", "age"]], b=[["entry", "age"]]), 'Add sheet = "a" or "b"'),
     ],
-    ids=range(25),
+    ids=range(35),
 )
 def test_bad_registers(content, message):
     with pytest.raises(BadInput, match=f"file.csv: .*{message}"):
@@ -139,6 +149,10 @@ def test_two_matrices_in_one_file():
         ("instalment x\\y,20,25\n30,40,35\n31-35,41,36", "row 3: it has figures, but no whole age"),
         ("instalment x\\y,20,25\n30,40,35,33", "row 2: a price has no age above it"),
         ("age_x,age_y,instalment\n30,,1", 'row 2: "age_y" is blank'),
+        ("instalment\nWife down the side, husband along the top\nx/y,20,25\n30,40,35", "nothing tells whose ages"),
+        ("instalment\nFrau quer Mann längs,20,25\n30,40,35", "nothing tells whose ages"),
+        ("Instalment\nx/y,20,25\n30,40,35\nAll instalments are monthly", "leaves open what period"),
+        ("Bi-monthly instalment\nx/y,20,25\n30,40,35", "leaves open what period"),
         ("instalment\nAge of wife,20,25\n30,40,35", "nothing tells whose ages"),
         ("age_x,age_y,single_premium,Rate\n30,20,40,1", 'instalment = "Rate"'),
         ("age_x,age_y,price\n30,20,1", "no price was found"),
@@ -194,3 +208,23 @@ def test_what_is_passed_over_is_told():
     members("entry,age,amount,death,Fee\n1980-01-01,30,1,,2\n1980-01-01,30,1,2042-06-22,2", warnings)
     assert 'instalment = "Fee"' in warnings[0]
     assert warnings[1:] == ["deaths and exits after 2020-01-01 are ignored: 1 in all, the first in row 3."]
+
+
+@pytest.mark.parametrize("heading", ["Four-weekly pension", "Twice-yearly pension", "Pension mensuelle"])
+def test_the_book_settles_an_unclear_period(heading):
+    content, columns = f"entry,age,{heading}\n1980-01-01,30,5", {"amount": heading}
+    with pytest.raises(BadInput, match="leaves open what period"):
+        members(content, columns=columns)
+    assert members(content, columns=columns, times_a_year={"amount": 13})["amount"].item() == 65
+
+
+def test_the_filled_column_tells_the_way_of_paying():
+    found = members("entry,age,Einmalbeitrag,Jahresbeitrag\n1980-01-01,30,500,\n1980-01-01,30,0,20\n1980-01-01,30,5,2")
+    assert found["payment"].to_list() == ["single_premium", "instalment", None]
+
+
+def test_a_status_that_the_dates_do_not_bear_out_is_told():
+    warnings = []
+    rows = "1980-01-01,30,1,,widow\n1980-01-01,30,1,1990-01-01,widow\n1980-01-01,30,1,,paid-up"
+    members(f"entry,age,amount,death,Status\n{rows}", warnings)
+    assert [text.rpartition(": ")[2] for text in warnings] == [f"1 in all, the first in row {n}." for n in (2, 4)]

@@ -1,0 +1,82 @@
+"""What period and unit a sum of money is in. Words that might change either are never passed over."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.studies.records import Layout
+from tarifwerk.flows.records.headings import (
+    ANY_PERIOD,
+    PERIODS,
+    bracketed,
+    period_beside,
+    spelt_out,
+    unknown_words,
+)
+
+THOUSANDS = r"thousands?|tausend|tsd|[tk] ?eur|mio|millions?|millionen"
+OTHER_UNITS = re.compile(rf"\b(?:{THOUSANDS}|k|cents?|pence|1?000s?)\b")
+BELOW_A_YEAR = re.compile(
+    r"week|fortnight|woche|month|monat|\bmtl\b|\bpcm\b|mensu|quarter|quartal|trimest|semest"
+    r"|(?:half|twice|semi) ?(?:a )?(?:year|annual)|(?:halb|viertel) ?jahr|\b[24] jahrl"
+    r"|(?:payments|instalments) (?:per|a) year"
+)
+MULTIPLE = re.compile(r"\b(?:bi|semi|twice|two|four|zwei|vier|\d) ?(?:week|month|woch|monat|jahrl)")
+PER_AMOUNT = re.compile(r"\b(?:per|je|pro) \d")
+
+
+def _own_period(heading: str, kind: str, is_title: bool) -> tuple[int | None, bool]:
+    """The period that a heading gives, and whether its other words leave a doubt. A title may say more."""
+    words, times = spelt_out(heading), period_beside(heading, kind)
+    if MULTIPLE.search(words):
+        return None, True
+    if is_title:
+        return times, not times and bool(BELOW_A_YEAR.search(words))
+    below_a_year, any_period = BELOW_A_YEAR.search(words), re.search(rf"\b(?:{ANY_PERIOD})\b", words)
+    is_loose = not times and (below_a_year or (any_period and kind == "instalment"))
+    return times, bool(is_loose or unknown_words(heading if below_a_year or any_period else bracketed(heading)))
+
+
+def _speaks_of_a_period(text: str, kind: str) -> bool:
+    words = spelt_out(text)
+    return bool(BELOW_A_YEAR.search(words) or (kind == "instalment" and re.fullmatch(PERIODS[1], words)))
+
+
+def in_standard_units(
+    figures: pl.Series, heading: str, beside: Sequence[str], layout: Layout, warnings: list[str], is_title: bool = False
+) -> pl.Series:
+    """Figures with a period come as a year's: an `amount` or an `annual_contribution`.
+
+    `beside` holds the texts that may bear on them: titles, notes, and cells of columns that are not read.
+    """
+
+    def warn(text: str) -> None:
+        if text not in warnings:
+            warnings.append(text)
+
+    for text in (heading, *beside):
+        words = spelt_out(text)
+        is_heading = text is heading and not is_title
+        if "T€" in text or (OTHER_UNITS.search(words) if is_heading else re.search(rf"\b(?:{THOUSANDS})\b", words)):
+            raise BadInput(
+                f'"{text:.80}" speaks of other than whole units of money. Write the sums out, and remove it.'
+            )
+        if is_title and PER_AMOUNT.search(words):
+            warn(f'"{text:.80}": the prices are taken to be for the amounts of the plan.')
+    if figures.name == "single_premium":
+        return figures
+    kind: Literal["amount", "instalment"] = "amount" if figures.name == "amount" else "instalment"
+    if not (times := layout.times_a_year.get(kind) if figures.name == kind else None):
+        times, is_unclear = _own_period(heading, kind, is_title)
+        doubts = [heading] if is_unclear else [text for text in beside if not times and _speaks_of_a_period(text, kind)]
+        if doubts and figures.name == kind:
+            raise BadInput(
+                f'"{doubts[0]:.80}" leaves open what period each {kind} is for. If it is the same in all rows, add '
+                f"times_a_year = {{ {kind} = 12 }} for a month, or 1 for a year or a single sum. If not, give a year's."
+            )
+        if times and times > 1:
+            warn(f'"{heading:.80}": each figure is taken {times} times a year.')
+    return (figures * times).alias("amount" if kind == "amount" else "annual_contribution") if times else figures
