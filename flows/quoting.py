@@ -153,7 +153,7 @@ def _key(release: Release, table: str, request: QuoteRequest) -> dict[str, Any]:
 def _row(release: Release, table: str, key: dict[str, Any]) -> dict[str, Any]:
     """Opens only the file that holds the cell."""
     part = next(part for part in release.parts[table] if all(key[name] in part.axes[name] for name in key))
-    scan = parquet_scan([release.path / part.files["parquet"].path])
+    scan = parquet_scan([release.intact(part.files["parquet"])])
 
     def where(names: list[str]) -> str:
         return " and ".join(f"{name} = ${name}" for name in names)

@@ -10,7 +10,7 @@ from tarifwerk.config.errors import CheckFailed
 from tarifwerk.config.rates import percent
 from tarifwerk.flows.comparing.inputs import input_changes
 from tarifwerk.flows.publishing.crew import in_threads
-from tarifwerk.flows.store.release import DamagedRelease, Release, StoredFile, sha256_of
+from tarifwerk.flows.store.release import Release, StoredFile
 from tarifwerk.flows.store.table_files import read_parquet
 from tarifwerk.flows.terminal import columns
 from tarifwerk.transforms.differences import NOISE, Difference, Piece, Tolerance, difference
@@ -19,15 +19,8 @@ from tarifwerk.transforms.differences import NOISE, Difference, Piece, Tolerance
 GUARDED = ("tariff", "single_life", "two_lives")
 
 
-def _refuse_damaged(release: Release, file: StoredFile) -> None:
-    path = release.path / file.path
-    if not path.is_file() or sha256_of(path) != file.sha256:
-        raise DamagedRelease(f"{path}: missing or damaged, so it cannot be compared. Run `tarifwerk verify`.")
-
-
 def _read(release: Release, file: StoredFile) -> pl.DataFrame:
-    _refuse_damaged(release, file)
-    return read_parquet(release.path / file.path)
+    return read_parquet(release.intact(file))
 
 
 def _pieces(release: Release, other: Release, table: str) -> list[Piece]:
@@ -60,7 +53,7 @@ def table_differences(old: Release, new: Release, tolerance: Tolerance) -> Itera
 def changes_between(old: Release, new: Release, tolerance: float = 0.0) -> dict[str, Any]:
     for release in (old, new):
         if book := next(iter(release.inputs.values()), None):
-            _refuse_damaged(release, book)
+            release.intact(book)
     return {
         "against": old.version,
         "inputs": input_changes(old, new),
@@ -83,11 +76,20 @@ def hold_back(changes: Mapping[str, Any], staged: Release, max_change: float) ->
     cure = "If this is meant, publish again with --accept."
     if changes.get("failed"):
         raise CheckFailed(f"nothing was released: [guard] cannot compare with the damaged {changes['against']}. {cure}")
+    why = "".join(f"  {sentence}\n" for sentence in changes["inputs"])
     prices = [
         entry
         for entry in changes["tables"]
         if entry["table"] in staged.tables and staged.tables[entry["table"]].kind in GUARDED
     ]
+    for entry in prices:
+        table = staged.tables[entry["table"]]
+        has_other_rows = entry["removed"] and entry["added"] == staged.rows(table.name)
+        if has_other_rows or entry["columns_removed"] or 0 < len(entry["columns_added"]) < len(table.columns):
+            raise CheckFailed(
+                f"nothing was released: [guard] cannot compare {table.name} with {changes['against']}, since it has "
+                f"{'no row in common' if has_other_rows else 'other columns'}.\n{why}{cure}"
+            )
     beyond = [
         entry | {"largest": largest[:1]}
         for entry in prices
@@ -96,9 +98,7 @@ def hold_back(changes: Mapping[str, Any], staged: Release, max_change: float) ->
     if beyond:
         raise CheckFailed(
             f"nothing was released: against {changes['against']}, prices moved by more than the "
-            f"{percent(max_change)} of [guard] max_change.\n"
-            + "".join(f"  {sentence}\n" for sentence in changes["inputs"])
-            + f"{largest_changes(beyond)}\n{cure}"
+            f"{percent(max_change)} of [guard] max_change.\n{why}{largest_changes(beyond)}\n{cure}"
         )
 
 

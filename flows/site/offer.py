@@ -49,7 +49,7 @@ class Offer:
         file = self.release.path.resolve() / path
         if file.resolve() != file or not file.is_file():
             raise DamagedRelease(f"{file}: this is missing, or is a link. Run `tarifwerk verify`.")
-        return file
+        return self.release.intact(self.stored[path]) if path in self.stored else file
 
 
 def _described(path: str, content: bytes) -> StoredFile:

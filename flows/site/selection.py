@@ -133,7 +133,7 @@ def _condition(column: Column, texts: list[str]) -> Condition:
         raise BadInput(f"{column.name}: a list holds at most {MOST_VALUES} values. Write a range such as 60..70.")
     if column.type == "string":
         return Condition(tuple({*entries, *texts}))  # a comma may be part of the text
-    values, ranges = [], []
+    values, ranges = [], list[tuple[Any, Any]]()
     for entry in entries:
         low, is_range, high = entry.partition("..")
         if not is_range or not (low or high) or column.type == "boolean":
@@ -143,6 +143,8 @@ def _condition(column: Column, texts: list[str]) -> Condition:
         if low and high and ends > ends[::-1]:
             raise BadInput(f"{column.name}: the range {entry} runs backwards. Write {high}..{low}.")
         ranges.append(ends)
+    if any(high is None and low is None and start <= end for start, high in ranges for low, end in ranges):
+        raise BadInput(f"{column.name}: ranges add up, so these take every row. Write one such as 60..70.")
     return Condition(tuple(values), tuple(ranges))
 
 

@@ -18,6 +18,7 @@ from starlette.exceptions import HTTPException as Refusal
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.rates import refuse_thousands_point
 from tarifwerk.flows.export.delimited import DIALECTS
 from tarifwerk.flows.quoting import QuoteRequest, quote
 from tarifwerk.flows.site import downloads, pages, responses
@@ -104,6 +105,9 @@ def download(request: Request, book: str, version: str, table: str, form: str) -
         raise HTTPException(404, f"no row of {table} meets this filter. Widen it.")
     if form == "xlsx":
         downloads.refuse_too_large_for_excel(selection)
+    # Once the answer has begun, a damaged file could only cut it short.
+    for part in selection.parts:
+        view.offer.location(part.files["parquet"].path)
     files = [part.files["parquet"].sha256 for part in selection.parts]
     etag = responses.etag_of(repr([view.offer.release.manifest["created"], files, form, str(query)]).encode())
     name = f"{book}-{view.offer.release.version}-{table}.{form}"
@@ -134,6 +138,10 @@ def price(request: Request, book: str, version: str, plan: str) -> Response:
             raise BadInput(f'a quote takes no "{name[:64]}". {suggestion(name[:64], known)}')
         if len(request.query_params.getlist(name)) > 1:
             raise BadInput(f"{name} stands twice. A quote is for one value of each.")
+        try:
+            refuse_thousands_point(request.query_params[name])
+        except ValueError as error:
+            raise BadInput(f"{name}: {error}") from None
     try:
         return JSONResponse(quote(offered, plan, QUOTE_REQUEST.validate_python(dict(request.query_params))))
     except ValidationError as error:

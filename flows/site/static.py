@@ -10,7 +10,6 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.site import pages
 from tarifwerk.flows.site.offer import Offer, latest_of, offer_of
 from tarifwerk.flows.site.views import View
-from tarifwerk.flows.store.release import DamagedRelease, sha256_of
 from tarifwerk.flows.terminal import say
 
 RECORD = ".tarifwerk-site"  # the entries of the folder that are ours to replace
@@ -41,8 +40,6 @@ def _copy_files(offer: Offer, folder: Path, copied: dict[str, Path]) -> None:
             continue
         target.parent.mkdir(parents=True, exist_ok=True)
         copied[file.sha256] = shutil.copyfile(source, target)
-        if sha256_of(target) != file.sha256:
-            raise DamagedRelease(f"{source}: it has changed since it was published. Run `tarifwerk verify`.")
     for path, content in offer.documents.items():
         _put(folder / path, content)
 
@@ -55,8 +52,8 @@ def _write_slices(view: View, folder: Path, room: int) -> tuple[list[int], int]:
         if used + len(script) > room:
             release = view.offer.release
             say(
-                f"note: {release.book} {release.version}: {view.table.name} can be viewed for {len(written):,} of "
-                f"{len(view.slices):,} selections. Its downloads are whole. --view-megabytes allows more."
+                f"note: {release.book} {release.version}: {100 * len(written) // len(view.slices)} % of "
+                f"{view.table.name} can be viewed. Its downloads are whole. --view-megabytes allows more."
             )
             break
         _put(folder / "slices" / view.table.name / f"{number}.js", script)

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -36,6 +36,11 @@ def _from_entry(kind: type[T], entry: Mapping[str, Any]) -> T:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@lru_cache(maxsize=2**14)
+def _hash_while_unchanged(path: Path, *stamp: int) -> str:
+    return sha256_of(path)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,15 @@ class Release:
     @property
     def book(self) -> str:
         return str(self.about["book"])
+
+    def intact(self, file: StoredFile) -> Path:
+        """Parquet has no checksum of its own, so a flipped bit would be read as another price."""
+        path = self.path / file.path
+        if path.is_file():
+            status = path.stat()
+            if _hash_while_unchanged(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns) == file.sha256:
+                return path
+        raise DamagedRelease(f"{path}: it is missing, or has changed since it was published. Run `tarifwerk verify`.")
 
     @property
     def version(self) -> str:

@@ -33,7 +33,7 @@ def round_money(value: Value, rounding: RoundingRule, size: float = 0.0, times: 
     noise = (abs(steps) + size / step) * NOISE
     slack = noise * SLIVER / (noise + SLIVER)  # a little under the smaller of the two
     if rounding.direction == "up":
-        whole = 0.0 - (slack - steps) // 1
+        whole = 1.0 - (slack - steps) // 1 - 1.0  # plain negation would give -0.0
     else:
         whole = (steps + slack + (0.5 if rounding.direction == "nearest" else 0.0)) // 1
     # Polars divides by a constant through its reciprocal, which misses the nearest double.

@@ -138,3 +138,7 @@ def test_refusals(outcome, line, message):
     result = quote(outcome, line)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_a_price_of_0_is_not_rounded_up_to_minus_0(outcome):
+    assert str(select(outcome, "select charged_entry_payment from tariff_plain_24 limit 1").item()) == "0.0"

@@ -139,6 +139,20 @@ def test_the_guard_holds_back_a_release_until_it_is_accepted(tmp_path):
     assert "cannot compare with the damaged v3" in publish(99).err
 
 
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [("interest = 0.1", "no row in common"), ("interest = 0.0\ncosts = { collection = 0.4 }", "other columns")],
+)
+def test_the_guard_holds_back_what_it_cannot_compare(tmp_path, edit, words):
+    text = ONE_LIFE + PLAN.replace("AMOUNT", "100")
+    run_pipeline(book_with_rate(tmp_path, 0.2, text.partition("[plans")[0]), tmp_path / "store")
+    run_pipeline(book_with_rate(tmp_path, 0.2, text), tmp_path / "store")
+    book = book_with_rate(tmp_path, 0.2, text.replace("interest = 0.0\n", f"{edit}\n"))
+    held = tarifwerk("publish", book, "--direct", "--store", tmp_path / "store")
+    assert held.status == 1
+    assert f"cannot compare tariff_burial with v2, since it has {words}" in held.err
+
+
 def test_the_guard_watches_grids_too(tmp_path):
     text = ONE_LIFE + "[guard]\nmax_change = 0.1\n"
     # The largest change is that of p61: from 0.8 to 0.75, and then to 0.6.

@@ -21,6 +21,7 @@ from support.publishing import TINY_BOOK, publish_text, tarifwerk
 from support.site import HOSTILE, serving
 from tarifwerk.flows.site.server import create_app
 
+COUPLE = "age_x=60&age_y=60&interest=0.04&frequency=12&timing=advance"
 PARQUET = "parquet/two_lives/two_lives-00001.parquet"
 
 
@@ -149,6 +150,28 @@ def test_a_damaged_release_spoils_no_other_and_names_no_folder(store, tmp_path):
         for path in ("v1/", f"v2/{PARQUET}", "v2/tables/two_lives.csv", "v2/tables/notes.csv"):
             answer = web.get(f"/tiny/{path}")
             assert answer.status_code == 500 and "verify" in answer.text and tmp_path.name not in answer.text
+
+
+def test_a_file_that_changes_while_it_is_served_is_refused(store, tmp_path):
+    copy = shutil.copytree(store, tmp_path / "store")
+    (tariff,) = (copy / "tiny/v2").glob("parquet/tariff_widow/*")
+    paths = [tariff.relative_to(copy / "tiny/v2").as_posix(), "tables/tariff_widow.csv", f"quote/widow?{COUPLE}"]
+    with serving(create_app(copy)) as url, httpx.Client(base_url=f"{url}/tiny/v2", trust_env=False) as web:
+        assert [web.get(path).status_code for path in paths] == [200] * 3
+        pl.read_parquet(tariff.read_bytes()).with_columns(pl.col("single_premium") * 2).write_parquet(tariff)
+        assert [web.get(path).status_code for path in paths] == [500] * 3
+
+
+@pytest.mark.parametrize(
+    ("path", "words"),
+    [
+        (f"quote/widow?{COUPLE}&benefit=12.000", "benefit: 12.000 may be 12 or 12000"),
+        ("tables/tariff_widow.csv?age_x=61..&age_x=..62", "ranges add up"),
+    ],
+)
+def test_a_request_that_may_mean_something_else_is_refused(web, path, words):
+    answer = web.get(f"/tiny/v2/{path}")
+    assert answer.status_code == 400 and words in answer.text
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="making a link needs a privilege there")

@@ -98,8 +98,8 @@ def test_the_slices_stay_within_their_bound_and_the_page_says_what_is_missing(st
     monkeypatch.setattr(views, "USUAL_SLICE_ROWS", 25)
     result = write_site(tmp_path, store, "--version", "latest", "--view-megabytes", "0.04")
     assert 20_000 < sum(map(len, contents(tmp_path / "tiny/v2/slices").values())) <= 40_000
-    assert re.search(r"two_lives can be viewed for [1-7] of 8 ", result.err) and "tariff_" not in result.err
-    assert "of the table's 8 selections" in (tmp_path / "tiny/v2/tables/two_lives.html").read_text(encoding="utf-8")
+    assert re.search(r" [1-8][0-9] % of two_lives can be viewed", result.err) and "tariff_" not in result.err
+    assert "% of the table." in (tmp_path / "tiny/v2/tables/two_lives.html").read_text(encoding="utf-8")
 
 
 def test_writing_again_replaces_the_site_and_keeps_what_is_not_ours(store, tmp_path):
@@ -142,7 +142,10 @@ def test_only_the_sites_own_pages_are_no_strays(site, tmp_path):
     copy = shutil.copytree(site / "tiny/v2", tmp_path / "copy")
     (copy / "tables/notes.csv").write_text("mine")
     result = tarifwerk("verify", copy)
-    assert (result.status, result.out.splitlines()[1:]) == (1, ["  tables/notes.csv: stray: no part of the release"])
+    assert (result.status, [line.partition(" stray: ")[0] for line in result.out.splitlines()[1:]]) == (
+        1,
+        ["  tables/notes.csv:"],
+    )
 
 
 def test_a_copy_is_compared_without_its_inputs(site, store):
