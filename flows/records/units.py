@@ -10,6 +10,7 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.records import Layout
 from tarifwerk.flows.records.headings import (
     ANY_PERIOD,
+    NOUNS,
     PERIODS,
     bracketed,
     period_beside,
@@ -37,7 +38,9 @@ def _own_period(heading: str, kind: str, is_title: bool) -> tuple[int | None, bo
         return times, not times and bool(BELOW_A_YEAR.search(words))
     below_a_year, any_period = BELOW_A_YEAR.search(words), re.search(rf"\b(?:{ANY_PERIOD})\b", words)
     is_loose = not times and (below_a_year or (any_period and kind == "instalment"))
-    return times, bool(is_loose or unknown_words(heading if below_a_year or any_period else bracketed(heading)))
+    # A name of the user's own, such as "Sum", is no doubt. Words that qualify a known one are.
+    is_qualified = below_a_year or any_period or re.search(rf"\b(?:{NOUNS[kind]})\b", words)
+    return times, bool(is_loose or unknown_words(heading if is_qualified else bracketed(heading)))
 
 
 def _speaks_of_a_period(text: str, kind: str) -> bool:

@@ -210,7 +210,7 @@ def test_what_is_passed_over_is_told():
     assert warnings[1:] == ["deaths and exits after 2020-01-01 are ignored: 1 in all, the first in row 3."]
 
 
-@pytest.mark.parametrize("heading", ["Four-weekly pension", "Twice-yearly pension", "Pension mensuelle"])
+@pytest.mark.parametrize("heading", ["Four-weekly pension", "Twice-yearly pension", "Pension mensuelle", "Rente/Mon."])
 def test_the_book_settles_an_unclear_period(heading):
     content, columns = f"entry,age,{heading}\n1980-01-01,30,5", {"amount": heading}
     with pytest.raises(BadInput, match="leaves open what period"):
