@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import accumulate
 from typing import Any
 
 import polars as pl
@@ -111,7 +112,16 @@ class Rows:
             place = pl.lit(0, pl.Int64)
             for name in self.table.key:
                 place = place * len(self.axes[name]) + _index_on_axis(pl.col(name), self.axes[name])
-            self._placed.append(self.part.with_columns(place=place.fill_null(-1)).with_row_index("row_index"))
+            # File by file, since columns in unequal chunks would all be copied on their way to DuckDB.
+            lengths = self.part.to_series().chunk_lengths()
+            self._placed.append(
+                pl.concat(
+                    self.part.slice(start, length)
+                    .with_columns(place=place.fill_null(-1))
+                    .with_row_index("row_index", start)
+                    for start, length in zip(accumulate(lengths, initial=0), lengths, strict=False)
+                )
+            )
         return self._placed[0]
 
     @property
