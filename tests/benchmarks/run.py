@@ -80,20 +80,26 @@ class Bench:
         return timed(TARIFWERK, "publish", self.folder / "book.toml", "--store", self.store, *flags, PREFECT_HOME=home)
 
     def afresh(self, text, flags=("--direct",)) -> Run:
-        runs = []
-        for _ in range(self.repeats):
-            shutil.rmtree(self.store, ignore_errors=True)
-            runs.append(self.publish(text, *flags))
-        return median(runs)
+        return self.against(text, flags=flags)[0]
 
-    def against(self, contestant):
-        (release,) = self.store.glob("*/v1")
-        results = []
+    def against(self, text, *contestants, flags=("--direct",)):
+        """The medians of a publication and of each contestant. They take turns, since a machine's speed drifts."""
+        runs, results = [], {name: [] for name in contestants}
         for _ in range(self.repeats):
-            run = timed(sys.executable, HERE / "contestants.py", contestant, release, self.folder / "other")
-            results.append(json.loads(run.out.splitlines()[-1]))
-            shutil.rmtree(self.folder / "other")
-        return {key: statistics.median(result[key] for result in results) for key in results[0]}
+            self.clear(self.store)
+            runs.append(self.publish(text, *flags))
+            (release,) = self.store.glob("*/v1")
+            for name in contestants:
+                run = timed(sys.executable, HERE / "contestants.py", name, release, self.folder / "other")
+                results[name].append(json.loads(run.out.splitlines()[-1]))
+                self.clear(self.folder / "other")
+        medians = ({key: statistics.median(r[key] for r in found) for key in found[0]} for found in results.values())
+        return median(runs), *medians
+
+    def clear(self, folder):
+        """The next run must not pay for this one's files."""
+        shutil.rmtree(folder, ignore_errors=True)
+        os.sync()
 
     def reader(self, *arguments) -> float:
         return median([timed(TARIFWERK, *arguments, "--store", self.store) for _ in range(5)]).seconds
@@ -105,15 +111,14 @@ class Bench:
         self.report(what, f"{ours:.1f} s against {theirs:.1f} s", f"{ours / theirs:.2f} ×", target)
 
     def usual(self):
-        with_csv = self.afresh(USUAL)
-        self.ratio("usual, with CSV, against the floor", with_csv.seconds, self.against("floor")["seconds"], "1.5 ×")
+        with_csv, floor = self.against(USUAL, "floor")
+        self.ratio("usual, with CSV, against the floor", with_csv.seconds, floor["seconds"], "1.5 ×")
 
     def tenfold(self):
-        usual, tenfold = self.afresh(USUAL + PARQUET_ONLY), self.afresh(TENFOLD + PARQUET_ONLY)
-        self.ratio("ten-fold against the floor", tenfold.seconds, self.against("floor")["seconds"], "3 ×")
-        numpy = self.against("numpy_recursion")
+        usual = self.afresh(USUAL + PARQUET_ONLY)
+        tenfold, floor, numpy, peer = self.against(TENFOLD + PARQUET_ONLY, "floor", "numpy_recursion", "life_actuary")
+        self.ratio("ten-fold against the floor", tenfold.seconds, floor["seconds"], "3 ×")
         self.ratio(f"ten-fold against NumPy (largest gap {numpy['gap']:.0e})", tenfold.seconds, numpy["seconds"], "1 ×")
-        peer = self.against("life_actuary")
         speed = 6 * read_release(self.store / "bench_tenfold" / "v1").rows("two_lives") / tenfold.seconds
         self.report(
             f"values a second against lifeActuary ({peer['agree']:.0f} of {peer['cells']:.0f} cells agree)",
