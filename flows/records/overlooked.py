@@ -7,7 +7,9 @@ from difflib import get_close_matches
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.reading.ages import plain
 from tarifwerk.flows.reading.numbers import is_number
+from tarifwerk.flows.reading.tables.vocabulary import SEX_HEADER
 from tarifwerk.flows.records.dates import parse_date
 from tarifwerk.flows.records.headings import way_of_paying, words_of
 from tarifwerk.flows.records.lists import CURRENCY, Listing
@@ -79,12 +81,14 @@ def doubts_about_members(listing: Listing, wanted: list[str], is_register: bool)
 
 
 def doubts_about_statuses(listing: Listing, members: pl.DataFrame) -> Iterator[str]:
-    """A status or a reason for leaving is not read, but must not contradict the dates."""
+    """A status, a reason for leaving or a sex is not read, but must not contradict what is."""
     all_live, stays = pl.col("death_x").is_null() & pl.col("death_y").is_null(), pl.col("exit").is_null()
     pays = pl.col("payment").ne_missing("single_premium") & pl.coalesce("instalment", "annual_contribution").ne_missing(
         0
     )
     for heading, cells in listing.unread.items():
+        if SEX_HEADER.search(plain(heading)) and len(listing.samples[heading]) > 1 and "plan" not in listing.headings:
+            yield f'"{heading:.60}" is not read, so all rows take the same tables. Give each sex a plan or a section.'
         rows = members.with_columns(cells.str.to_lowercase().alias("status"))
         status, said = pl.col("status").is_in, f'"{heading:.60}" says that'
         refuse_rows(rows, status(DEAD) & all_live, f"{said} someone has died. Give the date under death_x or death_y.")

@@ -228,3 +228,10 @@ def test_a_status_that_the_dates_do_not_bear_out_is_told():
     rows = "1980-01-01,30,1,,widow\n1980-01-01,30,1,1990-01-01,widow\n1980-01-01,30,1,,paid-up"
     members(f"entry,age,amount,death,Status\n{rows}", warnings)
     assert [text.rpartition(": ")[2] for text in warnings] == [f"1 in all, the first in row {n}." for n in (2, 4)]
+
+
+@pytest.mark.parametrize(("second", "count"), [("m", 0), ("w", 1)])
+def test_two_sexes_on_one_plan_draw_a_warning(second, count):
+    warnings = []
+    members(f"entry,age,amount,death,Geschlecht\n1980-01-01,30,1,,m\n1980-01-01,30,1,,{second}", warnings)
+    assert sum("all rows take the same tables" in text for text in warnings) == count
