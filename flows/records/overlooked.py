@@ -83,9 +83,8 @@ def doubts_about_members(listing: Listing, wanted: list[str], is_register: bool)
 def doubts_about_statuses(listing: Listing, members: pl.DataFrame) -> Iterator[str]:
     """A status, a reason for leaving or a sex is not read, but must not contradict what is."""
     all_live, stays = pl.col("death_x").is_null() & pl.col("death_y").is_null(), pl.col("exit").is_null()
-    pays = pl.col("payment").ne_missing("single_premium") & pl.coalesce("instalment", "annual_contribution").ne_missing(
-        0
-    )
+    instalment = pl.coalesce("instalment", "annual_contribution")
+    pays = pl.col("payment").ne_missing("single_premium") & instalment.ne_missing(0)
     for heading, cells in listing.unread.items():
         if SEX_HEADER.search(plain(heading)) and len(listing.samples[heading]) > 1 and "plan" not in listing.headings:
             yield f'"{heading:.60}" is not read, so all rows take the same tables. Give each sex a plan or a section.'
