@@ -4,6 +4,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
+from tarifwerk.config.errors import BadInput
+
 
 def from_percent(text: str) -> float:
     """The double nearest the decimal, so that "3,5 %" equals 0.035. Raises ArithmeticError if it is no number."""
@@ -36,4 +38,4 @@ def parse_rate(given: Any) -> float:
 def refuse_thousands_point(text: str) -> None:
     if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}", text):
         whole = text.replace(".", "")
-        raise ValueError(f"{text} may be {float(text):g} or {whole}. Write {whole}, or {text}0 if it has decimals.")
+        raise BadInput(f"{text} may be {float(text):g} or {whole}. Write {whole}, or {text}0 if it has decimals.")

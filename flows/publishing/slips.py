@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from tarifwerk.config.errors import BadInput
+from tarifwerk.config.errors import at
 from tarifwerk.config.rates import refuse_thousands_point
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.publishing.book_file import parse_toml
@@ -32,10 +32,8 @@ def number_warnings(book: InputFile) -> list[str]:
     for keys, number in _decimals(parse_toml(book, Decimal)):
         place = ".".join(keys)
         if keys[-1] not in SMALL_NUMBERS:
-            try:
+            with at(place):
                 refuse_thousands_point(str(number))
-            except ValueError as error:
-                raise BadInput(f"{place}: {error}") from None
         if keys[-1].endswith("interest") and number >= LIKELY_PERCENTAGE:
             hundredfold = f"{(number * 100).normalize():f}"
             warnings.append(f'{place}: {number} is taken as {hundredfold} %. Write "{hundredfold}%" or "{number}%".')

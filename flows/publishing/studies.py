@@ -26,7 +26,7 @@ def _section(place: str, warnings: list[str]) -> Iterator[list[str]]:
     own: list[str] = []
     with at(place):
         yield own
-    warnings += [f"{place}: {text}" for text in own]
+    warnings += [f"{place}: {text}" for text in dict.fromkeys(own)]
 
 
 def _projected(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:

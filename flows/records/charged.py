@@ -17,7 +17,7 @@ from tarifwerk.flows.reading.sheets import read_sheets
 from tarifwerk.flows.records.headings import OF_A_ROW, life_running_down, period_beside, words_of
 from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, in_sheet, whole_age
 from tarifwerk.flows.records.overlooked import refuse_overlooked_prices
-from tarifwerk.flows.records.units import in_standard_units
+from tarifwerk.flows.records.units import times_a_year, yearly
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 PRICES = ("single_premium", "instalment", "annual_contribution")
@@ -105,11 +105,12 @@ def _matrix_prices(
     if unheaded := [letter for letter in later if letter not in matrix.ages]:
         refuse_rows(body, pl.any_horizontal(is_number(pl.col(unheaded))), "a price has no age above it. Add one.")
     beside = [matrix.corner, *matrix.titles, *matrix.notes]
+    times = times_a_year(price, title, beside, layout, warnings, is_title=True)
     for letter, age in matrix.ages.items():
         cells = body.select("file_row", age=matrix.age_column, value=letter)
         listing = Listing(sheet, layout, cells, {"age": matrix.corner, "value": str(age)})
         across = "age_y" if down == "age_x" else "age_x"
-        figures = in_standard_units(listing.numbers("value").alias(price), title, beside, layout, warnings, True)
+        figures = yearly(listing.numbers("value").alias(price), times)
         yield cells.select(
             "file_row",
             listing.ages("age").alias(down),

@@ -16,7 +16,7 @@ from tarifwerk.flows.reading.ages import parse_age
 from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.numbers import both_readings, is_missing
 from tarifwerk.flows.records.headings import ANY_PERIOD, column_meant, life_meant, spelt_out, words_of
-from tarifwerk.flows.records.units import in_standard_units
+from tarifwerk.flows.records.units import times_a_year, yearly
 from tarifwerk.transforms.studies.rows import refuse_rows
 
 HEADING_ROWS = 50
@@ -101,7 +101,7 @@ class Listing:
             # Such a column may give each row its own period.
             beside += [heading] * bool(re.search(r"(?i)\bper year", heading))
             beside += [cell for cell in cells if re.fullmatch(f"{ANY_PERIOD}|week|month|monat", spelt_out(cell))]
-        return in_standard_units(self.numbers(name), self.headings[name], beside, self.layout, warnings)
+        return yearly(self.numbers(name), times_a_year(name, self.headings[name], beside, self.layout, warnings))
 
     @cached_property
     def samples(self) -> dict[str, list[str]]:

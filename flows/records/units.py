@@ -18,8 +18,8 @@ from tarifwerk.flows.records.headings import (
     unknown_words,
 )
 
-THOUSANDS = r"thousands?|tausend|tsd|[tk] ?eur|mio|millions?|millionen"
-OTHER_UNITS = re.compile(rf"\b(?:{THOUSANDS}|k|cents?|pence|1?000s?)\b")
+THOUSANDS = re.compile(r"\b(?:thousands?|tausend|tsd|[tk] ?eur|mio|millions?|millionen)\b")
+OTHER_UNITS = re.compile(rf"{THOUSANDS.pattern}|\b(?:k|cents?|pence|1?000s?)\b")
 BELOW_A_YEAR = re.compile(
     r"week|fortnight|woche|month|monat|\bmtl\b|\bpcm\b|mensu|quarter|quartal|trimest|semest"
     r"|(?:half|twice|semi) ?(?:a )?(?:year|annual)|(?:halb|viertel) ?jahr|\b[24] jahrl"
@@ -48,38 +48,46 @@ def _speaks_of_a_period(text: str, kind: str) -> bool:
     return bool(BELOW_A_YEAR.search(words) or (kind == "instalment" and re.fullmatch(PERIODS[1], words)))
 
 
-def in_standard_units(
-    figures: pl.Series, heading: str, beside: Sequence[str], layout: Layout, warnings: list[str], is_title: bool = False
-) -> pl.Series:
-    """Figures with a period come as a year's: an `amount` or an `annual_contribution`.
-
-    `beside` holds the texts that may bear on them: titles, notes, and cells of columns that are not read.
-    """
-
-    def warn(text: str) -> None:
-        if text not in warnings:
-            warnings.append(text)
-
-    for text in (heading, *beside):
-        words = spelt_out(text)
-        is_heading = text is heading and not is_title
-        if "T€" in text or (OTHER_UNITS.search(words) if is_heading else re.search(rf"\b(?:{THOUSANDS})\b", words)):
+def _refuse_other_units(heading: str, beside: Sequence[str], is_title: bool) -> None:
+    """A title may name any sum, such as a pension of 1,000, so there only the words for thousands count."""
+    in_heading = THOUSANDS if is_title else OTHER_UNITS
+    for text, units in ((heading, in_heading), *((text, THOUSANDS) for text in beside)):
+        if "T€" in text or units.search(spelt_out(text)):
             raise BadInput(
                 f'"{text:.80}" speaks of other than whole units of money. Write the sums out, and remove it.'
             )
-        if is_title and PER_AMOUNT.search(words):
-            warn(f'"{text:.80}": the prices are taken to be for the amounts of the plan.')
-    if figures.name == "single_premium":
+
+
+def times_a_year(
+    name: str, heading: str, beside: Sequence[str], layout: Layout, warnings: list[str], is_title: bool = False
+) -> int | None:
+    """How many of a column's or a matrix's figures make a year's, if anything says so.
+
+    `beside` holds the texts that may bear on them: titles, notes, and cells of columns that are not read.
+    """
+    _refuse_other_units(heading, beside, is_title)
+    if is_title:
+        per_amount = (text for text in (heading, *beside) if PER_AMOUNT.search(spelt_out(text)))
+        warnings += (f'"{text:.80}": the prices are taken to be for the amounts of the plan.' for text in per_amount)
+    if name == "single_premium":
+        return None
+    kind: Literal["amount", "instalment"] = "amount" if name == "amount" else "instalment"
+    if name == kind and kind in layout.times_a_year:
+        return layout.times_a_year[kind]
+    times, is_unclear = _own_period(heading, kind, is_title)
+    doubts = [heading] if is_unclear else [text for text in beside if not times and _speaks_of_a_period(text, kind)]
+    if doubts and name == kind:
+        raise BadInput(
+            f'"{doubts[0]:.80}" leaves open what period each {kind} is for. If it is the same in all rows, add '
+            f"times_a_year = {{ {kind} = 12 }} for a month, or 1 for a year or a single sum. If not, give a year's."
+        )
+    if times and times > 1:
+        warnings.append(f'"{heading:.80}": each figure is taken {times} times a year.')
+    return times
+
+
+def yearly(figures: pl.Series, times: int | None) -> pl.Series:
+    """Figures with a period become a year's: an `amount` or an `annual_contribution`."""
+    if not times:
         return figures
-    kind: Literal["amount", "instalment"] = "amount" if figures.name == "amount" else "instalment"
-    if not (times := layout.times_a_year.get(kind) if figures.name == kind else None):
-        times, is_unclear = _own_period(heading, kind, is_title)
-        doubts = [heading] if is_unclear else [text for text in beside if not times and _speaks_of_a_period(text, kind)]
-        if doubts and figures.name == kind:
-            raise BadInput(
-                f'"{doubts[0]:.80}" leaves open what period each {kind} is for. If it is the same in all rows, add '
-                f"times_a_year = {{ {kind} = 12 }} for a month, or 1 for a year or a single sum. If not, give a year's."
-            )
-        if times and times > 1:
-            warn(f'"{heading:.80}": each figure is taken {times} times a year.')
-    return (figures * times).alias("amount" if kind == "amount" else "annual_contribution") if times else figures
+    return (figures * times).alias("amount" if figures.name == "amount" else "annual_contribution")

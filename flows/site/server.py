@@ -17,7 +17,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException as Refusal
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.rates import refuse_thousands_point
 from tarifwerk.flows.export.delimited import DIALECTS
 from tarifwerk.flows.quoting import QuoteRequest, quote
@@ -138,10 +138,8 @@ def price(request: Request, book: str, version: str, plan: str) -> Response:
             raise BadInput(f'a quote takes no "{name[:64]}". {suggestion(name[:64], known)}')
         if len(request.query_params.getlist(name)) > 1:
             raise BadInput(f"{name} stands twice. A quote is for one value of each.")
-        try:
+        with at(name):
             refuse_thousands_point(request.query_params[name])
-        except ValueError as error:
-            raise BadInput(f"{name}: {error}") from None
     try:
         return JSONResponse(quote(offered, plan, QUOTE_REQUEST.validate_python(dict(request.query_params))))
     except ValidationError as error:
