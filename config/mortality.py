@@ -41,6 +41,7 @@ def _multiple(given: Any) -> Any:
 
 Measure = Literal["qx", "px", "lx", "dx", "mx"]
 Sex = Literal["male", "female", "total"]
+SelectBy = Literal["age_at_selection", "attained_age"]
 Interpolation = Literal["constant_force", "monotone_cubic"]
 Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
 Year = Annotated[int, Field(ge=1500, le=2500)]
@@ -106,6 +107,7 @@ class MortalitySection(Source):
     interpolate: Interpolation | None = None
     extend_to: Age | None = None
     select: bool = False
+    select_by: SelectBy | None = None
     age_shift: Annotated[int, Field(ge=-MAX_AGE, le=MAX_AGE)] = 0
     improvement: Improvement | None = None
     scale: Annotated[float, Field(gt=0), BeforeValidator(_multiple)] = 1.0
@@ -115,7 +117,7 @@ class MortalitySection(Source):
         source = self._require_one("soa", "builtin", "makeham", "path", "deaths")
         if source in ("soa", "path"):
             return self
-        idle = self.given("sex", "year", "label", "part", "age_column", "per", "measure", "interpolate")
+        idle = self.given("sex", "year", "label", "part", "age_column", "per", "measure", "interpolate", "select_by")
         if not isinstance(self.deaths, str):
             idle += self.given("sheet", "column", "decimal")
         if idle:

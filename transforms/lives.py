@@ -1,7 +1,7 @@
 """A mortality table that is ready for pricing."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,7 @@ class Mortality:
     """Closed death rates along one path for all entry ages, or along one path for each.
 
     `rates` has RATES_SCHEMA and is sorted by path and age. A path is named by its first age, has no
-    gap, and has qx = 1 at its last age and nowhere else. Several paths start at consecutive ages.
+    gap, and has qx = 1 at its last age and nowhere else. A book's paths start at consecutive ages.
     `lx` is null unless the table was given as survivors.
     """
 
@@ -27,6 +27,8 @@ class Mortality:
     # JSON values for the release: the source, its hash, how it was read, adjusted and closed.
     record: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    # Of a generational table: its paths for those who have some entry ages in a calendar year.
+    in_year: "Callable[[int, Collection[int]], Mortality] | None" = None
 
     @cached_property
     def has_one_path(self) -> bool:

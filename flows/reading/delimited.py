@@ -23,6 +23,7 @@ SPACED_CELL = r'"[^"]*"|[^\s"]*\d(?: [^\W\d][^\s\d]*)+(?= |$)|\S+'
 WIDE_CELL = r"(?<!\S)\d{1,3}(?: \d{3})+(?:[.,]\d+)?(?!\S)|\d+ [-–] \d+(?!\S)|" + SPACED_CELL
 LEADER = re.compile(r"(?m)^( *\d\S*?(?: [a-z]+)*)((?: ?\.){4,})")
 LATER_LEADER = re.compile(r"(?<= )(\d{1,3})((?: ?\.){4,})(?= *\d)")  # in a second panel
+FIGURE = re.compile(r" *[-+]?\d[-\d.,/ ]*")  # or a date
 PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
@@ -73,6 +74,26 @@ def _separated(name: str, text: str, separator: str) -> pl.DataFrame:
         return _frame(name, list(reader))
     except csv.Error:
         raise BadInput(f'{name}: near line {reader.line_num} a " is not closed. Remove or close it.') from None
+
+
+def _refuse_swallowed_rows(name: str, frame: pl.DataFrame, separator: str) -> None:
+    """A ditto mark or a stray quote opens a cell that runs on to the next one, and the rows between vanish in it."""
+    broken = frame.with_row_index("row", 1).filter(pl.any_horizontal(pl.exclude("row").str.contains("\n")))
+    rows = []
+    for number, *cells in broken.iter_rows():
+        width = max(index for index, cell in enumerate(cells) if cell)
+        if any(FIGURE.fullmatch(cell or "") for cell in cells) and any(
+            cell.count(separator) >= width
+            and sum(bool(FIGURE.fullmatch(part)) for part in re.split(f"[{re.escape(separator)}\n]", cell)) > 1
+            for cell in cells
+            if cell and "\n" in cell
+        ):
+            rows.append(str(number))
+    if rows:
+        raise BadInput(
+            f'{name}: row{"s" * (len(rows) > 1)} {", ".join(rows[:10])}: a " opens a cell that swallows the next '
+            "line. If it is a ditto mark, write the value out. If not, remove or close it."
+        )
 
 
 def _placed(cells: Sequence[re.Match[str]], columns: Sequence[re.Match[str]]) -> list[str]:
@@ -149,4 +170,6 @@ def read_delimited(file: InputFile, name: str = "") -> Sheet:
         # SDMX's TSV packs a row's keys into its first cell, parted by commas.
         text = text.replace(",", "\t")
     frame = _separated(file.name, text, separator) if separator else _aligned(file.name, text)
+    if separator and '"' in text:
+        _refuse_swallowed_rows(file.name, frame, separator)
     return make_sheet(name, frame, separator or " ")

@@ -1,5 +1,6 @@
 """A grid of text cells, which every file format is turned into."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,8 @@ class Sheet:
     name: str  # of the worksheet or the archive's member; empty for a plain file
     cells: pl.DataFrame
     separator: str | None = None  # None for workbooks and Parquet, whose numbers are written with a point
+    # Of these formats' cells such as 12.000, those that hold text, whose point may part thousands.
+    figures_as_text: frozenset[str] = frozenset()
 
     @cached_property
     def decimal(self) -> Mark | None:
@@ -39,7 +42,10 @@ def check_size(name: str, rows: int, columns: int) -> None:
         )
 
 
-def make_sheet(name: str, frame: pl.DataFrame, separator: str | None = None) -> Sheet:
+def make_sheet(
+    name: str, frame: pl.DataFrame, separator: str | None = None, figures_as_text: Iterable[str] = ()
+) -> Sheet:
     frame.columns = [column_letter(index) for index in range(frame.width)]
     trimmed = pl.all().cast(pl.String).str.strip_chars().str.strip_chars("\ufeff\u200b")
-    return Sheet(name, frame.select(trimmed).select(pl.when(pl.all() != "").then(pl.all())), separator)
+    cells = frame.select(trimmed).select(pl.when(pl.all() != "").then(pl.all()))
+    return Sheet(name, cells, separator, frozenset(figures_as_text))

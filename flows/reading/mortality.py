@@ -13,6 +13,7 @@ from tarifwerk.flows.inputs import InputFile, Inputs
 from tarifwerk.flows.reading.deaths import read_ages_at_death
 from tarifwerk.flows.reading.soa import read_soa
 from tarifwerk.flows.reading.tables.death_rates import Reading, choose_column
+from tarifwerk.flows.reading.tables.figures import error_cells
 from tarifwerk.flows.reading.tables.finding import Contents, find_columns
 from tarifwerk.flows.reading.tables.scales import choose_scale, read_scale
 from tarifwerk.transforms.lives import Mortality
@@ -98,6 +99,7 @@ def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, d
                 "Save its rates with the sign turned, and give them as `path`."
             )
     warnings = ["No rate of the improvement scale is above 0, so mortality rises over time."] * bool(worsens)
+    warnings += error_cells(columns)
     if "form" not in rule.model_fields_set and any("trend" in text.lower() for text in columns[0].labels):
         warnings.append(
             'The scale is headed as a trend, but is applied as q (1 - r)^n. Add form = "trend" or "factor".'

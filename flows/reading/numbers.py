@@ -9,7 +9,14 @@ MARKS: tuple[Mark, Mark] = (".", ",")
 
 # Offices follow a figure with a flag such as "p" for provisional, or with a footnote's mark.
 FLAG = r"(?:\s+[a-z]{1,3}|\s*\*+|\s*[(\[][a-z][)\]])$"
-MISSING = r"(?i)^(?:[-–—.…:/·]+(?: [a-z]{1,3})?|#?n/?a|n\.[ad]\.?|nan|null|none)$"
+CURRENCY = r"^(?:[€$£]|EUR|USD|GBP|CHF)\s*|(?:[.,][-–])?\s*(?:[€$£]|EUR|USD|GBP|CHF)?$"
+MISSING = r"(?i)^(?:[-–—.…:/·]+(?: [a-z]{1,3})?|n/?a|n\.[ad]\.?|nan|null|none)$"
+# What a workbook's reader puts in place of a formula that was never calculated.
+NO_STORED_VALUE = "#FORMULA!"
+# A spreadsheet's errors in any language, such as #VALUE!, #NV and Err:502, and a column too narrow for its figure.
+ERROR = r"(?i)^(?:#[¡¿]?\p{L}[\p{L}/_. ]*0?[!?]|#n[/.]?[abdv]|#{3,}|(?:err|fehler):\d{3})$"
+# 12.000 is twelve, or twelve thousand.
+POINT_OR_THOUSANDS = r"^\D{0,4}[1-9][0-9]{0,2}[.][0-9]{3}\D{0,6}$"
 
 
 def _pattern(decimal: Mark) -> str:
@@ -26,8 +33,19 @@ def is_number(text: pl.Expr) -> pl.Expr:
 
 
 def is_missing(text: pl.Expr) -> pl.Expr:
-    """Blank, or a sign that stands for no figure."""
-    return text.str.contains(MISSING).fill_null(True)
+    """Blank, or a sign that stands for no figure. Whoever reads figures must look for `is_error` among these."""
+    return text.str.contains(f"{MISSING}|{ERROR}").fill_null(True)
+
+
+def is_error(text: pl.Expr) -> pl.Expr:
+    return text.str.contains(ERROR).fill_null(False)
+
+
+def error_in_words(text: str) -> str:
+    """Reads on from the place of a cell for which `is_error` holds."""
+    if text == NO_STORED_VALUE:
+        return "is a formula with no stored value. Open the file in a spreadsheet, let it calculate, and save it."
+    return f"holds the spreadsheet error {text}. Mend its formula, or empty the cell if it has no value."
 
 
 def to_number(text: pl.Expr, decimal: Mark) -> pl.Expr:

@@ -9,6 +9,7 @@ from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.reading.archives import unpack
 from tarifwerk.flows.reading.delimited import read_delimited
 from tarifwerk.flows.reading.grid import Sheet, check_size, make_sheet
+from tarifwerk.flows.reading.numbers import POINT_OR_THOUSANDS
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -23,7 +24,10 @@ def _read_parquet(file: InputFile, name: str) -> Sheet:
         body = scan.select(flat).cast(pl.String).collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise BadInput(f"{file.name}: the Parquet file is damaged. Fetch or write it again.") from None
-    return make_sheet(name, pl.concat([pl.DataFrame({column: [column] for column in body.columns}), body]))
+    texts = (cells for cells in body if schema[cells.name] == pl.String)
+    unclear = (text for cells in texts for text in cells.filter(cells.str.contains(POINT_OR_THOUSANDS)).unique())
+    headed = pl.concat([pl.DataFrame({column: [column] for column in body.columns}), body])
+    return make_sheet(name, headed, figures_as_text=unclear)
 
 
 def read_member(file: InputFile, name: str) -> list[Sheet]:

@@ -1,78 +1,75 @@
 """xlsx, xls and ods files."""
 
 import re
-import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime, timedelta
+from functools import cache
+from typing import Any
 
 import fastexcel
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.inputs import InputFile
-from tarifwerk.flows.reading.archives import open_zip
 from tarifwerk.flows.reading.grid import Sheet, check_size, make_sheet
+from tarifwerk.flows.reading.numbers import POINT_OR_THOUSANDS
+from tarifwerk.flows.reading.workbook_xml import checked_and_marked
 
-FILLED_CELL = r'<(?:\w+:)?c [^>]*?\br="[A-Z]{1,3}[0-9]{1,9}"(?:[^>]*[^/>])?>'
-
-
-def _xlsx_extent(xml: str) -> tuple[int, int]:
-    cells = pl.Series([xml]).str.extract_all(FILLED_CELL).explode()
-    places = cells.str.extract_groups(r'\br="([A-Z]+)([0-9]+)"').struct.unnest().drop_nulls()
-    if places.is_empty():
-        return 0, 0
-    letters = max(places["1"].unique(), key=lambda text: (len(text), text))
-    width = sum((ord(char) - 64) * 26**power for power, char in enumerate(reversed(letters)))
-    return places["2"].cast(pl.Int64).sort()[-1], width
+# The reader's names of Excel's errors.
+ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
+# Spreadsheets count days from here. The reader allows for Excel's 29 February 1900 before that day too.
+DAY_ZERO = datetime(1899, 12, 30)
+TIMESTAMP = "%Y-%m-%d %H:%M:%S"
 
 
-def _ods_extent(xml: str) -> tuple[int, int]:
-    """One row or cell of the XML may stand for any number of equal ones."""
-    rows = height = width = 0
-    for row in xml.split("<table:table-row")[1:]:
-        repeats = re.search(r'rows-repeated="([0-9]{1,18})', row)
-        rows += int(repeats[1]) if repeats else 1
-        if (last_value := row.rfind("office:value")) >= 0:
-            filled = row[: row.find(">", last_value)]
-            more = sum(int(count) - 1 for count in re.findall(r'columns-repeated="([0-9]{1,18})', filled))
-            height, width = rows, max(width, filled.count("<table:table-cell") + more)
-    return height, width
+def _texts(sheet: fastexcel.ExcelSheet) -> list[pl.Series]:
+    cells, errors = sheet.to_arrow_with_errors()
+    by_column: dict[int, dict[int, str]] = defaultdict(dict)
+    for error in errors.errors if errors else ():
+        row, column = error.offset_position
+        kind = re.search(r"Error\((\w+)\)|$", error.detail)
+        by_column[column][row] = ERRORS.get(kind[1] if kind else "", "#VALUE!")
+    return [
+        texts.scatter(list(found), list(found.values())) if (found := by_column.get(index)) else texts
+        for index, texts in enumerate(pl.DataFrame(cells))
+    ]
 
 
-def _check_extent(name: str, archive: zipfile.ZipFile) -> None:
-    """The reader fills the whole rectangle up to the furthest cell, however few cells there are."""
-    for member in archive.namelist():
-        if re.search(r"worksheets/[^/]+\.xml$", member):
-            check_size(name, *_xlsx_extent(archive.read(member).decode(errors="replace")))
-        elif member == "content.xml":
-            for table in archive.read(member).decode(errors="replace").split("</table:table>"):
-                check_size(name, *_ods_extent(table))
+def _sheet(reader: fastexcel.ExcelReader, name: str, prefix: str) -> Sheet:
+    def load(kind: Any) -> fastexcel.ExcelSheet:
+        return reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
 
-
-def _cells(reader: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
-    sheet = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+    # A cell is null in a type that it does not have. Only a day has a duration, and no text has a truth value.
+    typed = cache(lambda kind: load(kind).to_polars().get_columns())
+    sheet = load("string")
     if not sheet.width or not sheet.height:
-        return pl.DataFrame({"A": []}, schema={"A": pl.String})
-    texts = sheet.to_polars()
-    numbers = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+        return make_sheet(prefix + name, pl.DataFrame({"A": []}, schema={"A": pl.String}))
     left_margin = sheet.selected_columns[0].absolute_index
-    columns = [pl.Series(f"blank {index}", [None] * texts.height, pl.String) for index in range(left_margin)]
-    for text, number in zip(texts, numbers, strict=True):
+    columns = [pl.Series(f"blank {index}", [None] * sheet.height, pl.String) for index in range(left_margin)]
+    figures_as_text: set[str] = set()
+    for index, text in enumerate(_texts(sheet)):
         # As text, the reader rounds numbers to nine decimals.
-        is_rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
-        columns.append(number.cast(pl.String).zip_with(is_rounded, text))
-    return pl.DataFrame(columns)
+        number = typed("float")[index]
+        text = number.cast(pl.String).zip_with((text.cast(pl.Float64, strict=False) != number).fill_null(False), text)
+        if (is_unclear := text.str.strip_chars().str.contains(POINT_OR_THOUSANDS)).any():
+            figures_as_text.update(text.filter(is_unclear & typed("boolean")[index].is_null()).str.strip_chars())
+        if text.str.contains(r"^1[0-8]\d\d-\d\d-\d\d ").any():
+            days = text.str.to_datetime(TIMESTAMP, strict=False)
+            is_late = (days.dt.date() <= DAY_ZERO.date()) & typed("duration")[index].is_not_null()
+            text = (days - timedelta(days=1)).dt.to_string(TIMESTAMP).zip_with(is_late.fill_null(False), text)
+        columns.append(text)
+    return make_sheet(prefix + name, pl.DataFrame(columns), figures_as_text=figures_as_text)
 
 
 def read_workbook(file: InputFile, prefix: str = "") -> Iterator[Sheet]:
-    if file.content.startswith(b"PK"):
-        with open_zip(file) as archive:
-            _check_extent(file.name, archive)
+    content = checked_and_marked(file) if file.content.startswith(b"PK") else file.content
     try:
-        reader = fastexcel.read_excel(file.content)
+        reader = fastexcel.read_excel(content)
         for name in reader.sheet_names:
-            cells = _cells(reader, name)
-            check_size(file.name, *cells.shape)
-            yield make_sheet(prefix + name, cells)
+            sheet = _sheet(reader, name, prefix)
+            check_size(file.name, *sheet.cells.shape)
+            yield sheet
     except fastexcel.FastExcelError as error:
         raise BadInput(
             f"{file.name}: the workbook is damaged or has a password ({str(error).splitlines()[0]}). "

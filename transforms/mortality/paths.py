@@ -1,7 +1,8 @@
 """Adjusts a source's rates as the book asks, and closes each path."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ class ClosedPath:
     first_age: int
     qx: Floats
     reason: str
-    cut_off: float = 0.0  # the share of the starting number that dies only because the rates end
+    cut_off: float = 0.0  # the share of the starting number that is alive at the last age
 
     @property
     def last_age(self) -> int:
@@ -40,7 +41,9 @@ def close(first_age: int, qx: Floats) -> ClosedPath:
         reason = f"it has no death rate, so the {alive[-1] * 100:.3g} % who are still alive die in that year"
         return ClosedPath(first_age, closed, reason, float(alive[-1]))
     if qx[ages - 1] == 1:
-        return ClosedPath(first_age, closed, "its death rate is 1")
+        left = f", so the {alive[ages - 1] * 100:.3g} % who are still alive die in that year"
+        reason = "its death rate is 1" + (left if alive[ages - 1] > NOTABLE_SHARE else "")
+        return ClosedPath(first_age, closed, reason, float(alive[ages - 1]))
     return ClosedPath(first_age, closed, f"fewer than {SMALLEST_SURVIVAL:g} of the lives survive it")
 
 
@@ -77,9 +80,9 @@ def _multiplied(qx: Floats, factors: Floats | float) -> Floats:
 
 
 def _adjusted_paths(
-    table: DeathRates, section: MortalitySection, scale: ImprovementScale | None
+    table: DeathRates, section: MortalitySection, scale: ImprovementScale | None, entry_ages: Collection[int] = ()
 ) -> tuple[dict[int, Floats], list[str]]:
-    """The order is extension, selection, age shift, improvement and scaling."""
+    """The order is extension, selection, age shift, improvement and scaling. `entry_ages` leaves out the others."""
     steps = []
     if section.extend_to is not None:
         table, sentence = extend(table, section.extend_to)
@@ -98,6 +101,7 @@ def _adjusted_paths(
         if rule.valuation_year and not section.select:
             ((first, qx),) = paths.items()
             paths = {first + count: qx[count:] for count in range(len(close(first, qx).qx))}
+        paths = {age: qx for age, qx in paths.items() if age in entry_ages or not entry_ages}
         for entry, qx in paths.items():
             ages = entry + np.arange(len(qx))
             born = rule.valuation_year - entry if rule.valuation_year else rule.birth_year or 0
@@ -116,6 +120,28 @@ def _survivors(table: DeathRates, path: ClosedPath, unchanged: bool) -> Floats |
     return np.cumprod(np.concatenate([table.lx[:1], 1 - path.qx[:-1]]))
 
 
+def _as_frame(paths: Sequence[ClosedPath], lx: Floats | None = None) -> pl.DataFrame:
+    lengths = [len(path.qx) for path in paths]
+    return pl.DataFrame(
+        {
+            "path": np.repeat([path.first_age for path in paths], lengths),
+            "age": np.concatenate([np.arange(path.first_age, path.last_age + 1) for path in paths]),
+            "qx": np.concatenate([path.qx for path in paths]),
+            "lx": [None] * sum(lengths) if lx is None else lx,
+        },
+        schema=RATES_SCHEMA,
+    )
+
+
+def _in_year(
+    name: str, table: DeathRates, section: MortalitySection, scale: ImprovementScale, year: int, ages: Collection[int]
+) -> Mortality:
+    assert section.improvement
+    rule = section.improvement.model_copy(update={"valuation_year": year})
+    adjusted, _ = _adjusted_paths(table, section.model_copy(update={"improvement": rule}), scale, ages)
+    return Mortality(name, _as_frame([close(age, qx) for age, qx in sorted(adjusted.items())]))
+
+
 def build_mortality(
     name: str,
     table: DeathRates,
@@ -130,21 +156,13 @@ def build_mortality(
     last_age = max(path.last_age for path in paths)
     if last_age > MAX_AGE:
         raise BadInput(f"the table would run to age {last_age}, and the limit is {MAX_AGE}. End it earlier.")
-    lengths = [len(path.qx) for path in paths]
-    lx = _survivors(table, paths[0], not steps) if len(paths) == 1 else None
-    rates = pl.DataFrame(
-        {
-            "path": np.repeat([path.first_age for path in paths], lengths),
-            "age": np.concatenate([np.arange(path.first_age, path.last_age + 1) for path in paths]),
-            "qx": np.concatenate([path.qx for path in paths]),
-            "lx": [None] * sum(lengths) if lx is None else lx,
-        },
-        schema=RATES_SCHEMA,
-    )
+    rates = _as_frame(paths, _survivors(table, paths[0], not steps) if len(paths) == 1 else None)
+    is_generational = section.improvement and section.improvement.valuation_year
     first = paths[0]
     subject = "The table" if len(paths) == 1 else f"Each entry age is closed alike. That of {first.first_age}"
     closing = f"{subject} ends at age {first.last_age}: {first.reason}."
-    if first.cut_off > NOTABLE_SHARE:
+    # The last of a few counted deaths is a notable share, but nothing is cut off there.
+    if first.cut_off > NOTABLE_SHARE and not section.deaths:
         warnings = [
             *warnings,
             f"{closing} To continue it instead, add extend_to = {max(120, last_age + 10)}.",
@@ -160,4 +178,5 @@ def build_mortality(
             "last_age": last_age,
         },
         tuple(warnings),
+        partial(_in_year, name, table, section, scale) if scale and is_generational else None,
     )

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, get_args
@@ -25,36 +25,66 @@ NARROWING_KEYS = ("sheet", "sex", "year", "label", "column")
 MOST_LISTED = 12
 
 
-def _by_text(columns: Columns, wanted: str, texts: Callable[[AgeColumn], Sequence[str]]) -> list[AgeColumn]:
-    """The same text, else the same but for case and accents, else text that holds the words."""
-    words = plain(wanted)
+def _tiers(columns: Columns, wanted: str, texts: Callable[[AgeColumn], Sequence[str]]) -> list[set[str]]:
+    """The texts that are the same, the same but for case and accents, and that hold the words."""
+    words, known = plain(wanted), {text for column in columns for text in texts(column)}
     within = re.compile(rf"(?<![^\W_])(?<!\bnon[- _]){re.escape(words)}(?![^\W_])")
-    tests: list[Callable[[str], object]] = [
-        lambda text: text == wanted,
-        lambda text: plain(text) == words,
-        lambda text: within.search(plain(text)),
+    alike = {text for text in known if plain(text) == words}
+    return [known & {wanted}, alike, alike | {text for text in known if within.search(plain(text))}]
+
+
+def _having(columns: Columns, fitting: set[str], texts: Callable[[AgeColumn], Sequence[str]]) -> list[AgeColumn]:
+    return [column for column in columns if not fitting.isdisjoint(texts(column))]
+
+
+def _by_text(columns: Columns, wanted: str, texts: Callable[[AgeColumn], Sequence[str]]) -> list[AgeColumn]:
+    """By the closest match, unless another column has the words in its header and differs in more than them."""
+    tiers = _tiers(columns, wanted, texts)
+    # A title over all the tables picks none of them.
+    shared = {text for text in tiers[-1] if all(text in texts(column) for column in columns)}
+    fitting = next(filter(None, [*tiers[:-1], tiers[-1] - shared, shared]), set[str]())
+    found = _having(columns, fitting, texts)
+    letters, rests = {c.letter for c in found}, {tuple(t for t in c.labels if t not in tiers[-1]) for c in found}
+    rivals = [
+        column
+        for column in _having(columns, tiers[-1] - shared, lambda column: column.labels)
+        if column.letter not in letters and tuple(t for t in column.labels if t not in tiers[-1]) not in rests
     ]
-    known = {text for column in columns for text in texts(column)}
-    for test in tests:
-        if fitting := set(filter(test, known)):
-            return [column for column in columns if not fitting.isdisjoint(texts(column))]
-    return []
+    return _among(columns, [*found, *rivals])
+
+
+def _among(columns: Columns, chosen: Iterable[AgeColumn]) -> list[AgeColumn]:
+    return list(filter(set(chosen).__contains__, columns))
+
+
+def _by_labels(columns: Columns, wanted: Sequence[str]) -> list[AgeColumn]:
+    """Their order does not matter."""
+
+    def texts(column: AgeColumn) -> Sequence[str]:
+        return column.labels + column.titles
+
+    for text in wanted:
+        columns = _having(columns, _tiers(columns, text, texts)[-1], texts)
+    closest = list(columns)
+    for text in wanted:
+        closest = _among(closest, _by_text(columns, text, texts))
+    return closest or list(columns)
 
 
 def _matching(columns: Columns, key: str, wanted: Any) -> list[AgeColumn]:
     if key == "sheet":
-        return _by_text(columns, wanted, lambda column: [column.sheet_name])
+        fitting = next(filter(None, _tiers(columns, wanted, lambda column: [column.sheet_name])), set[str]())
+        return [column for column in columns if column.sheet_name in fitting]
     if key == "sex":
         return [column for column in columns if column.traits.sex == wanted]
     if key == "year":
         return [column for column in columns if {column.traits.year} == vocabulary.years_in(str(wanted))]
     if key == "label":
-        for text in wanted:
-            columns = _by_text(columns, text, lambda column: column.labels + column.titles)
-        return list(columns)
-    exact = [column for column in columns if column.letter == wanted or wanted in column.labels]
-    by_letter = [column for column in columns if column.letter == wanted.upper()]
-    return exact or by_letter or _by_text(columns, wanted, lambda column: column.labels)
+        return _by_labels(columns, wanted)
+    headed = _by_text(columns, wanted, lambda column: column.labels)
+    is_exact = any(wanted in column.labels for column in headed)
+    lettered = [column for column in columns if column.letter == (wanted if is_exact else wanted.upper())]
+    return _among(columns, [*lettered, *headed]) if is_exact else lettered or headed
 
 
 def _offers(column: AgeColumn, key: str) -> list[Any]:
@@ -82,13 +112,22 @@ def _values_on_offer(columns: Columns, key: str) -> list[str]:
     return lines if len(lines) <= MOST_LISTED else [*lines[:half], "...", *lines[-half:]]
 
 
+def _without(key: str, columns: Columns, keys: Mapping[str, Any]) -> str:
+    """The file may well say it, in words that we do not know."""
+    choices = mortality_choices(columns, keys) or columns
+    if len(choices) > 1:
+        return f"No {key} is recognised in the file. In place of the line, pick the table by:{_listing(choices)}"
+    described = ", ".join([choices[0].place, *(f'"{title:.80}"' for title in choices[0].titles[:3])])
+    return f"No {key} is recognised in the file. If its one table is the right one, remove the line: {described}."
+
+
 def narrow(columns: Columns, keys: Mapping[str, Any]) -> list[AgeColumn]:
     for key in NARROWING_KEYS:
         if keys.get(key) is None:
             continue
         if not (matching := _matching(columns, key, keys[key])):
             offered = _values_on_offer(columns, key)
-            cure = f"Write one of: {', '.join(offered)}" if offered else f"The file names no {key}: remove the line."
+            cure = f"Write one of: {', '.join(offered)}" if offered else _without(key, columns, keys)
             raise BadInput(f"no table fits {book_line(key, keys[key])}. {cure}")
         columns = matching
     return list(columns)
@@ -135,11 +174,12 @@ def selecting_keys(column: AgeColumn, choices: Columns) -> Keys:
     keys: Keys = {}
     rest = choices
     for key in ("sex", "year", "sheet", "column", "label"):
+        before = rest
         for value in _offers(column, key):
-            fewer = _matching(rest, key, value)
+            value = keys.get(key, []) + value if key == "label" else value
+            fewer = _matching(before, key, value)
             if len(fewer) < len(rest) and column in fewer:
-                rest = fewer
-                keys[key] = keys.get(key, []) + value if key == "label" else value
+                rest, keys[key] = fewer, value
     if len(rest) > 1:
         return {**keys, "part": list(rest).index(column) + 1}
     return (
@@ -149,12 +189,19 @@ def selecting_keys(column: AgeColumn, choices: Columns) -> Keys:
     )
 
 
+def own_titles(column: AgeColumn, columns: Columns) -> str:
+    """The titles that tell it from others of the columns, to follow its place."""
+    others = {other.titles for other in columns}
+    own = [title for title in column.titles if not all(title in titles for titles in others)]
+    return "".join(f', under "{" ".join(title.split()):.100}"' for title in own[:2])
+
+
 def _listing(choices: Columns) -> str:
     def lines(column: AgeColumn) -> str:
         return " and ".join(book_line(*pair) for pair in selecting_keys(column, choices).items())
 
     if len(choices) <= MOST_LISTED:
-        return "".join(f"\n  {lines(column)}    # {column.place}" for column in choices)
+        return "".join(f"\n  {lines(column)}    # {column.place}{own_titles(column, choices)}" for column in choices)
     rows, rest = "", choices
     for key, value in selecting_keys(choices[-1], choices).items():
         if key != "part":

@@ -87,7 +87,7 @@ def read_traits(
     per = nearest([*labels, *about_rates], vocabulary.units_in)
     return Traits(
         _sex([*labels, *titles]) or _sex([*earlier, sheet_name]),
-        nearest([*labels, *titles[:1], sheet_name, *wider], vocabulary.years_in),
+        nearest([*labels, *titles[:1], sheet_name, *wider], vocabulary.own_years_in),
         measure,
         int(per) if per else None,
     )

@@ -11,9 +11,10 @@ from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.flows.reading.tables import plausibility, vocabulary
 from tarifwerk.flows.reading.tables.agreement import compare, implied_rates
-from tarifwerk.flows.reading.tables.choosing import MEASURES, mortality_choices, narrow, the_one
+from tarifwerk.flows.reading.tables.choosing import MEASURES, mortality_choices, narrow, own_titles, the_one
 from tarifwerk.flows.reading.tables.columns import AgeColumn
-from tarifwerk.flows.reading.tables.figures import Figures, divided, read_figures
+from tarifwerk.flows.reading.tables.figures import Figures, divided, error_cells, read_figures
+from tarifwerk.flows.reading.tables.selection import by_duration, has_durations
 from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.mortality.curves import interpolate
 from tarifwerk.transforms.mortality.rates import DeathRates, from_survivors
@@ -33,8 +34,13 @@ UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
 
 def choose_column(columns: Sequence[AgeColumn], section: MortalitySection) -> AgeColumn:
     keys = section.model_dump()
-    narrowed = narrow(columns, keys)
+    narrowed = narrow(by_duration(columns, section.select_by) if section.select_by else columns, keys)
     if choices := mortality_choices(narrowed, keys):
+        if has_durations(choices) and not section.part:
+            raise BadInput(
+                "its columns are headed like years since selection. If they are, add select = true, and say what "
+                'the ages of the rows are: select_by = "age_at_selection" or "attained_age". If not, add `column`.'
+            )
         return the_one(choices, section.part)
     held = dict.fromkeys(MEANINGS.get(column.traits.measure or "", "unnamed figures") for column in narrowed)
     wanted = f'no column holds measure = "{section.measure}"' if section.measure else "this is not a mortality table"
@@ -55,10 +61,12 @@ class Reading:
         ]
         self.notes = list(column.notes)
         self.adjustments: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings = error_cells([column])
         with at(column.place):
             traits = replace(column.traits, measure=section.measure or column.traits.measure)
             self.figures = read_figures(replace(column, traits=traits), section.decimal)
+            if column.traits.measure not in MEASURES:
+                plausibility.refuse_expectancies(self.figures)
             self.measure = self._measure()
             self.per = self._per()
             self.rates = self._from_counts() if self.measure in ("lx", "dx") else self._from_rates()
@@ -84,7 +92,7 @@ class Reading:
         facts = [value for value in (column.traits.sex, column.traits.year) if value]
         ages = f"ages {self.figures.cells[0].age_text} to {self.figures.cells[-1].age_text}"
         what = ", ".join([MEANINGS[self.measure] + per, *facts, ages])
-        self.read_as = "; ".join([f"{column.place}: {what}", *self.notes])
+        self.read_as = "; ".join([f"{column.place}{own_titles(column, columns)}: {what}", *self.notes])
 
     def _measure(self) -> str:
         named, asked = self.column.traits.measure, self.section.measure
@@ -99,7 +107,8 @@ class Reading:
             raise BadInput(
                 f'its rates are for {offset} years after each row\'s age. Add measure = "qx" and age_shift = -{offset}.'
             )
-        if 1 < values[0] < MAX_AGE and any("other" in vocabulary.measures_in(text) for text in self.column.titles):
+        titled = {measure for text in self.column.titles for measure in vocabulary.measures_in(text)}
+        if values[0] > 1 and "other" in titled and (values[0] < MAX_AGE or "lx" not in titled):
             raise BadInput("by its title this is not a mortality table. If the title misleads, add `measure`.")
         if values[-1] < values[0] and (np.diff(values) <= 0).all():
             likely = 'measure = "lx" for survivors, or measure = "px" for probabilities of surviving a year'

@@ -12,7 +12,7 @@ from tarifwerk.flows.reading.tables import vocabulary
 from tarifwerk.flows.reading.tables.columns import AgeColumn, Cell, read_traits
 from tarifwerk.flows.reading.tables.headings import Heading, read_heading
 from tarifwerk.flows.reading.tables.keys import split_by_keys
-from tarifwerk.flows.reading.tables.survey import NO_AGE, Mask, Rows, Survey
+from tarifwerk.flows.reading.tables.survey import NO_AGE, Mask, Rows, Survey, is_infants_age
 
 MOST_HEADING_ROWS = 30
 LARGEST_STEP = 10
@@ -63,7 +63,8 @@ def _blocks(survey: Survey, age: int, columns: Sequence[int]) -> Iterator[tuple[
     for run in np.split(filled, np.flatnonzero(np.diff(figures[filled])) + 1):
         if len(run) and figures[run[0]]:
             heading = rows_of_text[np.searchsorted(rows_of_text, start) : np.searchsorted(rows_of_text, run[0])]
-            yield heading[survey.ages(age)[heading] == NO_AGE][-MOST_HEADING_ROWS:], run
+            heading = heading[survey.ages(age)[heading] == NO_AGE][-MOST_HEADING_ROWS:]
+            yield heading[[not is_infants_age(survey.cells.item(row, age)) for row in heading.tolist()]], run
             start = run[-1] + 1
 
 
@@ -87,7 +88,7 @@ def _block_columns(
     survey: Survey, rows: Rows, age: int, columns: Sequence[int], heading: Heading
 ) -> Iterator[AgeColumn]:
     headers = {column: next(iter(heading.labels.get(column, ())), "") for column in columns}
-    groups, keys = split_by_keys(survey, rows, columns, age, headers)
+    groups, keys = split_by_keys(survey, rows, columns, age, headers, heading)
     figures = [column for column in columns if column not in keys and survey.numbers[rows, column].any()]
     if not figures:
         # The same whole number at every age is a figure after all.
@@ -103,12 +104,16 @@ def _block_columns(
             if not survey.numbers[group.rows, column].any():
                 continue
             labels = (*group.labels, *heading.labels.get(column, ()))
+            telling = [label for label in labels if label not in group.codes]
+            traits = read_traits(telling, heading.titles, heading.earlier, survey.sheet.name, by_title)
+            if group.has_sex_key:
+                traits = replace(traits, sex=read_traits(telling, (), (), "", by_title).sex)
             yield AgeColumn(
                 survey.sheet.name,
                 column_letter(column),
                 labels,
                 (*heading.titles, *heading.earlier),
-                read_traits(labels, heading.titles, heading.earlier, survey.sheet.name, by_title),
+                traits,
                 (int(rows[0]), age, group.table),
                 f"column {column_letter(column)}",
                 partial(_cells, survey, group.rows, age, column),
@@ -141,8 +146,11 @@ def _ends_in_a_caption(survey: Survey) -> bool:
     return len(vocabulary.sexes_in(next(texts, ""))) == 1
 
 
-def _is_sexed_by_title(column: AgeColumn) -> bool:
-    return not any(map(vocabulary.sexes_in, column.labels))
+def _without_captions(column: AgeColumn) -> AgeColumn:
+    if any(map(vocabulary.sexes_in, column.labels)):
+        return column
+    titles = tuple(title for title in column.titles if len(vocabulary.sexes_in(title)) != 1)
+    return replace(column, titles=titles, traits=replace(column.traits, sex=None))
 
 
 def find_down(survey: Survey, age_column: str | None) -> list[AgeColumn]:
@@ -163,8 +171,5 @@ def find_down(survey: Survey, age_column: str | None) -> list[AgeColumn]:
                 found.append(replace(column, assumed_ages=column_letter(age)) if are_assumed else column)
     if found and not found[0].traits.sex and _ends_in_a_caption(survey):
         # Each caption would be taken for the title of the table after it.
-        found = [
-            replace(column, traits=replace(column.traits, sex=None)) if _is_sexed_by_title(column) else column
-            for column in found
-        ]
+        found = [_without_captions(column) for column in found]
     return [replace(column, fault=fault) for column in found] if fault else _join_pages(found)

@@ -12,11 +12,21 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.flows.reading.ages import AgeLabel
-from tarifwerk.flows.reading.numbers import MARKS, Mark, both_readings, is_missing, needed_mark
+from tarifwerk.flows.reading.numbers import (
+    MARKS,
+    Mark,
+    both_readings,
+    error_in_words,
+    is_error,
+    is_missing,
+    needed_mark,
+)
 from tarifwerk.flows.reading.tables.columns import AgeColumn, Cell
 from tarifwerk.transforms.arrays import Floats
 
 DATE = re.compile(r"\d{4}-\d\d-\d\d.*|[2-4]\d{4}|\d\d?[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3}[-. ]+\d\d|\d\d?[./]\d\d?[./]\d+")
+# What formulas give at ages with no figure or no survivor. They draw a warning, where other errors are refused.
+BEYOND_THE_TABLE = ["#N/A", "#DIV/0!"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +102,8 @@ def _check_steps(figures: Figures, blanks: Sequence[Cell]) -> None:
         next_age = max(earlier.first, earlier.upper or 0) + 1 if is_abridged else earlier.first + 1
         blank = [each for each in blanks if each.age and earlier.first < each.age.first < later.first]
         if blank:
-            raise BadInput(f"{blank[0].place}: age {blank[0].age_text} has no figure. Fill the gap.")
+            shown = f", only {blank[0].text}" * (blank[0].text or "").startswith("#")
+            raise BadInput(f"{blank[0].place}: age {blank[0].age_text} has no figure{shown}. Fill the gap.")
         if later.first > next_age and (earlier.upper or not is_abridged):
             raise BadInput(
                 f"{cell.place}: age {later.first} follows age {before.age_text}: age {next_age} is missing. "
@@ -102,12 +113,28 @@ def _check_steps(figures: Figures, blanks: Sequence[Cell]) -> None:
             raise BadInput(f"{cell.place}: age {cell.age_text} lies within {before.age_text}. Remove one of them.")
 
 
+def error_cells(columns: Sequence[AgeColumn]) -> list[str]:
+    """A warning of spreadsheet errors. Among the figures they are gaps, but at either end they shorten a table."""
+    cells = [(column, cell) for column in columns for cell in column.cells]
+    texts = pl.Series("text", [cell.text for _, cell in cells], pl.String).to_frame()
+    errors = [cells[index] for index in texts.select(is_error(pl.col("text")).arg_true()).to_series()]
+    return [
+        f"{column.place}: {cell.place} holds {cell.text}, so age {cell.age_text} is left out"
+        + (f", as are {len(errors) - 1:,} more such cells. " if len(errors) > 1 else ". ")
+        + "Mend the formula, or empty the cell."
+        for column, cell in errors[:1]
+    ]
+
+
 def read_figures(column: AgeColumn, decimal: Mark | None) -> Figures:
     """Blanks before the first figure and after the last are left out."""
     if column.fault:
         raise BadInput(column.fault)
     texts = pl.DataFrame({"text": [cell.text for cell in column.cells]}, schema={"text": pl.String})
-    missing = texts.select(is_missing(pl.col("text"))).to_series().to_list()
+    text = pl.col("text")
+    for index in texts.select((is_error(text) & ~text.is_in(BEYOND_THE_TABLE)).arg_true()).to_series().head(1):
+        raise BadInput(f"{column.cells[index].place} {error_in_words(column.cells[index].text or '')}")
+    missing = texts.select(is_missing(text)).to_series().to_list()
     blanks = [cell for cell, is_blank in zip(column.cells, missing, strict=True) if is_blank]
     aged = []
     for cell, is_blank in zip(column.cells, missing, strict=True):

@@ -1,14 +1,11 @@
 """Every run of figures by age that a file holds."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.limits import MAX_TABLES
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.reading.archives import unpack
-from tarifwerk.flows.reading.delimited import read_delimited
-from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.sheets import read_member
 from tarifwerk.flows.reading.tables import xtbml
 from tarifwerk.flows.reading.tables.across import find_across
@@ -17,6 +14,7 @@ from tarifwerk.flows.reading.tables.down import find_down
 from tarifwerk.flows.reading.tables.selection import join_select_columns
 from tarifwerk.flows.reading.tables.soa_parts import soa_columns
 from tarifwerk.flows.reading.tables.survey import FEWEST_UNNAMED_AGES, Survey
+from tarifwerk.flows.reading.tables.tidying import tidied
 
 
 @dataclass(frozen=True)
@@ -35,16 +33,6 @@ class Contents:
 def _credit(document: xtbml.Document) -> str:
     provider = f", provided by {document.provider}" if document.provider else ""
     return f'Society of Actuaries table {document.identity}, "{document.name}"{provider}'
-
-
-def _split_lines(sheet: Sheet) -> Sheet:
-    """A spreadsheet that expects another separator opens a CSV file as one column, and may save it so."""
-    if sheet.separator is None and sheet.cells.width == 1:
-        text = "\n".join(sheet.cells.to_series().fill_null(""))
-        with suppress(BadInput):
-            if (split := read_delimited(InputFile(sheet.name, text.encode()), sheet.name)).separator != " ":
-                return split
-    return sheet
 
 
 def _sheet_columns(survey: Survey, age_column: str | None) -> list[AgeColumn]:
@@ -66,7 +54,7 @@ def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
             documents = [(name, xtbml.parse_xml(member))] if xtbml.is_xtbml(member) else []
             # A zip may hold a description in XML beside its table.
             is_skipped = documents or name.lower().endswith(".xml")
-            for sheet in [] if is_skipped else map(_split_lines, read_member(member, name)):
+            for sheet in [] if is_skipped else map(tidied, read_member(member, name)):
                 if xtbml.is_soa_csv(sheet):
                     documents.append((sheet.name, xtbml.parse_csv(sheet)))
                 elif sheet.cells.height > 1 and sheet.cells.width > 1:

@@ -10,6 +10,7 @@ import polars as pl
 from tarifwerk.flows.reading.ages import plain
 from tarifwerk.flows.reading.grid import column_letter
 from tarifwerk.flows.reading.tables import vocabulary
+from tarifwerk.flows.reading.tables.headings import Heading
 from tarifwerk.flows.reading.tables.survey import Rows, Survey
 
 MOST_CODES = 300
@@ -22,11 +23,24 @@ class KeyedRows:
     labels: tuple[str, ...]
     table: tuple[str | None, ...]  # the keys but for the measure
     fault: str | None
+    codes: tuple[str, ...]  # those labels that are a header and a number. The header's words say nothing of the rows
+    has_sex_key: bool  # the rows of several sexes are told apart by a column
+
+
+def _is_sex_header(header: str) -> bool:
+    return bool(vocabulary.SEX_HEADER.search(plain(header)) or vocabulary.sex_legend(header))
+
+
+def _with_legend(column: int, heading: Heading) -> str:
+    """The text that says most of a column's codes: a legend above it, or in a title, or else its header."""
+    labels = heading.labels.get(column, ())
+    titles = (*heading.titles, *heading.earlier) if any(map(_is_sex_header, labels)) else ()
+    return next(filter(vocabulary.sex_legend, (*labels, *titles)), next(iter(labels), ""))
 
 
 def _rank(texts: Sequence[str], header: str) -> int:
     """Keys that the book can name come first, so that flags and codes which follow from them add nothing."""
-    if vocabulary.SEX_HEADER.search(plain(header)) or any(map(vocabulary.sexes_in, texts)):
+    if _is_sex_header(header) or any(map(vocabulary.sexes_in, texts)):
         return 0
     if sum(bool(vocabulary.years_in(text)) for text in texts) * 2 > len(texts):
         return 1
@@ -75,12 +89,13 @@ def _candidates(
 
 
 def split_by_keys(
-    survey: Survey, rows: Rows, columns: Sequence[int], age: int, headers: Mapping[int, str]
+    survey: Survey, rows: Rows, columns: Sequence[int], age: int, headers: Mapping[int, str], heading: Heading
 ) -> tuple[list[KeyedRows], set[int]]:
     """The rows of each table, and the columns that describe tables instead of holding figures."""
     frame = _candidates(survey, rows, columns, age, headers)
     values = {name: frame[name].drop_nulls().unique().to_list() for name in frame.columns}
-    ranks = {name: _rank(texts[:MOST_CODES], headers[int(name)]) for name, texts in values.items()}
+    legends = {name: _with_legend(int(name), heading) for name in values}
+    ranks = {name: _rank(texts[:MOST_CODES], legends[name]) for name, texts in values.items()}
     frame = pl.DataFrame([*frame, pl.Series("age", survey.ages(age)[rows]), pl.Series("row", rows)])
     keys: list[str] = []
     distinct = frame["age"].n_unique()
@@ -98,19 +113,20 @@ def split_by_keys(
     if tables == frame.height:
         described = [name for name in described if name in keys or ranks[name] < 2]
     described.sort(key=lambda name: (name not in keys, ranks[name]))
-    sexes = {name: vocabulary.spell_sexes(values[name], headers[int(name)]) for name in described}
+    sexes = {name: vocabulary.spell_sexes(values[name], legends[name]) for name in described}
     groups = frame.group_by(keys or pl.lit(0), maintain_order=True).agg(
         "row", *(pl.col(name).first() for name in described if name not in keys)
     )
-    found, fault = [], _slip(frame, keys)
+    found, fault, has_sex_key = [], _slip(frame, keys), any(_is_sex_header(legends[name]) for name in keys)
     for group in groups.iter_rows(named=True):
-        labels = []
+        labels, codes = [], []
         for name in described:
             # A lone small letter is a flag on the figure beside it.
             if (text := group[name]) and (name in keys or text in sexes[name] or not FLAG.fullmatch(text)):
                 is_code = text.isdecimal() and ranks[name] != 1
                 labels.append(f"{headers[int(name)]} {text}".strip() if is_code else text)
+                codes += labels[-1:] * is_code
                 labels += [sexes[name][text]] if text in sexes[name] else []
         table = tuple(group[name] for name in keys if ranks[name] != 2)
-        found.append(KeyedRows(np.array(group["row"]), tuple(labels), table, fault))
+        found.append(KeyedRows(np.array(group["row"]), tuple(labels), table, fault, tuple(codes), has_sex_key))
     return found, {int(name) for name in described}

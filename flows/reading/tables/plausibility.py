@@ -52,6 +52,26 @@ def spikes(first_age: int, qx: Floats) -> list[int]:
     return [first_age + 1 + int(index) for index in np.flatnonzero(is_spike)]
 
 
+def refuse_expectancies(figures: Figures) -> None:
+    """They fall by less than a year for each year of age, and ever more slowly. No measure of mortality does."""
+    adult = np.array(figures.ages) >= 10
+    values, ages = figures.values[adult], np.array(figures.ages)[adult]
+    if len(values) < FEWEST_JUDGED or values[0] < 2:
+        return
+    slopes = np.diff(values) / np.diff(ages)
+    early, _, late = (part.mean() for part in np.array_split(slopes, 3))
+    if slopes.min() >= -1.15 and early < -0.2 and 0.9 * early < late < 0 and values[-1] > 0:
+        raise BadInput(
+            "its figures run like life expectancies, which give no death rates. Take the publisher's table of qx or lx."
+        )
+
+
+def are_death_rates(figures: Figures) -> bool:
+    """They multiply from middle age on, in whatever unit. Rates of improvement level off."""
+    rates = figures.values[(np.array(figures.ages) >= 40) & (figures.values > 0)]
+    return bool(len(rates) >= FEWEST_JUDGED and (np.diff(rates) >= 0).mean() > 0.9 and rates[-1] > 10 * rates[0])
+
+
 def check_survivors(figures: Figures) -> None:
     """Headers in one letter case cannot tell lx from Lx, which starts a little below the radix."""
     first = figures.values[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.mortality import Improvement, Source
-from tarifwerk.flows.reading.tables import vocabulary
+from tarifwerk.flows.reading.tables import plausibility, vocabulary
 from tarifwerk.flows.reading.tables.choosing import MEASURES, narrow, the_one
 from tarifwerk.flows.reading.tables.columns import AgeColumn
 from tarifwerk.flows.reading.tables.figures import Figures, divided, read_figures
@@ -50,6 +50,11 @@ def _rates(column: AgeColumn, keys: Source) -> tuple[Figures, Floats]:
         figures = read_figures(column, keys.decimal)
         if figures.is_abridged:
             raise BadInput("this scale is abridged. Give a rate for each single age.")
+        if column.traits.measure != "improvement" and plausibility.are_death_rates(figures):
+            raise BadInput(
+                "its figures rise with age as death rates do, so this is no improvement scale. "
+                "Give the file as the table's own `path`, with `year` and `measure`."
+            )
         rates = divided(figures.values, 1 if figures.has_unit_signs else keys.per or column.traits.per or 1)
         if column.traits.per and not (keys.per or figures.has_unit_signs) and 0 < np.abs(rates).max() < SMALLEST_PEAK:
             raise BadInput(

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tarifwerk.flows.reading.ages import parse_age, plain
+from tarifwerk.flows.reading.ages import SHORTER_THAN_A_YEAR, parse_age, plain
 from tarifwerk.flows.reading.grid import Sheet, column_letter
 from tarifwerk.flows.reading.numbers import is_missing, is_number
 from tarifwerk.flows.reading.tables import vocabulary
@@ -20,12 +20,18 @@ NO_AGE = -1
 FEWEST_UNNAMED_AGES = 5
 MOST_AGE_LABELS = 3_000
 MOST_WIDTHS = 4
+MOST_INFANT_ROWS = 100
 YEAR_ONLY = r"^(?:1[5-9]|2[0-4])[0-9]{2}(?:[.,]0+)?$"
 
 
 def runs_like_ages(ages: Sequence[int]) -> bool:
     steps = [later - earlier for earlier, later in pairwise(dict.fromkeys(ages))]
     return len(steps) >= FEWEST_UNNAMED_AGES - 1 and sum(step in (1, 4, 5) for step in steps) >= 0.8 * len(steps)
+
+
+def is_infants_age(text: str | None) -> bool:
+    """Such rows stand between the headers and age 0."""
+    return bool(text and text[0].isdigit() and SHORTER_THAN_A_YEAR.search(plain(text)))
 
 
 class Survey:
@@ -80,7 +86,8 @@ class Survey:
 
     def _headers(self, column: int, rows: Rows) -> list[str]:
         """The nearest words above the first ages, but for titles."""
-        above = np.flatnonzero(self.words[: rows[min(1, len(rows) - 1)], column])[-4:]
+        above = np.flatnonzero(self.words[: rows[min(1, len(rows) - 1)], column])[-MOST_INFANT_ROWS:].tolist()
+        above = [row for row in above if not is_infants_age(self.cells.item(row, column))][-4:]
         is_header = [row for row in above if self.filled[row].sum() > 1 or row == above[-1]]
         texts = [(row, self.cells.item(int(row), column)) for row in is_header]
         return [text for row, text in texts if self.filled[row].sum() > 1 or len(text.split()) < 3]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from tarifwerk.flows.reading.ages import SHORTER_THAN_A_YEAR, plain
+from tarifwerk.flows.reading.tables.legends import legend_entries
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -14,22 +15,28 @@ def _words(pattern: str) -> re.Pattern[str]:
 SEXES = {
     "male": _words(
         r"males?|men|^man$|boys|mae?nn(?:er|lich\w*)?|hommes?|masculin[oe]?|hombres?|varon(?:es)?|mannen|maschi"
-        r"|uomini|homens|menn|mænd|miehet|mezczyzni|muzi|mle|mltper|mltcoh"
+        r"|uomini|homens|menn|mænd|miehet|mezczyzni|muzi|mle|mltper|mltcoh|ferfi(?:ak)?|barbati|erkek|мужчины|男"
     ),
     "female": _words(
         r"females?|wom[ae]n|girls|frau(?:en)?|weiblich\w*|femmes?|feminin[oe]?|femenin[oa]|mujer(?:es)?"
         r"|vrouwen|femmine|donne|mulheres|kvinnor|kvinner|kvinder|naiset|kobiety|zeny|fmle|fltper|fltcoh"
+        r"|femei|kadın|женщины|女"
     ),
     "total": _words(
         r"both[ _]sexes|total population|all persons|unisex|beide geschlechter|deux sexes|ambos (?:los )?sexos"
         r"|btsx|bltper|bltcoh|totaal mannen en vrouwen|maschi e femmine|ambos os sexos|begge kjønn"
+        r"|beide geslachten|bada konen|begge køn|molemmat sukupuolet|obie płci|оба пола|男女(?:合?[計计])"
     ),
 }
+# As a legend shortens them. M is a man, unless the other code is.
+SHORT_SEXES = {"male": r"masc|mannl|mann?|mezcz?|hom|h", "female": r"fem|weibl|vrouw|kob|muj|[fwk]"}
 # These may as well mean all regions or all causes, so they count only where no sex is named.
 TOTAL = re.compile(r"(?:[qplm]x[ _])?(?:tota+le?|both|all|persons|insgesamt|gesamt|zusammen|ensemble)(?:[ _][qplm]x)?")
 SUMMARY = _words(r"(?:\w+ )?tota+le?s?|_t|sum|summe|somme|insgesamt|gesamt|zusammen|ensemble|all|todas|unk(?:nown)?")
-SEX_HEADER = _words(r"sexe?|sexo|gender|geschlecht|geslacht|sesso|kon|kjønn|køn")
-AGE_HEADER = _words(r"ages?|\w*alter|altersjahre?|edad(?:es)?|leeftijd|eta|idades?|wiek|vek|alder|ika|agegroup")
+SEX_HEADER = _words(r"sexe?|sexo|gender|geschlecht|geslacht|sesso|kon|kjønn|køn|płec|pohlavi|sukupuoli|性[別别]")
+AGE_HEADER = _words(
+    r"ages?|\w*alter|altersjahre?|edad(?:es)?|leeftijd|eta|idades?|wiek|vek|alder|ika|agegroup|年[齢龄齡]|возраст"
+)
 COUNTER_HEADER = re.compile(r"#|n[or]?\.?|id|row|index|zeile|t|durations?|dauer|term|(?:policy )?years?|months?")
 NOT_IN_YEARS = re.compile(r"\w+[ _]\(?(?:[ie]n[ _])?(?:months|weeks|days|monaten?|wochen|tagen?|mois|meses)\)?")
 VALUE_HEADER = re.compile(r"(?:obs_|fact)?value(?:numeric)?|numeric|valeur|valor|wert|waarde|total")
@@ -38,6 +45,7 @@ YEAR = re.compile(r"(?<![\d.,])(1[5-9]\d\d|2[0-4]\d\d)(?:-\d\d-\d\d| ?[-/_] ?(\d
 NOT_THE_TABLES_YEAR = re.compile(
     r"(?:last modified|updated|published|publiee?s? |publicad|veroffentlicht|released?|stand:|source|quelle|©).*"
 )
+PROJECTED = re.compile(r"proj[ei]|proyec|forecast|progn|voraus|base|basis")
 
 SYMBOL = re.compile(r"(?<![A-Za-z])(n|N(?=[QP]))?_?([A-Za-zµμ])(?:_| ?\( ?)?([xyXY])[mfw]?(?![A-Za-z])(\)? ?\+ ?\d)?")
 UNCERTAINTY = _words(
@@ -52,7 +60,7 @@ BY_BIRTH = _words(
 )
 PHRASES = {
     "other": _words(
-        r"expectan\w+|expectation|\w*erwartung|esperance|esperanza|speranza|\w*verwachting|lifexp|\w*pylived"
+        r"expectan\w+|expectations?|\w*erwartung|esperance|esperanza|speranza|\w*verwachting|lifexp|\w*pylived"
         r"|person.years|years lived|\w*durchleb\w+|verlebte|uberlebenszeit|annees vecues|anos vividos"
         r"|stationa\w+|estacionaria|por vivir|exposures?|force of mortality"
     ),
@@ -107,6 +115,26 @@ def _parted(text: str) -> str:
 
 @lru_cache(maxsize=2**14)
 def sexes_in(text: str) -> frozenset[str]:
+    sexes = _sexes_named(text)
+    return frozenset() if sexes and sex_legend(text) else sexes
+
+
+def sex_legend(text: str) -> dict[str, str | None]:
+    """By code, the sex that a legend gives it, or None where its word is not known. Empty for any other text."""
+    entries, legend = legend_entries(text), dict[str, str | None]()
+    for code, words in entries.items():
+        first = words.split()[0].rstrip(".")
+        sexes = _sexes_named(words) or {sex for sex, short in SHORT_SEXES.items() if re.fullmatch(short, first)}
+        legend[code] = next(iter(sexes)) if len(sexes) == 1 else "total" if is_total(words) else None
+    named = set(legend.values()) & {"male", "female"}
+    for code in (code for code, words in entries.items() if words.rstrip(".") == "m" and len(named) == 1):
+        legend[code] = "female" if "male" in named else "male"
+    # "Table 1 - Males, 5-year groups" has the form of one too.
+    is_legend = sum(map(bool, legend.values())) > 1 or "=" in text or SEX_HEADER.search(plain(text))
+    return legend if named and is_legend else {}
+
+
+def _sexes_named(text: str) -> frozenset[str]:
     words = plain(_parted(text))
     if SEXES["total"].search(words):
         return frozenset({"total"})
@@ -119,7 +147,15 @@ def is_total(text: str) -> bool:
 
 
 def spell_sexes(texts: Iterable[str], header: str = "") -> dict[str, str]:
-    """Sexes that texts give by a letter, as in qx_m. M is a man beside F, W or K, and a woman beside H."""
+    """Sexes that texts give by a code of the header's legend, or by a letter, as in qx_m.
+
+    M is a man beside F, W or K, and a woman beside H.
+    """
+    texts, legend = list(texts), sex_legend(header)
+    if len(named := sexes_in(header) - {"total"}) == 1 and len(header.split()) == 1 and set(texts) <= {"0", "1"}:
+        legend = {"1": min(named), "0": min({"male", "female"} - named)}  # an indicator, such as "female"
+    if by_legend := {text: sex for text in texts if (sex := legend.get(plain(text)))}:
+        return {text: "both sexes" if sex == "total" else sex for text, sex in by_legend.items()}
     found = {text: re.fullmatch(r"(?:.*[ _(]|[ql]x)?([mfwhvkt])\)?", plain(text)) for text in texts}
     letters = {text: match[1] for text, match in found.items() if match}
     seen = set(letters.values())
@@ -143,6 +179,15 @@ def years_in(text: str) -> frozenset[str]:
         end += 100 * (end < int(first) and len(last) == 2 and first[2] == "9")
         years.add(f"{first}-{end}" if end > int(first) else first)
     return frozenset(years)
+
+
+def own_years_in(text: str) -> frozenset[str]:
+    """Without those of a remark, as in "2029-2031, provisional at the end of 2032"."""
+    years = years_in(text)
+    for clause in re.finditer(r"[,;(]\s*(?=[^\W\d])", text) if len(years) > 1 else ():
+        if first := years_in(text[: clause.start()]):
+            return years if PROJECTED.search(plain(text)) else first
+    return years
 
 
 def _symbol_measure(symbol: re.Match[str]) -> str | None:

@@ -351,7 +351,7 @@ def test_codes_for_the_sexes_are_not_guessed():
     content = lines(
         ["sex,age,qx", *([code, row.age, row.q] for code, table in ((1, MEN), (2, WOMEN)) for row in table)]
     )
-    assert "names no sex" in refusal(content, sex="female")
+    assert "No sex is recognised" in refusal(content, sex="female")
     assert 'label = "sex 2"' in refusal(content)
     assert rates(content, label="sex 2") == closed_rates("female")
 

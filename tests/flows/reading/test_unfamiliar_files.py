@@ -101,12 +101,13 @@ def test_sexes_by_language(header, male, female):
 
 
 def test_v_and_m_alone_name_no_sex():
-    assert "names no sex" in refusal("age,qx V,qx M\n0,0.1,0.2\n1,0.2,0.3", sex="male")
+    assert "No sex is recognised" in refusal("age,qx V,qx M\n0,0.1,0.2\n1,0.2,0.3", sex="male")
 
 
 def test_a_caption_is_not_the_title_of_the_next_table():
     content = table("age;qx") + "Table 1: males\n\n" + table("age;qx", rows=WOMEN) + "Table 2: females\n"
-    assert "names no sex" in refusal(content, sex="male")
+    assert "No sex is recognised" in refusal(content, sex="male")
+    assert "males" not in refusal(content) and "no table fits" in refusal(content, label="Table 1: males")
     assert rates(content, part=2) == closed_rates("female")
 
 

@@ -26,7 +26,8 @@ def test_closing_warns_above_one_per_cent():
     assert paths(build(5, [0.5, 0.5])) == {5: [0.5, 0.5, 1]}
     assert "25 %" in build(5, [0.5, 0.5]).warnings[0]
     assert not build(5, [0.9, 0.901]).warnings
-    assert not build(5, [0.5, 1, 0.5]).warnings
+    assert "50 %" in build(5, [0.5, 1, 0.5]).warnings[0]
+    assert not build(5, [0.9, 0.901, 1]).warnings
 
 
 def test_a_path_ends_before_survival_leaves_the_range_of_doubles():
