@@ -1,8 +1,13 @@
 """The two ways in which a run stops on purpose."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import SequenceMatcher
+
+NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+# polars and XlsxWriter pass on the system's words, but not its number. The last are those of Windows.
+NO_ROOM_WORDS = ("No space left on device", "File too large", "quota exceeded", "not enough space on the disk")
 
 
 class BadInput(ValueError):
@@ -11,6 +16,10 @@ class BadInput(ValueError):
 
 class CheckFailed(RuntimeError):
     """Tables did not pass a check, so nothing was released. Exit 1."""
+
+
+def is_full_disk(error: BaseException) -> bool:
+    return getattr(error, "errno", None) in NO_ROOM or any(words in str(error) for words in NO_ROOM_WORDS)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import duckdb
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import EXCEL_ROWS
 from tarifwerk.flows.export.delimited import csv_pieces, plain_csv
+from tarifwerk.flows.store.catalog import without_closing_semicolon
 from tarifwerk.flows.terminal import columns, say
 from tarifwerk.sql import identifier
 
@@ -28,14 +29,7 @@ Result = duckdb.DuckDBPyRelation
 
 
 def result_of(connection: duckdb.DuckDBPyConnection, query: str) -> Result:
-    # DuckDB wraps the query in another to limit it, and trips over a semicolon with a comment after it.
-    text = query.encode()
-    for start, _ in reversed(duckdb.tokenize(query)):
-        if text[start : start + 1] == b";":
-            text = text[:start]
-        elif text[start : start + 2] not in (b"--", b"/*"):
-            break
-    result = connection.sql(text.decode())
+    result = connection.sql(without_closing_semicolon(query))
     if result is None:
         raise BadInput("the query is empty. Write a SELECT.")
     return result

@@ -1,6 +1,7 @@
 """`[derived.NAME]`: the user's own SELECT, which sees the release's tables and nothing else."""
 
 import glob
+import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,9 +11,9 @@ import polars as pl
 
 from tarifwerk.config.book import Derived
 from tarifwerk.config.dictionary import Column, Table
-from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.errors import BadInput, is_full_disk, suggestion
 from tarifwerk.config.limits import MAX_DERIVED_ROWS
-from tarifwerk.flows.store.catalog import add_views, offline_connection
+from tarifwerk.flows.store.catalog import add_views, offline_connection, without_closing_semicolon
 from tarifwerk.flows.store.release import Release
 from tarifwerk.flows.store.table_files import schema_of
 from tarifwerk.sql import identifier
@@ -27,24 +28,42 @@ TYPES = (
     (r"DATE", "date", "date"),
     (r"TIMESTAMP", "datetime", "timestamp"),
 )
+# Beyond this, sorts and joins go on in a folder of the stage.
+MEMORY = "1GB"
+SPILL = ".spill"
 
 
 @contextmanager
-def _sandbox() -> Iterator[duckdb.DuckDBPyConnection]:
+def _sandbox(spill: str = "", hides_values: bool = False) -> Iterator[duckdb.DuckDBPyConnection]:
     # One thread gives the same rows in the same order on every run.
-    with offline_connection(threads=1, python_enable_replacements=False, temp_directory="") as connection:
+    settings: dict[str, str | int] = {"threads": 1, "memory_limit": MEMORY, "temp_directory": spill}
+    with offline_connection(python_enable_replacements=False, **settings) as connection:
         try:
             yield connection
         except duckdb.PermissionException:
             raise BadInput("a derived table can read the release's tables, and no other file.") from None
         except (duckdb.Error, OSError) as error:
+            kind = str(error).partition(":")[0]
+            if kind == "Out of Memory Error":
+                raise BadInput(f"the query needs more than {MEMORY} of memory, or more disk. Narrow it.") from None
+            if hides_values and not is_full_disk(error):
+                raise BadInput(
+                    f"the query fails on a member's row ({kind if kind.endswith('Error') else 'an error'}). The value "
+                    "is not shown here. To see it, publish without this table and run the query with `tarifwerk sql`."
+                ) from None
             raise BadInput(f"the query fails: {error}".split("\n\nLINE")[0]) from None
 
 
 def _select(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation:
     connection.execute("set enable_external_access = false; set lock_configuration = true")
-    statements = connection.extract_statements(sql)
+    statements = connection.extract_statements(sql := without_closing_semicolon(sql))
     if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+        # DuckDB makes several statements of a PIVOT that has to look its values up.
+        if re.search(r"(?i)\bpivot(?:_wider)?\b", sql) and ";" not in sql:
+            raise BadInput(
+                "a PIVOT must list its values, so that the table's columns are known beforehand. "
+                "Write them after the column, as in: on frequency in (1, 12)."
+            )
         raise BadInput("sql must be one SELECT statement.")
     return connection.sql(sql)
 
@@ -88,22 +107,36 @@ def derived_table(name: str, derived: Derived, tables: Mapping[str, Table]) -> T
     )
 
 
+def _refuse_too_many_rows(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
+    """Counting holds no rows, where sorting and writing would first fill the memory and the disk."""
+    sql = without_closing_semicolon(sql)
+    tree = json.loads(connection.execute("select json_serialize_sql(?)", [sql]).fetchall()[0][0])
+    for node in (statement["node"] for statement in tree.get("statements", ())):
+        if [modifier["type"] for modifier in node["modifiers"]][-1:] == ["ORDER_MODIFIER"]:
+            node["modifiers"].pop()
+            sql = connection.execute("select json_deserialize_sql(?)", [json.dumps(tree)]).fetchall()[0][0]
+    first_rows = connection.sql(sql).project("1").limit(MAX_DERIVED_ROWS + 1)
+    if first_rows.aggregate("count(*)").fetchall()[0][0] > MAX_DERIVED_ROWS:
+        raise BadInput(f"the query gives more than the limit of {MAX_DERIVED_ROWS:,} rows. Narrow it.")
+
+
 def derived_frames(table: Table, staged: Release) -> Iterator[pl.DataFrame]:
     """A frame for each file; one without rows if the query gives none."""
     sql_types = {kind: sql_type for _, kind, sql_type in TYPES}
     sources = table.facts["sources"]
-    with _sandbox() as connection:
+    with _sandbox(str((staged.path / SPILL).absolute()), hides_values=table.personal) as connection:
         add_views(connection, staged, tables=sources)
         folders = [(staged.path / "parquet" / source).absolute().as_posix() for source in sources]
         connection.execute("set allowed_directories = ?", [[*folders, *map(glob.escape, folders)]])
         casts = (f"{identifier(c.name)}::{sql_types[c.type]} as {identifier(c.name)}" for c in table.columns)
-        result = _select(connection, table.facts["sql"]).project(", ".join(casts))
+        result = _select(connection, table.facts["sql"])
+        _refuse_too_many_rows(connection, table.facts["sql"])
+        result = result.project(", ".join(casts))
         if table.key:
             result = result.order(", ".join(map(identifier, table.key)))
         rows = 0
         for batch in result.to_arrow_reader(FILE_ROWS):
-            if (rows := rows + batch.num_rows) > MAX_DERIVED_ROWS:
-                raise BadInput(f"the query gives more than the limit of {MAX_DERIVED_ROWS:,} rows. Narrow it.")
+            rows += batch.num_rows
             yield pl.DataFrame(batch)
     if not rows:
         yield pl.DataFrame(schema=schema_of(table))

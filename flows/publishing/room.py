@@ -1,19 +1,14 @@
 """Whether the disk can hold a release, asked before the work and told plainly during it."""
 
-import errno
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tarifwerk.config.errors import BadInput, CheckFailed
+from tarifwerk.config.errors import BadInput, CheckFailed, is_full_disk
 from tarifwerk.flows.publishing.building import Builder
 from tarifwerk.flows.terminal import size_in_words
-
-NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-# polars and XlsxWriter pass on the system's words, but not its number. The last are those of Windows.
-NO_ROOM_WORDS = ("No space left on device", "File too large", "quota exceeded", "not enough space on the disk")
 
 
 def refuse_without_room(builder: Builder, store: Path) -> None:
@@ -32,10 +27,6 @@ def refuse_without_room(builder: Builder, store: Path) -> None:
             f"{store}: the release needs about {size_in_words(needed)}, and the disk has {size_in_words(free)} "
             'free. Make room, take fewer rates or modes, or write formats = ["parquet"] under [output].'
         )
-
-
-def is_full_disk(error: BaseException) -> bool:
-    return getattr(error, "errno", None) in NO_ROOM or any(words in str(error) for words in NO_ROOM_WORDS)
 
 
 @contextmanager

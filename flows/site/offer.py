@@ -39,10 +39,15 @@ class Offer:
             return {name: self.location(name).read_bytes() for name in (MANIFEST, CATALOG, SUMS)}
         documents = {
             MANIFEST: f"{json.dumps(self.release.manifest)}\n".encode(),
-            CATALOG: catalog_sql(self.release.tables).encode(),
+            CATALOG: catalog_sql(self.release).encode(),
         }
         files = self.stored | {name: _described(name, content) for name, content in documents.items()}
         return documents | {SUMS: sums_text({path: file.sha256 for path, file in files.items()})}
+
+    def file_list(self, table: str) -> bytes:
+        """The table's Parquet files under their version, so that a reader who asks `latest` never mixes two."""
+        paths = (f"{self.release.version}/{part.files['parquet'].path}" for part in self.release.parts[table])
+        return "".join(f"{line}\n" for line in ("path", *paths)).encode()
 
     def location(self, path: str) -> Path:
         """A release may have come from anywhere, so a link in it must not lead elsewhere."""
@@ -58,11 +63,11 @@ def _described(path: str, content: bytes) -> StoredFile:
 
 def _public_about(whole: Release, public: list[str], with_inputs: bool) -> dict[str, Any]:
     about = whole.about
-    catalog = vars(_described(CATALOG, catalog_sql(public).encode()))
+    catalog = vars(_described(CATALOG, catalog_sql(whole, public).encode()))
     changes = about.get("changes")
     return {
         **about,
-        **({} if with_inputs else {"inputs": [], "user_files": []}),
+        **({} if with_inputs else {"inputs": [], "user_files": [], "lists": []}),
         "tables": [table for table in about["tables"] if table["name"] in public],
         "parts": [part for part in about["parts"] if part["table"] in public],
         "checks": {table: names for table, names in about["checks"].items() if table in public},

@@ -5,7 +5,7 @@ import hashlib
 import re
 from pathlib import PurePosixPath
 
-from fastapi import Request, Response
+from fastapi import HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
 from tarifwerk.flows.site.offer import Offer
@@ -26,9 +26,17 @@ def media_type(path: str) -> str:
     return TYPES.get(PurePosixPath(path).suffix[1:], "application/octet-stream")
 
 
-def is_known(request: Request, etag: str) -> bool:
-    known = [tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")]
-    return etag in known or "*" in known
+def by_conditions(request: Request, headers: dict[str, str]) -> Response | None:
+    """The answer that If-Match or If-None-Match calls for, if any. A weak tag never meets If-Match."""
+
+    def tags(name: str) -> set[str]:
+        return {tag.strip() for line in request.headers.getlist(name) for tag in line.split(",")}
+
+    etag = headers["etag"]
+    if tags("if-match") and not tags("if-match") & ({"*"} if etag.startswith("W/") else {"*", etag}):
+        raise HTTPException(412, "this is no longer the file that If-Match names. Start again, or name a version.")
+    known = {tag.removeprefix("W/") for tag in tags("if-none-match")}
+    return Response(status_code=304, headers=headers) if known & {"*", etag.removeprefix("W/")} else None
 
 
 def etag_of(content: bytes) -> str:
@@ -37,8 +45,8 @@ def etag_of(content: bytes) -> str:
 
 def stored_file(request: Request, offer: Offer, path: str) -> Response:
     headers = {"etag": f'"{offer.stored[path].sha256}"'}
-    if is_known(request, headers["etag"]):
-        return Response(status_code=304, headers=headers)
+    if answer := by_conditions(request, headers):
+        return answer
     name = PurePosixPath(path).name
     return FileResponse(offer.location(path), headers=headers, media_type=media_type(path), filename=name)
 
@@ -47,8 +55,8 @@ def document(request: Request, content: bytes, media: str) -> Response:
     """A file that exists only in memory, which Starlette would send without ranges."""
     etag, size = etag_of(content), len(content)
     headers = {"etag": etag, "accept-ranges": "bytes"}
-    if is_known(request, etag):
-        return Response(status_code=304, headers=headers)
+    if answer := by_conditions(request, headers):
+        return answer
     asked = ONE_RANGE.fullmatch(request.headers.get("range", ""))
     if not (asked and any(asked.groups()) and request.headers.get("if-range", etag) == etag):
         return Response(content, headers=headers, media_type=media)

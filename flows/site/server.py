@@ -82,6 +82,13 @@ def viewer(request: Request, book: str, version: str, table: str) -> Response:
     return responses.packed(request, pages.table_page(_library(request).view(book, version, table)), "text/html")
 
 
+@route("/{book}/{version}/tables/{table}.txt")
+def file_list(request: Request, book: str, version: str, table: str) -> Response:
+    return responses.document(
+        request, _library(request).view(book, version, table).offer.file_list(table), "text/plain"
+    )
+
+
 @route("/{book}/{version}/slices/{table}/{number}.js")
 def slice_script(request: Request, book: str, version: str, table: str, number: str) -> Response:
     view = _library(request).view(book, version, table)
@@ -112,8 +119,8 @@ def download(request: Request, book: str, version: str, table: str, form: str) -
     etag = responses.etag_of(repr([view.offer.release.manifest["created"], files, form, str(query)]).encode())
     name = f"{book}-{view.offer.release.version}-{table}.{form}"
     headers = {"etag": f"W/{etag}", "content-disposition": f'attachment; filename="{name}"', "accept-ranges": "none"}
-    if responses.is_known(request, etag):
-        return Response(status_code=304, headers=headers)
+    if answer := responses.by_conditions(request, headers):
+        return answer
     stream = {
         "csv": downloads.csv_stream(selection, dialect),
         "parquet": downloads.parquet_stream(selection),

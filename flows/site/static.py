@@ -73,6 +73,7 @@ def _write_pages(offer: Offer, folder: Path, room: int) -> None:
         written, used = _write_slices(view, folder, room // shares)
         room -= used
         _put(folder / "tables" / f"{view.table.name}.html", pages.table_page(view, written))
+        _put(folder / "tables" / f"{view.table.name}.txt", offer.file_list(view.table.name))
 
 
 def _build(stage: Path, releases: Mapping[str, list[Path]], with_inputs: bool, view_bytes: int) -> None:

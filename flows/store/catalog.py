@@ -21,6 +21,17 @@ def offline_connection(**settings: str | int | bool) -> duckdb.DuckDBPyConnectio
     return duckdb.connect(config={"autoinstall_known_extensions": False, **settings})
 
 
+def without_closing_semicolon(query: str) -> str:
+    """DuckDB wraps a query in another to limit or project it, and trips over a semicolon with a comment after it."""
+    text = query.encode()
+    for start, _ in reversed(duckdb.tokenize(query)):
+        if text[start : start + 1] == b";":
+            text = text[:start]
+        elif text[start : start + 2] not in (b"--", b"/*"):
+            break
+    return text.decode()
+
+
 def parquet_scan(files: Iterable[Path]) -> str:
     """Names each file, so that a missing one is an error. Folders such as `[a]` or `a=b` stay plain names."""
     listed = ", ".join(literal(glob.escape(file.absolute().as_posix())) for file in files)
@@ -68,11 +79,14 @@ def connect(
     return connection
 
 
-def catalog_sql(tables: Iterable[str]) -> str:
-    views = [
-        f"create or replace view {identifier(table)} as\n"
-        f"select * from read_parquet({literal(f'parquet/{table}/*.parquet')}, hive_partitioning = false);\n"
-        for table in tables
-    ]
+def catalog_sql(release: Release, tables: Iterable[str] | None = None) -> str:
+    """Names each file, so that a stray copy adds no rows and a missing one is an error."""
+    views = []
+    for table in release.tables if tables is None else tables:
+        files = ",\n".join(f"    {literal(part.files['parquet'].path)}" for part in release.parts[table])
+        views.append(
+            f"create or replace view {identifier(table)} as\n"
+            f"select * from read_parquet([\n{files}\n], hive_partitioning = false);\n"
+        )
     how = "-- In this folder: duckdb -init catalog.sql\n-- Elsewhere, first: set file_search_path = 'this folder';\n"
     return "\n".join([how, *views])

@@ -7,7 +7,12 @@ from pathlib import Path
 from tarifwerk.flows.store.manifest import sums_text
 from tarifwerk.flows.store.release import MANIFEST, SUMS, DamagedRelease, Release, read_release, sha256_of
 
-SITE_PAGE = re.compile(r"index\.html|tables/\w+\.html|slices/\w+/[0-9]+\.js")
+SITE_PAGE = re.compile(r"index\.html|tables/\w+\.(?:html|txt)|slices/\w+/[0-9]+\.js")
+# What file managers, shares and spreadsheets leave in a folder that someone has looked at.
+SYSTEM_FILE = re.compile(
+    r"(?i)(?:.*/)?(?:\.ds_store|\._[^/]*|(?:eh)?thumbs\.db|desktop\.ini|\.directory|icon\r|~\$[^/]*|\.~lock\.[^/]*#"
+    r"|\.(?:nfs|smbdelete)\w+|(?:@eadir|\.appledouble|__macosx|\.@__thumb)/.*)"
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ def _fault(file: Path | None, sha256: str) -> str | None:
 def inspect_files(folder: Path) -> Inspection:
     """datapackage.json and SHA256SUMS vouch for each other, and each lists all other files."""
     present = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if not path.is_dir()}
+    present = {name: path for name, path in present.items() if not SYSTEM_FILE.fullmatch(name)}
     sums = present[SUMS].read_bytes() if SUMS in present else b""
     hashes = {path: sha256 for sha256, path in re.findall(r"(?m)^([0-9a-f]{64})  (\S+)", sums.decode("latin-1"))}
     release, damage = None, []

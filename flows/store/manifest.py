@@ -44,7 +44,9 @@ def _field(column: Column, decimal_mark: str) -> dict[str, Any]:
 def _resource(table: Table, part: StoredPart, form: str, dialect: Dialect) -> dict[str, Any]:
     file = part.files[form]
     key = {"primaryKey": table.key} if table.key else {}
-    csv = {"encoding": "utf-8-sig" if dialect.start else "utf-8", "dialect": {"csv": {"delimiter": dialect.separator}}}
+    delimiter = {"delimiter": dialect.separator}
+    # The standard has the delimiter at the top. Programs written for earlier releases look under "csv".
+    csv = {"encoding": "utf-8", "dialect": {**delimiter, "doubleQuote": True, "csv": delimiter}}
     decimal_mark = dialect.decimal_mark if form == "csv" else "."
     return {
         "name": f"{table.name}-{part.number:05}-{form}".lower(),
@@ -52,8 +54,7 @@ def _resource(table: Table, part: StoredPart, form: str, dialect: Dialect) -> di
         "path": file.path,
         "format": form,
         "mediatype": MEDIA_TYPES[form],
-        # Frictionless cannot hash a Parquet table, nor count the rows of a file. The hash matters more.
-        **({"type": "table", "rows": part.rows, **csv} if form == "csv" else {"type": "file"}),
+        **({"type": "table", "rows": part.rows, **csv} if form == "csv" else {}),
         "bytes": file.bytes,
         "hash": f"sha256:{file.sha256}",
         "schema": {"fields": [_field(column, decimal_mark) for column in table.columns], **key},
@@ -105,7 +106,7 @@ def sums_text(hashes: Mapping[str, str]) -> bytes:
 
 def seal(staged: Release, more_about: Mapping[str, Any], more_files: Iterable[StoredFile] = ()) -> None:
     """`more_files` are staged files that hold no table's part, such as a workbook."""
-    extras = [*more_files, write_file(staged.path, CATALOG, catalog_sql(staged.tables).encode())]
+    extras = [*more_files, write_file(staged.path, CATALOG, catalog_sql(staged).encode())]
     about = {**more_about, "other_files": [vars(file) for file in extras], **staged.about}
     manifest = write_file(staged.path, MANIFEST, f"{_json({**staged.manifest, 'tarifwerk': about})}\n".encode())
     write_file(staged.path, SUMS, sums_text({file.path: file.sha256 for file in [manifest, *extras, *staged.files]}))

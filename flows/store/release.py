@@ -184,7 +184,17 @@ def default_store() -> str:
     return os.environ.get("TARIFWERK_STORE") or "tables_out"
 
 
+def refuse_address(path: StorePath) -> None:
+    """It would become a local folder called s3:. A Path has lost one of the two slashes; one letter is a drive."""
+    if re.match(r"[A-Za-z][A-Za-z0-9+.-]+:[/\\]", text := os.fspath(path)):
+        raise BadInput(
+            f"{text.partition(':')[0]}://…: this is an address, and a local path is needed. "
+            "Give one, or mount the share, and copy the files from there."
+        )
+
+
 def books(store: StorePath) -> list[str]:
+    refuse_address(store)
     folder = Path(store)
     # A disk's own folders, such as lost+found, cannot be looked into.
     named = [entry for entry in folder.iterdir() if re.fullmatch(r"\w+", entry.name)] if folder.is_dir() else []

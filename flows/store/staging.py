@@ -1,5 +1,6 @@
 """Adds releases to a store and removes them, so that readers see each whole or not at all."""
 
+import errno
 import os
 import shutil
 import sys
@@ -23,6 +24,17 @@ LOCK = ".lock"
 HIGHEST = ".highest"
 # All that starts like this is unfinished work, and may go whenever the lock is free.
 SCRATCH = ".stage"
+# How shares and FUSE mounts say that they sync no folders. A fault of the disk is none of these.
+CANNOT_SYNC = (
+    errno.EINVAL,
+    errno.ENOTSUP,
+    errno.EOPNOTSUPP,
+    errno.ENOSYS,
+    errno.EBADF,
+    errno.EACCES,
+    errno.EPERM,
+    errno.EISDIR,
+)
 
 
 @contextmanager
@@ -42,12 +54,17 @@ def write_durably(path: Path, content: bytes) -> None:
 
 def _sync_folder(folder: Path) -> None:
     # Windows cannot open a folder, and NTFS journals its entries itself.
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        return
+    try:
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+    except OSError as error:
+        if error.errno not in CANNOT_SYNC:
+            raise
 
 
 def _number(version: str | None) -> int:

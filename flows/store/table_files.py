@@ -45,7 +45,8 @@ def _vacant(path: Path) -> Path:
 
 
 def _described_schema(table: Table, frame: pl.DataFrame) -> pa.Schema:
-    plain = frame.clear().to_arrow(compat_level=pl.CompatLevel.newest()).schema
+    # The newest level has string views, which pyarrow cannot filter or sort, nor open before version 15.
+    plain = frame.clear().to_arrow(compat_level=pl.CompatLevel.oldest()).schema
     return pa.schema(
         plain.field(column.name).with_metadata({"unit": column.unit, "description": column.meaning})
         for column in table.columns

@@ -76,6 +76,12 @@ def test_a_missing_file_is_named(release, name):
     assert (result.status, result.out.splitlines()[1:]) == (1, [f"  {name}: missing"])
 
 
+def test_what_a_file_manager_leaves_is_no_fault(release):
+    for name in (".DS_Store", "parquet/Thumbs.db", "csv/desktop.ini", "._catalog.sql", "csv/~$life_table.csv"):
+        (release / name).write_bytes(b"0")
+    assert tarifwerk("verify", release).status == 0
+
+
 def test_a_stray_file_is_named(release):
     (release / "parquet/single_life/copy.parquet").write_bytes((release / SINGLE_LIFE).read_bytes())
     result = tarifwerk("verify", release)

@@ -3,8 +3,11 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib.resources import files
 
 import duckdb
+import jsonschema
+import pandas as pd
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
@@ -20,7 +23,9 @@ BOOK = f"""{TINY_BOOK}{PLAN}
 sql = "select avg(annuity)::decimal(9, 3) as mean, age, sum(frequency) as count from single_life group by age -- note"
 key = ["age"]
 [derived.oldest]
-sql = "select max(age) as \\"the 'oldest'\\", date '2020-01-01' as day, true as known from means;"
+sql = "select max(age) as \\"the 'oldest'\\", date '2020-01-01' as day, true as known from means; -- the end"
+[derived.wide]
+sql = "pivot (select age, frequency, annuity from single_life) on frequency in (1, 12) using max(annuity) order by age"
 [derived.nothing]
 sql = "select * from means where age < 0"
 """
@@ -55,16 +60,49 @@ def test_every_file_is_in_the_sums(outcome):
     assert listed == {p.relative_to(outcome.path).as_posix(): hashlib.sha256(p.read_bytes()).hexdigest() for p in files}
 
 
-def test_frictionless_accepts_a_copy_and_plain_duckdb_reads_it(outcome, tmp_path):
-    copy = shutil.copytree(outcome.path, tmp_path / "elsewhere")
+@pytest.mark.parametrize("dialect", ["comma", "semicolon"])
+def test_the_descriptor_keeps_to_the_standard_and_frictionless_reads_every_file(tmp_path, dialect):
+    folder = publish_text(tmp_path, f'{BOOK}[output]\ncsv_dialect = "{dialect}"').path
+    descriptor = json.loads((folder / "datapackage.json").read_bytes())
+    for version in ("1.0", "2.0"):
+        profile = files("dplib").joinpath("profiles", version, "datapackage.json")
+        jsonschema.validate(descriptor, json.loads(profile.read_bytes()))
+    csv = next(resource for resource in descriptor["resources"] if resource["format"] == "csv")
+    assert csv["encoding"] == "utf-8"
+    assert (
+        csv["dialect"]["delimiter"] == csv["dialect"]["csv"]["delimiter"] == {"comma": ",", "semicolon": ";"}[dialect]
+    )
     command = [sys.executable, "-m", "frictionless", "validate", "--json", "datapackage.json"]
-    report = json.loads(subprocess.run(command, cwd=copy, capture_output=True, check=False).stdout)
-    assert [*report["errors"], *(error for task in report["tasks"] for error in task["errors"])] == []
-    assert len(report["tasks"]) == len(hashes(outcome))
+    report = json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=False).stdout)
+    # Frictionless counts no bytes of a Parquet file.
+    errors = [(task["name"].rpartition("-")[2], e["type"]) for task in report["tasks"] for e in task["errors"]]
+    assert (report["errors"], set(errors) - {("parquet", "byte-count")}) == ([], set())
+    assert len(report["tasks"]) == len(descriptor["resources"])
+
+
+def test_plain_duckdb_reads_a_copy_and_no_stray_file_in_it(outcome, tmp_path):
+    copy = shutil.copytree(outcome.path, tmp_path / "elsewhere")
+    first = next((copy / "parquet" / "two_lives").iterdir())
+    shutil.copy(first, first.with_name("two_lives-00001 - Copy.parquet"))
     plain = duckdb.connect()
     plain.execute(f"set file_search_path = '{copy}'")
     plain.execute((copy / "catalog.sql").read_text())
     assert plain.sql("from two_lives").pl().equals(select(outcome, "from two_lives"))
+
+
+def test_pandas_pyarrow_polars_and_duckdb_filter_and_sort_the_parquet(outcome, tmp_path):
+    folder = shutil.copytree(outcome.path / "parquet" / "two_lives", tmp_path / "two_lives")
+    filters, order = [("age_x", "=", 61), ("timing", "=", "arrears")], ["timing", "age_y", "frequency", "interest"]
+    where = f"where age_x = 61 and timing = 'arrears' order by {', '.join(order)}"
+    expected = select(outcome, f"from two_lives {where}")["joint_annuity"].to_list()
+    columns = [
+        pd.read_parquet(folder, filters=filters).sort_values(order)["joint_annuity"],
+        pq.read_table(folder, filters=filters).sort_by([(n, "ascending") for n in order])["joint_annuity"].to_numpy(),
+        pl.read_parquet(folder).filter(age_x=61, timing="arrears").sort(order)["joint_annuity"],
+        duckdb.connect().sql(f"from '{folder}/*.parquet' {where}").pl()["joint_annuity"],
+    ]
+    assert len(expected) == 20 and [list(column) for column in columns] == [expected] * 4
+    assert not any("view" in str(kind) for kind in pq.read_table(folder).schema.types)
 
 
 def test_the_dictionary_reaches_parquet_and_the_tables_command(outcome):
@@ -80,6 +118,7 @@ def test_derived_tables(outcome):
     assert means.schema == {"age": pl.Int64, "mean": pl.Float64, "count": pl.Int64}
     assert means["age"].to_list() == [60, 61, 62, 63, 64]
     assert select(outcome, "from oldest")["the 'oldest'"].to_list() == [64]
+    assert select(outcome, "from wide").columns == ["age", "1", "12"]
     assert select(outcome, "from nothing").shape == (0, 3)
 
 
@@ -88,6 +127,8 @@ def test_derived_tables(outcome):
     [
         ("select 1 / qx::double * 'inf'::double as endless from life_table", CheckFailed, "values_in_range"),
         ("select mortality::integer as number from life_table", BadInput, "derived.bad: the query fails"),
+        ("pivot single_life on frequency using max(annuity)", BadInput, r"must list its values.* in \(1, 12\)"),
+        ("select a.i, b.i as j from range(20000) a(i), range(20000) b(i) order by j, 1", BadInput, "200,000,000 rows"),
     ],
 )
 def test_a_late_fault_releases_nothing(tmp_path, sql, error, message):

@@ -13,11 +13,12 @@ from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 from playwright.sync_api import expect, sync_playwright
 
-from support.publishing import publish_text, tarifwerk
+from support.publishing import TINY_BOOK, publish_text, tarifwerk
 from support.site import HOSTILE, serving
 from tarifwerk.flows.site import views
 from tarifwerk.flows.site.server import create_app
 from tarifwerk.flows.store.release import open_release
+from tarifwerk.transforms.valuation import slices
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 BOOK = """
@@ -203,12 +204,18 @@ def test_small_slices_show_what_one_large_slice_shows(page, store, monkeypatch):
     assert shown[:2] == shown[2:] and "Members: 1000" in shown[0]
 
 
-def test_the_ready_lines_read_the_whole_table(page, sites):
-    def line(kind, reader):
-        page.goto(f"{sites[kind]}/fund/latest/tables/tariff_widows_pension.html")
-        return page.locator(f"[data-reader={reader}]").inner_text()
-
-    assert "range(1, 4)" in line("live", "polars")
-    assert eval(line("live", "polars"), {"pl": pl}).collect().height == 6 * 91 * 91
-    # DuckDB needs an extension for HTTP, so it reads the folder.
-    assert len(duckdb.connect().execute(line("folder", "duckdb")).fetchall()) == 6 * 91 * 91
+def test_the_ready_lines_stay_right_under_latest(page, tmp_path, monkeypatch):
+    monkeypatch.setattr(slices, "OWN_FILE_ROWS", 100)
+    store, lines = publish_text(tmp_path).path.parents[1], {}
+    tarifwerk("site", tmp_path / "site", "--store", store)
+    with serving(create_app(store)) as url:
+        # DuckDB needs an extension for HTTP, so it reads the folder.
+        for reader, root in (("polars", url), ("duckdb", (tmp_path / "site").as_uri())):
+            page.goto(f"{root}/tiny/latest/tables/two_lives.html")
+            lines[reader] = page.locator(f"[data-reader={reader}]").inner_text()
+        publish_text(tmp_path, TINY_BOOK.replace("0.0,", "0.0, 0.02,"))
+        tarifwerk("site", tmp_path / "site", "--store", store)
+        for version, rows in (("v1", 200), ("latest", 300)):
+            polars, sql = (line.replace("/v1/", f"/{version}/") for line in lines.values())
+            assert eval(polars, {"pl": pl}).collect().height == rows
+            assert len(duckdb.connect().execute(sql).fetchall()) == rows

@@ -68,6 +68,16 @@ def test_files_support_head_range_and_etag(web, name):
     assert web.get(path, headers={"if-none-match": etag}).status_code == 304
 
 
+@pytest.mark.parametrize(
+    "name", ["parquet/two_lives/two_lives-00001.parquet", "datapackage.json", "tables/two_lives.csv"]
+)
+def test_if_match_is_honoured(web, name):
+    etag = web.get(f"/tiny/latest/{name}").headers["etag"]
+    tags = ['"another"', f"W/{etag}", "*", f'"another", {etag}']
+    statuses = [web.get(f"/tiny/latest/{name}", headers={"if-match": tag}).status_code for tag in tags]
+    assert statuses == [412, 412, 200, 412 if etag.startswith("W/") else 200]
+
+
 def test_every_file_in_the_sums_is_served_with_that_hash(web):
     sums = dict(reversed(line.split("  ")) for line in web.get("/tiny/v2/SHA256SUMS").text.splitlines())
     assert {PARQUET, "catalog.sql", "datapackage.json", "xlsx/tiny.xlsx"} < sums.keys()

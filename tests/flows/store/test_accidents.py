@@ -1,14 +1,18 @@
 """Kills, a full disk and rival publishers, with a reader at work throughout."""
 
 import contextlib
+import errno
+import os
 import shutil
+import stat
 import subprocess
 import threading
+from pathlib import Path
 
 import pytest
 
 from support import accidents
-from support.publishing import tarifwerk
+from support.publishing import tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate
 from tarifwerk.flows import BadInput, connect
 from tarifwerk.flows.publishing.pipeline import run_pipeline
@@ -173,3 +177,25 @@ def test_a_full_disk_at_any_step_is_told_in_a_line(tmp_path, limit):
                 assert sorted(path.name for path in (store / "tiny").iterdir()) == [".highest", ".lock", "LATEST", "v1"]
             assert run_pipeline(book_with_rate(tmp_path, 0.3, text), store).version == "v2"
         assert_whole(store)
+
+
+@pytest.mark.parametrize(("code", "status"), [(errno.EINVAL, 0), (errno.ENOTSUP, 0), (errno.EIO, 2)])
+def test_a_share_may_refuse_to_sync_a_folder_but_a_disk_may_not_fail(tmp_path, monkeypatch, code, status):
+    def sync_files_only(descriptor):
+        if stat.S_ISDIR(os.fstat(descriptor).st_mode):
+            raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", sync_files_only)
+    assert tarifwerk("publish", write_book(tmp_path), "--direct", "--store", tmp_path / "store").status == status
+
+
+def test_an_address_is_no_folder(tmp_path, monkeypatch):
+    book, address = write_book(tmp_path / "book"), "s3://bucket/tariffs"
+    monkeypatch.chdir(tmp_path)
+    for command in (["publish", book, "--direct", "--store"], ["releases", "--store"], ["init"], ["site"]):
+        result = tarifwerk(*command, address)
+        assert (result.status, "this is an address" in result.err) == (2, True)
+    for call in (lambda: connect(address), lambda: run_pipeline(book, Path(address))):
+        with pytest.raises(BadInput, match="this is an address"):
+            call()
+    assert [entry.name for entry in tmp_path.iterdir()] == ["book"]
