@@ -21,7 +21,20 @@ def test_printed_figures(releases, book):
     queries = [f"(select {f['column']} from {f['table']} where {f['where']}) as c{n}" for n, f in enumerate(figures)]
     found = select(releases[book], f"select {', '.join(queries)}").row(0)
     assert found == pytest.approx([float(figure["exact"]) for figure in figures], rel=1e-9)
-    assert len(FIGURES) == 70
+    for figure, ours in zip(figures, found, strict=True):
+        gap = abs(ours - float(figure["printed"]))
+        rounding = 0.5 * 10.0 ** -len(figure["printed"].partition(".")[2])
+        if figure["tolerance"]:
+            assert rounding < gap <= float(figure["tolerance"]), figure
+            assert figure["remark"], figure
+        else:
+            assert gap <= rounding, figure
+
+
+def test_the_manual_counts_the_printed_figures_rightly():
+    rounded = sum(not figure["tolerance"] for figure in FIGURES)
+    manual = " ".join((Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8").split())
+    assert f"Of {len(FIGURES)} printed figures, {rounded} agree to the last digit" in manual
 
 
 IRS_BOOK = """
