@@ -7,13 +7,14 @@ import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
 from tarifwerk.config.errors import BadInput, CheckFailed
-from tarifwerk.flows.store.release import default_store
+from tarifwerk.flows.store.release import default_store, refuse_address
 
 COMMANDS = {
     "init": "write a commented starter book, or an example",
-    "inspect": "show what tables a file holds and how each would be read",
+    "inspect": "show how a file of mortality tables, or a register, would be read",
     "publish": "compute, check and release a book's tables",
     "sql": "query a release",
     "quote": "give one price, with its working",
@@ -64,6 +65,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     args = _parse(sys.argv[1:] if arguments is None else arguments)
     try:
+        for path in (args.store, *(value for value in vars(args).values() if isinstance(value, Path))):
+            refuse_address(path)
         status: int = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -16,12 +16,12 @@ from prefect.cache_policies import NO_CACHE  # noqa: E402
 from prefect.client.schemas.objects import FlowRun, State, TaskRun  # noqa: E402
 from prefect.runtime import deployment  # noqa: E402
 
+from tarifwerk.config.errors import is_full_disk  # noqa: E402
 from tarifwerk.flows.comparing.changes import in_words  # noqa: E402
 from tarifwerk.flows.publishing.book_file import DEFAULT_BOOK  # noqa: E402
 from tarifwerk.flows.publishing.cluster import dask_crew  # noqa: E402
 from tarifwerk.flows.publishing.outcome import Outcome, headline, remarks, table_sizes  # noqa: E402
 from tarifwerk.flows.publishing.pipeline import run_pipeline  # noqa: E402
-from tarifwerk.flows.publishing.room import is_full_disk  # noqa: E402
 from tarifwerk.flows.store.release import default_store, read_release  # noqa: E402
 from tarifwerk.flows.terminal import say  # noqa: E402
 

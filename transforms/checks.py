@@ -28,7 +28,8 @@ class Failure:
 
     def __str__(self) -> str:
         example = ", ".join(f"{name} = {value}" for name, value in self.example.items())
-        return f"{self.table} fails {self.check}: {rule_of(self.check)}\n  {self.count:,} found, such as {example}"
+        found = f"{self.count:,} found" + f", such as {example}" * bool(example)
+        return f"{self.table} fails {self.check}: {rule_of(self.check)}\n  {found}"
 
 
 def rule_of(check: str) -> str:
@@ -96,7 +97,12 @@ class Rows:
         if bad.height:
             # Carrying one number through a large query is quicker than carrying the whole row.
             example = self.part[bad["row_index"][0]] if "row_index" in bad.columns else bad
-            yield Failure(self.table.name, check, bad.height, example.row(0, named=True))
+            shown = example.row(0, named=True)
+            if self.table.personal:
+                # The message goes to logs and to Prefect, so it may point to a row but not quote it.
+                row = {"row": bad["row_index"][0] + 1} if "row_index" in bad.columns else {}
+                shown = {name: shown[name] for name in ("file_row", "column_name") if name in shown} or row
+            yield Failure(self.table.name, check, bad.height, shown)
 
     @property
     def part_keys(self) -> pl.DataFrame:

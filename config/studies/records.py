@@ -1,13 +1,34 @@
 """The keys with which a study names a user's file of rows."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from tarifwerk.config.fields import Frequency, Section
+from tarifwerk.config.fields import Frequency, Section, as_list
 
 DateOrder = Literal["dmy", "mdy"]
 Payment = Literal["instalment", "single_premium"]
+# The columns that a list can have.
+MEANINGS = {
+    "member": "the member's number",
+    "plan": "the plan's name",
+    "payment": "the way of paying",
+    "entry": "the date of joining",
+    "exit": "the date of leaving without further claims",
+    **{f"birth_{life}": f"{life}'s date of birth" for life in "xy"},
+    **{f"death_{life}": f"{life}'s date of death" for life in "xy"},
+    **{f"age_{life}": f"{life}'s age at entry" for life in "xy"},
+    **{f"age_{life}_now": f"{life}'s completed years on the section's date" for life in "xy"},
+    "amount": "the plan's first benefit, as it was at entry",
+    "amount_now": "what the member or survivor draws or has earned on the section's date",
+    "amount_y": "y's annuity, as it was at entry",
+    "single_premium": "the single premium",
+    "instalment": "one instalment",
+    "annual_contribution": "a year's instalments",
+    "interest": "the rate of interest",
+    "frequency": "the payments a year",
+    "timing": "the timing of payments",
+}
 
 
 class Layout(Section):
@@ -15,6 +36,8 @@ class Layout(Section):
     decimal: Literal[".", ","] | None = None
     # Our name of a column -> its heading in the file, or "" where the file has none.
     columns: dict[str, str] = Field(default_factory=dict)
+    # Headings of columns that the user has seen and wants left unread.
+    ignore: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     # How many of a column's figures make a year's, where its heading does not say.
     times_a_year: dict[Literal["amount", "instalment"], Frequency] = Field(default_factory=dict)
 

@@ -1,4 +1,4 @@
-"""`tarifwerk inspect`: what tables a file holds, and how each would be read."""
+"""`tarifwerk inspect`: how a file would be read: its mortality tables, or the register that it is."""
 
 import argparse
 from collections.abc import Iterator, Sequence
@@ -6,14 +6,18 @@ from pathlib import Path
 from typing import Any, get_args
 
 from tarifwerk.config.errors import BadInput, at
-from tarifwerk.config.mortality import MortalitySection, Sex, Source
-from tarifwerk.flows.inputs import Inputs, read_file
+from tarifwerk.config.mortality import MortalitySection, SelectBy, Sex, Source
+from tarifwerk.config.studies.records import DateOrder
+from tarifwerk.flows.inputs import InputFile, Inputs, read_file
+from tarifwerk.flows.publishing.outcome import list_in_words
 from tarifwerk.flows.reading.mortality import from_contents
 from tarifwerk.flows.reading.soa import read_soa
 from tarifwerk.flows.reading.tables.choosing import book_line, mortality_choices, narrow, selecting_keys
 from tarifwerk.flows.reading.tables.columns import AgeColumn
 from tarifwerk.flows.reading.tables.finding import Contents, find_columns
 from tarifwerk.flows.reading.tables.scales import read_scale, scale_choices
+from tarifwerk.flows.reading.tables.selection import by_duration, has_durations
+from tarifwerk.flows.records.inspection import inspect_register, is_register
 from tarifwerk.transforms.mortality.paths import build_mortality
 
 MOST_SHOWN = 20
@@ -30,6 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--column", help="only this column: a header's text or a letter")
     parser.add_argument("--age-column", help="the column of ages, where that is unclear")
     parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, where that is unclear")
+    parser.add_argument("--register", action="store_true", help="read it as a register, whatever its headings")
+    parser.add_argument("--date-order", choices=get_args(DateOrder), help="of a register's dates such as 01/02/1950")
     parser.add_argument("--all", action="store_true", help=f"show every table, not only the first {MOST_SHOWN}")
 
 
@@ -73,17 +79,35 @@ def _show(number: int, facts: Iterator[str], header: str, keys: dict[str, Any]) 
     print(*(f"    {line}" for line in [header, *(book_line(*pair) for pair in keys.items())]), sep="\n")
 
 
+def _show_register(file: InputFile, keys: dict[str, Any]) -> int:
+    report, book_lines = inspect_register(file, keys)
+    faults = report.all_faults()
+    print(*list_in_words(report.record, "to be valued"), sep="\n")
+    remarks = [*(f"warning: {text}" for text in dict.fromkeys(report.warnings)), *(f"fault: {text}" for text in faults)]
+    print(*(f"  {remark}" for remark in remarks), "", *(f"    {line}" for line in book_lines), sep="\n")
+    return 2 if faults else 0
+
+
 def run(args: argparse.Namespace) -> int:
     keys: dict[str, Any]
     if (number := args.file.removeprefix("soa:")).isdecimal() and not Path(args.file).exists():
         file, keys = read_soa(int(number), Inputs(Path())), {"soa": int(number)}
     else:
         file, keys = read_file(Path(args.file)), {"path": Path(args.file).as_posix()}
+        of_list = keys | {key: value for key in ("sheet", "decimal", "date_order") if (value := getattr(args, key))}
+        picks_a_table = any(getattr(args, key) for key in FILTERS if key not in of_list)
+        if args.register or args.date_order or (not picks_a_table and is_register(file, of_list)):
+            return _show_register(file, of_list)
     keys |= {key: value for key in FILTERS if (value := getattr(args, key))}
     contents = find_columns(file, args.age_column)
     with at(file.name):
         columns = narrow(contents.columns, keys)
     tables = mortality_choices(columns, keys)
+    readings: list[dict[str, Any]] = [{}]
+    if has_durations(tables):
+        # Nothing in such a file says which of the two holds.
+        readings = [{"select_by": rows} for rows in get_args(SelectBy)]
+        tables = by_duration(tables, "attained_age")
     scales = scale_choices(columns, Source.model_validate(keys)) if not tables else []
     scales = [members for members in scales if members[0].traits.measure == "improvement"]
     choices = tables or [members[0] for members in scales]
@@ -95,9 +119,9 @@ def run(args: argparse.Namespace) -> int:
         own = keys | (more := selecting_keys(column, choices))
         if args.label and "label" in more:
             own["label"] = args.label + more["label"]
-        if tables:
-            _show(index + 1, _describe_table(contents, column, own), "[mortality.NAME]", own)
-        else:
+        for reading in readings if tables else ():
+            _show(index + 1, _describe_table(contents, column, own | reading), "[mortality.NAME]", own | reading)
+        if not tables:
             _show(index + 1, _describe_scale(scales[index], own), "[mortality.NAME.improvement]", own)
     if len(shown) < len(choices):
         print(f"\n{len(choices) - len(shown)} more. Narrow them with --sheet, --sex or --year, or add --all.")

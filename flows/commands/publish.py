@@ -9,7 +9,14 @@ from pathlib import Path
 
 from tarifwerk.flows.publishing.book_file import DEFAULT_BOOK
 from tarifwerk.flows.publishing.freshness import nothing_to_publish
-from tarifwerk.flows.publishing.outcome import Outcome, changes_in_brief, headline, remarks, table_sizes
+from tarifwerk.flows.publishing.outcome import (
+    Outcome,
+    changes_in_brief,
+    headline,
+    reading_remarks,
+    remarks,
+    table_sizes,
+)
 from tarifwerk.flows.store.release import books, default_store, read_release
 from tarifwerk.flows.terminal import columns, say, size_in_words
 
@@ -73,15 +80,17 @@ def _print_estimate(book: Path, store: Path) -> None:
     lines += [(name, "?", "?") for name in builder.edition.book.derived]
     lines.append(("total", f"{rows.total():,}", size_in_words(sizes.total())))
     print(columns(("table", "rows, at most", "size, about"), lines, right=(1, 2)))
-    for warning in builder.edition.warnings:
-        say(f"warning: {warning}")
+    for remark in reading_remarks(builder.edition.notes.lists, builder.edition.notes.warnings):
+        say(remark)
 
 
 def _print_summary(outcome: Outcome, store: str) -> None:
+    release = read_release(outcome.path)
     if not outcome.is_new:
+        for remark in reading_remarks(release.about["lists"], release.about["warnings"]):
+            say(remark)
         print(f"{headline(outcome)}\n{outcome.path}")
         return
-    release = read_release(outcome.path)
     for remark in remarks(release):
         say(remark)
     options = ["--store", store] if store != default_store() else []

@@ -62,7 +62,8 @@ class Draft:
             "user_files": sorted(edition.inputs.user_files),
             "mortality": {name: life.record for name, life in edition.lives.items()},
             "csv_dialect": edition.book.output.csv_dialect,
-            "warnings": edition.warnings,
+            "warnings": edition.notes.warnings,
+            "lists": edition.notes.lists,
         }
         self.build("load")
 

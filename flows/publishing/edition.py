@@ -11,7 +11,7 @@ from tarifwerk.flows.inputs import InputFile, Inputs
 from tarifwerk.flows.publishing.book_file import parse_book, read_book_file
 from tarifwerk.flows.publishing.derived import derived_table
 from tarifwerk.flows.publishing.slips import number_warnings
-from tarifwerk.flows.publishing.studies import study_jobs
+from tarifwerk.flows.publishing.studies import Notes, study_jobs
 from tarifwerk.flows.reading.mortality import load_mortality
 from tarifwerk.transforms.contents import grid_jobs, products_of, within_limits
 from tarifwerk.transforms.jobs import Job
@@ -29,7 +29,7 @@ class Edition:
     lives: Mapping[str, Mortality]
     jobs: list[Job]
     tables: Mapping[str, Table]  # the derived ones last
-    warnings: list[str]
+    notes: Notes
 
 
 def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> Edition:
@@ -38,14 +38,14 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> E
     book = parse_book(book_file)
     inputs = Inputs(book_path.parent, stored)
     with at(book_file.name):
-        lives, warnings = {}, number_warnings(book_file)
+        lives, notes = {}, Notes(number_warnings(book_file))
         for name, section in book.mortality.items():
             with at(f"mortality.{name}"):
                 lives[name] = load_mortality(name, section, inputs)
-            warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
+            notes.warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
         products = products_of(book, lives)
-        warnings += [f"plans.{name}: {text}" for name, product in products.items() for text in product.warnings]
-        jobs = within_limits(_jobs(book, lives, products, inputs, warnings))
+        notes.warnings += [f"plans.{name}: {text}" for name in products for text in products[name].warnings]
+        jobs = within_limits(_jobs(book, lives, products, inputs, notes))
         tables: dict[str, Table] = {}
         for job in jobs:
             for part in job.parts:
@@ -53,16 +53,16 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> E
         for name, derived in book.derived.items():
             with at(f"derived.{name}"):
                 _add(tables, derived_table(name, derived, tables))
-    return Edition(book, book_file, inputs, lives, jobs, tables, warnings)
+    return Edition(book, book_file, inputs, lives, jobs, tables, notes)
 
 
 def _jobs(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, warnings: list[str]
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
 ) -> Iterator[Job]:
     yield from grid_jobs(book, lives)
     for product in products.values():
         yield from plan_jobs(product)
-    yield from study_jobs(book, lives, products, inputs, warnings)
+    yield from study_jobs(book, lives, products, inputs, notes)
 
 
 def _add(tables: dict[str, Table], table: Table) -> None:

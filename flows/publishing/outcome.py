@@ -1,8 +1,9 @@
 """What a publication came to, for programs and for people."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from tarifwerk.flows.store.release import Release, read_release
 from tarifwerk.flows.terminal import columns, size_in_words
@@ -55,9 +56,36 @@ def changes_in_brief(release: Release) -> str:
     return f"{told or ('other columns' if changes['tables'] else 'the same tables')} against {changes['against']}"
 
 
+def list_in_words(record: Mapping[str, Any], verb: str = "valued") -> Iterator[str]:
+    """How a register or a charged tariff was read, a line for each column."""
+
+    def sheets(key: str) -> str:
+        return ", ".join(f'"{name}"' for name in record[key])
+
+    def headed(column: Mapping[str, str]) -> str:
+        return column["place"] + (f' "{" ".join(column["heading"].split())}"' if column["heading"] else "")
+
+    place = f"{record['file']}, sheet {sheets('sheets')}" if record["sheets"] else record["file"]
+    yield (
+        f"{place}: rows: {record['rows_read']:,} read, {record['rows_valued']:,} {verb}"
+        + "".join(f", {count:,} left out ({reason})" for reason, count in record["rows_left_out"].items())
+    )
+    for column in record["columns"]:
+        yield f"  {headed(column)}: {column['read_as']}, {column['meaning']}"
+    for column in record["unread_columns"]:
+        yield f"  {headed(column)}: not read ({column['holds']}, {column['status']})"
+    if record["unread_sheets"]:
+        yield f"  sheet {sheets('unread_sheets')}: not read"
+
+
+def reading_remarks(lists: Iterable[Mapping[str, Any]], warnings: Iterable[str]) -> list[str]:
+    readings = [f"note: {record['section']}: " + "\n".join(list_in_words(record)) for record in lists]
+    return readings + [f"warning: {warning}" for warning in warnings]
+
+
 def remarks(release: Release) -> list[str]:
-    """The warnings, and the cells that were left out."""
-    found = [f"warning: {warning}" for warning in release.about["warnings"]]
+    """How each list was read, the warnings, and the cells that were left out."""
+    found = reading_remarks(release.about.get("lists", ()), release.about["warnings"])
     for name, table in release.tables.items():
         # A plan's other tables lack the same cells as its tariff.
         if table.kind not in ("working", "reserves"):

@@ -18,7 +18,7 @@ from tarifwerk.flows.publishing.outcome import Outcome
 from tarifwerk.flows.publishing.room import full_disk_in_words, refuse_without_room
 from tarifwerk.flows.publishing.workbooks import refuse_large_workbook, write_workbooks
 from tarifwerk.flows.store.manifest import seal
-from tarifwerk.flows.store.release import DamagedRelease, Release, read_release, versions
+from tarifwerk.flows.store.release import DamagedRelease, Release, read_release, refuse_address, versions
 from tarifwerk.flows.store.staging import Shelf, locked_shelf, refuse_twin
 from tarifwerk.transforms.checks import rule_of
 
@@ -42,6 +42,7 @@ def run_pipeline(
     accept: bool = False,
 ) -> Outcome:
     """With `accept`, a release that the book's guard would hold back is published."""
+    refuse_address(store)
     if not force and (outcome := nothing_to_publish(book, store)):
         return outcome
     with full_disk_in_words(store), ExitStack() as held:

@@ -2,31 +2,44 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
 from tarifwerk.config.book import Book
 from tarifwerk.config.errors import at
-from tarifwerk.flows.inputs import Inputs
+from tarifwerk.config.studies.records import RecordFile
+from tarifwerk.flows.inputs import InputFile, Inputs
 from tarifwerk.transforms.jobs import Job
 from tarifwerk.transforms.lives import Mortality
 from tarifwerk.transforms.plans.jobs import Product
+from tarifwerk.transforms.studies.list_report import ListReport
+
+
+@dataclass
+class Notes:
+    """What a release records of the reading of its book."""
+
+    warnings: list[str] = field(default_factory=list)
+    lists: list[dict[str, Any]] = field(default_factory=list)
 
 
 def study_jobs(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, warnings: list[str]
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
 ) -> Iterator[Job]:
     yield from _projected(book, lives)
-    yield from _audits(book, lives, products, inputs, warnings)
+    yield from _audits(book, lives, products, inputs, notes)
     if book.experience or book.valuations:
-        yield from _of_members(book, lives, products, inputs, warnings)
+        yield from _of_members(book, lives, products, inputs, notes)
 
 
 @contextmanager
-def _section(place: str, warnings: list[str]) -> Iterator[list[str]]:
-    """Puts the place in front of a fault, and of each warning that is added to the list."""
-    own: list[str] = []
-    with at(place):
-        yield own
-    warnings += [f"{place}: {text}" for text in dict.fromkeys(own)]
+def _list_of(section: str, layout: RecordFile, inputs: Inputs, notes: Notes) -> Iterator[tuple[InputFile, ListReport]]:
+    """All faults that the block finds in the list are raised together. Without any, its reading is noted."""
+    report = ListReport(layout.path, layout)
+    with at(section), report.gathering_faults():
+        yield inputs.read(layout.path), report
+    notes.warnings += [f"{section}: {layout.path}: {text}" for text in dict.fromkeys(report.warnings)]
+    notes.lists.append({"section": section, **report.record})
 
 
 def _projected(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
@@ -48,36 +61,37 @@ def _projected(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
 
 
 def _audits(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, warnings: list[str]
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
 ) -> Iterator[Job]:
     for name, audit in book.audits.items():
         from tarifwerk.flows.records.charged import read_charged
-        from tarifwerk.transforms.studies.audit.jobs import audit_jobs, audited_product
+        from tarifwerk.transforms.studies.audit.jobs import audit_jobs, audited_product, charged_prices
 
-        with _section(f"audits.{name}", warnings) as own:
+        section, prices, warnings = f"audits.{name}", [], list[str]()
+        with at(section):
             product = audited_product(audit, products[audit.plan], lives)
-            figures, hashes = [], []
             for price, layout in audit.files.items():
-                file = inputs.read(layout.path)
                 only = price or (None if product.plan.contributions else "single_premium")
-                figures.append(read_charged(file, layout, only, audit.rows, own))
-                hashes.append(file.sha256)
-            yield from audit_jobs(name, audit, product, figures, hashes, own)
+                with _list_of(section, layout, inputs, notes) as (file, report):
+                    prices += charged_prices(read_charged(file, report, only, audit.rows), product, report)
+            hashes = [inputs.read(layout.path).sha256 for layout in audit.files.values()]
+            yield from audit_jobs(name, audit, product, prices, hashes, warnings)
+        notes.warnings += [f"{section}: {text}" for text in warnings]
 
 
 def _of_members(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, warnings: list[str]
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
 ) -> Iterator[Job]:
     from tarifwerk.flows.records.members import read_members
     from tarifwerk.transforms.studies.fund.experience import experience_job
     from tarifwerk.transforms.studies.fund.valuation import fund_of, valuation_jobs
 
     for name, study in book.experience.items():
-        with _section(f"experience.{name}", warnings) as own:
-            file, product = inputs.read(study.path), products[study.plan] if study.plan else None
-            yield experience_job(name, study, read_members(file, study, products, own), file.sha256, product, lives)
+        with _list_of(f"experience.{name}", study, inputs, notes) as (file, report):
+            listed, product = read_members(file, study, products, report), products.get(study.plan or "")
+            job = experience_job(name, study, listed, file.sha256, product, lives, report)
+        yield job
     for name, valuation in book.valuations.items():
-        with _section(f"valuations.{name}", warnings) as own:
-            file = inputs.read(valuation.path)
-            fund = fund_of(valuation, read_members(file, valuation, products, own), products)
-            yield from valuation_jobs(name, fund, file.sha256)
+        with _list_of(f"valuations.{name}", valuation, inputs, notes) as (file, report):
+            fund = fund_of(valuation, read_members(file, valuation, products, report), products, report)
+        yield from valuation_jobs(name, fund, file.sha256)

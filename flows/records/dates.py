@@ -43,6 +43,8 @@ def _readings(words: str, order: DateOrder | None) -> list[tuple[str, str | int,
         return [(words[:4], words[4:6], words[6:])]
     if re.fullmatch(r"\d{5}(?:[.,]\d+)?", words):
         raise BadInput("looks like a spreadsheet's count of days. Format the column as dates, and save it again.")
+    if re.fullmatch(r"[12]\d{3}", words):
+        raise BadInput("gives a year alone. Add a month and day, such as the middle of the year: 1950-07-01.")
     parts = re.findall(r"[0-9]+|[a-z]+", words)
     numbers = [part for part in parts if part.isdecimal()]
     if len(parts) != 3 or len(numbers) < 2 or re.search(r"[^-0-9a-z./, ]", words):
@@ -62,7 +64,7 @@ def _readings(words: str, order: DateOrder | None) -> list[tuple[str, str | int,
 
 
 def parse_date(text: str, order: DateOrder | None = None) -> date:
-    """The message of its BadInput reads on from the text itself."""
+    """The message of its BadInput reads on from the column's heading, and gives nothing of the date away."""
     words = FILLER.sub(" ", WEEKDAY.sub("", TIME.sub("", plain(text).lstrip("'"))))
     days = set()
     for year, month, day in _readings(words, order):
@@ -70,10 +72,7 @@ def parse_date(text: str, order: DateOrder | None = None) -> date:
             if len(year) == 4 and int(year) >= 1200:
                 days.add(date(int(year), int(month), int(day)))
     if len(days) > 1:
-        raise BadInput(
-            f"can be {' or '.join(f'{day.day} {day:%B}' for day in sorted(days))}. "
-            'Add date_order = "dmy" (day first) or "mdy" to the section.'
-        )
+        raise BadInput('can have the day or the month first. Add date_order = "dmy" or "mdy" to the section.')
     if not days:
         in_order = f' in date_order = "{order}"' if order else ""
         raise BadInput(f"is no day of the calendar{in_order}. Write year, month and day, such as 1950-02-28.")

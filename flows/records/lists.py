@@ -1,132 +1,30 @@
-"""Finds a list below its headings, and turns its columns into numbers, dates and words."""
+"""Finds a list below its headings, and says which of its sheets, columns and rows are read."""
 
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
 
 import polars as pl
 
-from tarifwerk.config.errors import BadInput, at, suggestion
-from tarifwerk.config.limits import MAX_AGE
-from tarifwerk.config.studies.records import Layout
-from tarifwerk.flows.reading.ages import parse_age
+from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.studies.records import MEANINGS, Layout
+from tarifwerk.flows.reading.ages import plain
 from tarifwerk.flows.reading.grid import Sheet
-from tarifwerk.flows.reading.numbers import both_readings, is_missing
-from tarifwerk.flows.records.headings import ANY_PERIOD, column_meant, life_meant, spelt_out, words_of
-from tarifwerk.flows.records.units import times_a_year, yearly
-from tarifwerk.transforms.studies.rows import refuse_rows
+from tarifwerk.flows.records.cells import FIGURE_OR_DATE, Listing
+from tarifwerk.flows.records.headings import column_meant, life_meant, words_of
+from tarifwerk.flows.records.unread import UnreadColumn, unread_column
+from tarifwerk.transforms.studies.list_report import ListReport, places_of, quoted
 
 HEADING_ROWS = 50
-SAMPLE_CELLS = 20
-CURRENCY = r"^(?:[€$£]|EUR|USD|GBP|CHF)\s*|(?:[.,][-–])?\s*(?:[€$£]|EUR|USD|GBP|CHF)?$"
 
 
-def whole_age(text: str) -> int | None:
-    label = parse_age(text)
-    return label.first if label and label.upper is None and not label.is_open else None
+@dataclass(frozen=True)
+class ListKind:
+    """The columns that a kind of list can have."""
 
-
-def _age(text: str) -> int:
-    if (age := whole_age(text)) is None:
-        raise BadInput(f"is not an age. Write whole years, from 0 to {MAX_AGE}.")
-    return age
-
-
-@dataclass(frozen=True, eq=False)
-class Listing:
-    sheet: Sheet
-    layout: Layout
-    cells: pl.DataFrame  # file_row, and text under our names of the columns
-    headings: Mapping[str, str]  # our name -> the file's
-    unread: Mapping[str, pl.Series] = field(default_factory=dict)  # by heading
-    titles: Sequence[str] = ()  # the cells above the headings
-
-    def refuse(self, name: str, is_bad: pl.Expr | pl.Series, fault: Callable[[str], str]) -> None:
-        """`fault` reads on from the cell's text."""
-        heading = self.headings[name]
-        refuse_rows(self.cells, is_bad, lambda row: f'"{row[name]:.60}" under "{heading}" {fault(row[name])}')
-
-    def parsed(self, name: str, parse: Callable[[str], Any], kind: type[pl.DataType]) -> pl.Series:
-        """Each distinct text is parsed once. Null where the cell is blank, or the list has no such column."""
-        if name not in self.headings:
-            return pl.repeat(None, self.cells.height, dtype=kind, eager=True).alias(name)
-        values, faults = {}, {}
-        for text in self._distinct(name):
-            try:
-                values[text] = parse(text)
-            except BadInput as error:
-                faults[text] = str(error)
-        if faults:
-            self.refuse(name, pl.col(name).is_in(list(faults)), faults.__getitem__)
-        return self._looked_up(name, pl.Series(list(values), dtype=pl.String), pl.Series(values.values(), dtype=kind))
-
-    def ages(self, name: str) -> pl.Series:
-        return self.parsed(name, _age, pl.Int32)
-
-    def numbers(self, name: str, largest: float = 1e15) -> pl.Series:
-        """Money, unless it is the column of interest, which may be negative or a percentage."""
-        if name not in self.headings:
-            return self.parsed(name, float, pl.Float64)
-        texts = self._distinct(name)
-        bare = texts.str.replace_all(CURRENCY, "")
-        point, comma = both_readings(bare).get_columns()
-        # A workbook's number cells reach us with a point, whatever they showed.
-        mark = (self.sheet.separator and self.layout.decimal) or self.sheet.decimal
-        if mark is None:
-            self.refuse(
-                name,
-                pl.col(name).is_in(texts.filter(point != comma).implode()),
-                lambda _: 'can be read in two ways. Add decimal = "." or "," to the section.',
-            )
-        values = {".": point, ",": comma, None: point.fill_null(comma)}[mark]
-        if not self.sheet.separator and self.layout.decimal == ",":
-            # A cell with a comma was typed as text, so the book's mark holds for it.
-            values = comma.zip_with(bare.str.contains(",", literal=True), values)
-        # Letters after a figure may be a unit, such as k for thousands.
-        is_plain = ~bare.str.contains(r"[^\d\s.,'’eE+−%-]" if name == "interest" else r"[^\d\s.,'’eE+−-]|[eE]$")
-        fits = (is_plain & values.is_between(-1 if name == "interest" else 0, largest)).fill_null(False)
-        self.refuse(
-            name,
-            pl.col(name).is_in(texts.filter(~fits).implode()),
-            lambda _: f"is not a number from 0 to {largest:g}. Write one such as 1250{mark or '.'}50.",
-        )
-        return self._looked_up(name, texts, values)
-
-    def money(self, name: str, warnings: list[str]) -> pl.Series:
-        beside = list(self.titles)
-        for heading, cells in self.samples.items():
-            # Such a column may give each row its own period.
-            beside += [heading] * bool(re.search(r"(?i)\bper year", heading))
-            beside += [cell for cell in cells if re.fullmatch(f"{ANY_PERIOD}|week|month|monat", spelt_out(cell))]
-        return yearly(self.numbers(name), times_a_year(name, self.headings[name], beside, self.layout, warnings))
-
-    @cached_property
-    def samples(self) -> dict[str, list[str]]:
-        """Some distinct cells of each column that is not read."""
-        filled = {heading: cells.drop_nulls().unique(maintain_order=True) for heading, cells in self.unread.items()}
-        return {
-            heading: cells.head(SAMPLE_CELLS).to_frame("text").filter(~is_missing(pl.col("text")))["text"].to_list()
-            for heading, cells in filled.items()
-        }
-
-    def _distinct(self, name: str) -> pl.Series:
-        return self.cells.select(pl.col(name).unique()).filter(~is_missing(pl.col(name))).to_series()
-
-    def _looked_up(self, name: str, texts: pl.Series, values: pl.Series) -> pl.Series:
-        found = pl.DataFrame({name: texts, "found": values})
-        return self.cells.select(name).join(found, on=name, how="left", maintain_order="left")["found"].alias(name)
-
-
-@contextmanager
-def in_sheet(sheet: Sheet) -> Iterator[None]:
-    if sheet.name:
-        with at(f'sheet "{sheet.name}"'):
-            yield
-    else:
-        yield
+    columns: Collection[str]
+    suffices: Callable[[set[str]], bool]
+    needless: Collection[str] = ()  # known, and of no use to this study
+    on_request: Collection[str] = ()  # read only where the book names their heading
 
 
 def chosen_sheets(sheets: list[Sheet], layout: Layout) -> list[Sheet]:
@@ -137,64 +35,152 @@ def chosen_sheets(sheets: list[Sheet], layout: Layout) -> list[Sheet]:
     raise BadInput(f'there is no sheet "{layout.sheet}". {suggestion(layout.sheet, (s.name for s in sheets))}')
 
 
-def _meaning(heading: str, layout: Layout, wanted: Collection[str]) -> str | None:
-    stated = [name for name, text in layout.columns.items() if text and words_of(text) == words_of(heading)]
-    name = stated[0] if stated else column_meant(heading)
+def _rows_like_records(cells: pl.DataFrame, least: int = 2) -> pl.DataFrame:
+    figures = pl.sum_horizontal(pl.exclude("file_row").str.contains(FIGURE_OR_DATE))
+    return cells.with_row_index("file_row", 1).filter(figures >= least)
+
+
+def note_sheets(report: ListReport, sheets: Sequence[Sheet], read: Sequence[Sheet]) -> None:
+    others = [sheet for sheet in sheets if sheet not in read and sheet.cells.count().sum_horizontal().item()]
+    report.sheets = [sheet.name for sheet in read if sheet.name]
+    report.unread_sheets = [sheet.name for sheet in others]
+    doubtful = [quoted(sheet.name) for sheet in others if _rows_like_records(sheet.cells.head(1000)).height]
+    if doubtful and report.layout.sheet is None:
+        report.warnings.append(
+            f"not read, but with rows of figures or dates: sheet {', '.join(doubtful)}. If they belong to the list, "
+            f"move them into it or give them a section of their own. Then write sheet = {quoted(read[0].name)}."
+        )
+
+
+def is_named(text: str, letter: str, heading: str | None) -> bool:
+    """Whether a book's text means this column: by its heading's words, or as in "column F"."""
+    if plain(text) == f"column {letter.lower()}":
+        return True
+    return bool(heading) and (words_of(text) or text) == (words_of(heading or "") or heading)
+
+
+def _meaning(letter: str, heading: str | None, layout: Layout, kind: ListKind) -> str | None:
+    for stated, text in layout.columns.items():
+        if text and is_named(text, letter, heading):
+            return stated
+    if not heading or not any(map(str.isalpha, heading)) or any(is_named(t, letter, heading) for t in layout.ignore):
+        return None
+    own_name = "_".join(words_of(heading))
+    name = own_name if own_name in kind.columns else column_meant(heading)
     # In a register such a column holds names.
-    if name is None and "birth_x" not in wanted and (life := life_meant(heading)):
+    if name is None and "birth_x" not in kind.columns and (life := life_meant(heading)):
         name = f"age_{life}"
-    return name if name in wanted and (stated or name not in layout.columns) else None
+    return name if name in kind.columns and name not in (*layout.columns, *kind.on_request) else None
 
 
-def _listing(sheet: Sheet, layout: Layout, index: int, names: dict[str, str | None]) -> Listing:
-    texts = sheet.cells.row(index, named=True)
+def _candidate_rows(sheet: Sheet, layout: Layout, kind: ListKind) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row that may be the headings, with our names by the column's letter."""
+    for index, row in enumerate(sheet.cells.head(HEADING_ROWS).iter_rows(named=True)):
+        if any(row.values()):
+            names = {letter: _meaning(letter, text, layout, kind) for letter, text in row.items()}
+            yield index, {letter: name for letter, name in names.items() if name}
+
+
+def likely_headings(sheets: Sequence[Sheet], layout: Layout, kind: ListKind) -> dict[str, str | None]:
+    """Of a file with no list: the row of words that has most known headings, with our name of each."""
+    rows: list[dict[str, str | None]] = [{}]
+    for sheet in sheets:
+        with_figures = _rows_like_records(sheet.cells.head(HEADING_ROWS), least=1)["file_row"] - 1
+        for index, names in _candidate_rows(sheet, layout, kind):
+            if names and index not in with_figures:
+                texts = sheet.cells.row(index, named=True)
+                rows.append({text: names.get(letter) for letter, text in texts.items() if text})
+    return max(rows, key=lambda row: sum(map(bool, row.values())))
+
+
+def _letters(report: ListReport, index: int, texts: dict[str, str | None], names: dict[str, str]) -> dict[str, str]:
+    """The one column of each name."""
     letters: dict[str, str] = {}
     for letter, name in names.items():
-        if name and letters.setdefault(name, letter) != letter:
-            raise BadInput(
-                f'row {index + 1}: both "{texts[letters[name]]}" and "{texts[letter]}" could be the column {name}. '
-                f'Rename one, or add columns = {{ {name} = "{texts[letter]}" }}.'
+        if (first := letters.setdefault(name, letter)) != letter:
+            is_twin = texts[first] == texts[letter]
+            one, other = (f"column {each}" if is_twin else texts[each] or "" for each in (first, letter))
+            report.faults.append(
+                f'row {index + 1}: both "{one}" and "{other}" could be the column {name}. '
+                f"Rename one, or choose it, as in {report.columns_line(name, one)}."
             )
-    for name, heading in layout.columns.items():
-        if heading and name not in letters:
-            raise BadInput(
-                f'columns.{name}: no column is headed "{heading}". {suggestion(heading, map(texts.__getitem__, names))}'
-            )
+    headings = list(filter(None, texts.values()))
+    for name, text in report.layout.columns.items():
+        if text and name not in letters:
+            report.faults.append(f'columns.{name}: no column is headed "{text}". {suggestion(text, headings)}')
+    for text in report.layout.ignore:
+        if not (named := [letter for letter in texts if is_named(text, letter, texts[letter])]):
+            report.warnings.append(f'ignore: no column is headed "{text}". {suggestion(text, headings)}')
+        elif set(named) & set(letters.values()):
+            report.faults.append(f'"{text}" stands in both `columns` and `ignore`. Remove it from one.')
+    return letters
+
+
+def left_unread(
+    report: ListReport, letter: str, heading: str | None, cells: pl.Series, needless: Collection[str] = ()
+) -> UnreadColumn:
+    layout, meant = report.layout, column_meant(heading or "")
+    if any(is_named(text, letter, heading) for text in layout.ignore) or layout.columns.get(meant or "") == "":
+        return unread_column(letter, heading, cells, "ignored")
+    return unread_column(letter, heading, cells, "not needed" if meant in needless else None)
+
+
+def _listing(sheet: Sheet, report: ListReport, kind: ListKind, index: int, names: dict[str, str]) -> Listing:
+    texts = sheet.cells.row(index, named=True)
+    letters = _letters(report, index, texts, names)
+    headings = {name: texts[letter] or f"column {letter}" for name, letter in letters.items()}
+    report.headings = headings
+    report.columns += [
+        {"place": f"column {letter}", "heading": texts[letter] or "", "read_as": name, "meaning": MEANINGS[name]}
+        for name, letter in letters.items()
+    ]
+    if (above := _rows_like_records(sheet.cells.head(index), least=3)).height:
+        report.warnings.append(
+            f"not read, but with figures or dates: {places_of(above)}, above the headings in row {index + 1}. "
+            "Move what belongs to the list below them, and remove the rest."
+        )
     body = sheet.cells.with_row_index("file_row", 1)[index + 1 :]
-    if sheet.separator and (beyond := sheet.cells.columns[sheet.cells.columns.index(list(names)[-1]) + 1 :]):
+    body = body.filter(pl.any_horizontal(pl.exclude("file_row").is_not_null()))
+    report.rows_read += body.height
+    last = max(place for place, letter in enumerate(texts) if texts[letter] or letter in names)
+    if sheet.separator and (beyond := sheet.cells.columns[last + 1 :]):
         # One separator too many shifts every later cell into the wrong column.
-        refuse_rows(
+        report.refuse(
             body,
             pl.any_horizontal(pl.col(beyond).is_not_null()),
             f'it has more cells than there are headings. Add one, or quote a cell that holds "{sheet.separator}".',
         )
-    body = body.filter(pl.any_horizontal(pl.col(list(letters.values())).is_not_null()))
-    cells = body.select("file_row", **letters)
-    if cells.is_empty():
+    rows = report.usable(body).filter(pl.any_horizontal(pl.col(list(letters.values())).is_not_null()))
+    if rows.is_empty():
         raise BadInput(f"there is no row below the headings in row {index + 1}. Add the list.")
-    unread = {texts[letter]: body[letter] for letter, name in names.items() if not name}
+    report.left_out["nothing in a column that is read"] += body.height - rows.height
+    unread = [
+        left_unread(report, letter, heading, rows[letter], kind.needless)
+        for letter, heading in texts.items()
+        if letter not in letters.values() and (heading or rows[letter].count())
+    ]
     titles = [text for row in sheet.cells.head(index).iter_rows() for text in row if text]
-    return Listing(sheet, layout, cells, {name: texts[letter] for name, letter in letters.items()}, unread, titles)
+    return Listing(sheet, report, rows.select("file_row", **letters), headings, unread, titles)
 
 
-def find_listing(
-    sheets: list[Sheet], layout: Layout, wanted: Collection[str], suffices: Callable[[set[str]], bool]
-) -> Listing | None:
+def find_listing(sheets: list[Sheet], report: ListReport, kind: ListKind) -> Listing | None:
     """Below the first row of a sheet whose headings suffice. Only one of the sheets may have such a row."""
-    for name in layout.columns:
-        if name not in wanted:
-            raise BadInput(f'columns: unknown key "{name}". {suggestion(name, wanted)}')
+    for name in report.layout.columns:
+        if name not in kind.columns:
+            raise BadInput(f'columns: unknown key "{name}". {suggestion(name, kind.columns)}')
     found = []
-    for sheet in sheets:
-        for index, row in enumerate(sheet.cells.head(HEADING_ROWS).iter_rows(named=True)):
-            names = {letter: _meaning(text, layout, wanted) for letter, text in row.items() if text}
-            if suffices({name for name in names.values() if name}):
+    for sheet in chosen_sheets(sheets, report.layout):
+        for index, names in _candidate_rows(sheet, report.layout, kind):
+            if kind.suffices(set(names.values())):
                 found.append((sheet, index, names))
                 break
     if len(found) > 1:
-        names_found = " or ".join(f'"{sheet.name}"' for sheet, _, _ in found)
-        raise BadInput(f"several sheets hold such a list. Add sheet = {names_found}.")
+        names_found = " or ".join(quoted(sheet.name) for sheet, _, _ in found)
+        raise BadInput(
+            f"several sheets hold such a list, and a section reads one. Add sheet = {names_found}, "
+            "and give each other one that counts a section of its own."
+        )
     for sheet, index, names in found:
-        with in_sheet(sheet):
-            return _listing(sheet, layout, index, names)
+        note_sheets(report, sheets, [sheet])
+        return _listing(sheet, report, kind, index, names)
     return None

@@ -1,5 +1,6 @@
 """Reads a register, or a list of lives or couples."""
 
+import re
 from collections.abc import Collection
 from datetime import date
 from functools import partial
@@ -8,82 +9,110 @@ import polars as pl
 
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.studies.funds import MAX_MEMBERS, MemberList, Valuation
-from tarifwerk.config.studies.records import DateOrder
+from tarifwerk.config.studies.records import MEANINGS, DateOrder
 from tarifwerk.flows.inputs import InputFile
+from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.sheets import read_sheets
+from tarifwerk.flows.records import doubts
+from tarifwerk.flows.records.cells import Listing
 from tarifwerk.flows.records.dates import parse_date
-from tarifwerk.flows.records.headings import way_of_paying
-from tarifwerk.flows.records.lists import Listing, chosen_sheets, find_listing, in_sheet
-from tarifwerk.flows.records.overlooked import doubts_about_members, doubts_about_statuses
-from tarifwerk.transforms.studies.rows import refuse_rows
+from tarifwerk.flows.records.headings import ANY_PERIOD, spelt_out, way_of_paying
+from tarifwerk.flows.records.lists import ListKind, chosen_sheets, find_listing, likely_headings
+from tarifwerk.transforms.studies.fund.amounts import AMOUNTS
+from tarifwerk.transforms.studies.list_report import ListReport, places_of, quoted
 
+AGES = ("age_x", "age_y", "age_x_now", "age_y_now")
 DATES = ("entry", "birth_x", "birth_y", "death_x", "death_y", "exit")
-MONEY = ("amount", "single_premium", "instalment", "annual_contribution")
-COLUMNS = ("member", "plan", "payment", "age_x", "age_y", *DATES, *MONEY)
+MONEY = (*AMOUNTS, "single_premium", "instalment", "annual_contribution")
+COLUMNS = ("member", "plan", "payment", *AGES, *DATES, *MONEY)
+FIRST_LIFE = {"birth_x", "age_x", "age_x_now"}
 LIVING = ("alive", "living", "lebt")
 
 
-def _plan(plans: Collection[str], text: str) -> str:
-    for plan in plans:
+def members_kind(needless: Collection[str] = ()) -> ListKind:
+    wanted = [name for name in COLUMNS if name not in needless]
+    return ListKind(wanted, lambda names: "entry" in names and bool(names & FIRST_LIFE), needless)
+
+
+def _plan(plans: Collection[str] | None, text: str) -> str:
+    for plan in plans or ():
         if plan.lower() == "_".join(text.lower().split()):
             return plan
+    if plans is None:
+        return text
     raise BadInput(f"is no plan of the book. {suggestion(text, plans)}")
+
+
+def _payment(listing: Listing, text: str) -> str:
+    if re.fullmatch(rf"{ANY_PERIOD}|\d\d?", spelt_out(text)):
+        raise BadInput(
+            "gives a frequency, but all members of a plan pay at the plan's. Give each frequency a plan, and write "
+            f'{listing.report.ignore_line([listing.headings["payment"]])} and payment = "instalment".'
+        )
+    return way_of_paying(text)
 
 
 def _date(name: str, order: DateOrder | None, text: str) -> date | None:
     return None if name.startswith("death") and text.lower() in LIVING else parse_date(text, order)
 
 
-def read_members(file: InputFile, section: MemberList, plans: Collection[str], warnings: list[str]) -> pl.DataFrame:
-    """file_row and all of COLUMNS, null where the file says nothing."""
+def _no_list(sheets: list[Sheet], report: ListReport, kind: ListKind) -> BadInput:
+    headings = likely_headings(chosen_sheets(sheets, report.layout), report.layout, kind)
+    names = set(headings.values())
+    missing = ["entry"] * ("entry" not in names) + ["birth_x", "age_x"] * (not names & FIRST_LIFE)
+    if not headings or not missing:
+        return BadInput(
+            "no row has both the headings entry and birth_x or age_x. Add them, or name the file's own, as in "
+            'columns = { entry = "Admitted", birth_x = "Born on" }.'
+        )
+    lacking = " or ".join(f"{name} ({MEANINGS[name]})" for name in missing)
+    unknown = ", ".join(quoted(heading) for heading, name in headings.items() if not name)
+    naming = f", or name it, as in {report.columns_line(missing[0], 'its heading')}. Not understood: {unknown:.300}"
+    return BadInput(f"no column is headed {lacking}. Add what is missing{naming if unknown else ''}.")
+
+
+def read_members(
+    file: InputFile, section: MemberList, plans: Collection[str] | None, report: ListReport
+) -> pl.DataFrame:
+    """file_row and all of COLUMNS, null where the file says nothing. Faults of rows are left in the report.
+
+    Without `plans`, any name of a plan passes.
+    """
     is_register = isinstance(section, Valuation)
-    unused = () if is_register else ("payment",) if section.plan else ("payment", "plan", *MONEY)
-    wanted = [name for name in COLUMNS if name not in unused]
+    kind = members_kind(() if is_register else ("payment",) if section.plan else ("payment", "plan", *MONEY))
     sheets = read_sheets(file)
     with at(file.name):
-        listing = find_listing(
-            chosen_sheets(sheets, section),
-            section,
-            wanted,
-            lambda names: "entry" in names and bool(names & {"age_x", "birth_x"}),
-        )
-        if listing is None:
-            raise BadInput(
-                "no row has both the headings entry and birth_x or age_x. Add them, or name the file's own, as in "
-                'columns = { entry = "Admitted", birth_x = "Born on" }.'
-            )
-        with in_sheet(listing.sheet):
-            if listing.cells.height > MAX_MEMBERS:
-                raise BadInput(f"the list is over the limit of {MAX_MEMBERS:,} rows. Split it among several sections.")
-            warnings += doubts_about_members(listing, wanted, is_register)
-            members = _members(listing, section, plans, warnings)
-            warnings += doubts_about_statuses(listing, members)
+        if (listing := find_listing(sheets, report, kind)) is None:
+            raise _no_list(sheets, report, kind)
+        if listing.cells.height > MAX_MEMBERS:
+            raise BadInput(f"the list is over the limit of {MAX_MEMBERS:,} rows. Split it among several sections.")
+    doubts.ask_about_unread(listing, kind.columns, is_register)
+    members = _members(listing, section, plans)
+    doubts.note_other_meanings(listing, members, section.date)
+    doubts.compare_statuses(listing, members, section.date, is_register)
     later = members.filter(pl.any_horizontal(pl.col("death_x", "death_y", "exit") > (section.date or date.max)))
     if later.height:
-        warnings.append(
-            f"deaths and exits after {section.date} are ignored: "
-            f"{later.height:,} in all, the first in row {later['file_row'][0]}."
-        )
-    return members
+        report.warnings.append(f"deaths and exits after {section.date} are ignored: {places_of(later)}.")
+    return report.usable(members)
 
 
-def _money(listing: Listing, warnings: list[str]) -> list[pl.Series]:
+def _money(listing: Listing) -> list[pl.Series]:
     found = {name: pl.repeat(None, listing.cells.height, dtype=pl.Float64, eager=True) for name in MONEY}
     for name in (name for name in MONEY if name in listing.headings):
-        figures = listing.money(name, warnings)
+        figures = listing.money(name)
         found[figures.name] = found[figures.name].fill_null(figures)
     return [figures.alias(name) for name, figures in found.items()]
 
 
-def _members(listing: Listing, section: MemberList, plans: Collection[str], warnings: list[str]) -> pl.DataFrame:
+def _members(listing: Listing, section: MemberList, plans: Collection[str] | None) -> pl.DataFrame:
     members = listing.cells.select(
         pl.col("file_row").cast(pl.Int32),
         pl.col("member") if "member" in listing.headings else pl.lit(None, pl.String).alias("member"),
         listing.parsed("plan", partial(_plan, plans), pl.String),
-        listing.parsed("payment", way_of_paying, pl.String),
-        *(listing.ages(name) for name in ("age_x", "age_y")),
+        listing.parsed("payment", partial(_payment, listing), pl.String),
+        *(listing.ages(name) for name in AGES),
         *(listing.parsed(name, partial(_date, name, section.date_order), pl.Date) for name in DATES),
-        *_money(listing, warnings),
+        *_money(listing),
     )
     if "single_premium" in listing.headings and {"instalment", "annual_contribution"} & set(listing.headings):
         # A register with a column for each way of paying fills the one that applies.
@@ -91,13 +120,12 @@ def _members(listing: Listing, section: MemberList, plans: Collection[str], warn
         way = pl.when(once).then(pl.lit("single_premium")).otherwise(pl.lit("instalment"))
         is_evident = once.fill_null(False) != regularly.fill_null(False)
         members = members.with_columns(pl.coalesce("payment", pl.when(is_evident).then(way)))
-    for name in sorted({"entry", "amount"}.intersection(listing.headings)):
-        refuse_rows(
-            members, pl.col(name).is_null(), f'"{listing.headings[name]}" is blank. Fill it in, or remove the row.'
-        )
-    refuse_rows(
-        members.filter(pl.col("member").is_duplicated() & pl.col("member").is_not_null()),
+    listing.refuse_blanks(["entry"], "Fill it in, or remove the row.")
+    listing.refuse_blanks(AMOUNTS, "Fill it in, or remove the row.", usable=True)
+    listing.report.refuse(
+        listing.report.usable(members).filter(pl.col("member").is_duplicated() & pl.col("member").is_not_null()),
         ~pl.struct(pl.exclude("file_row")).is_first_distinct(),
         "it repeats an earlier row. Remove it, or give it a member number of its own.",
+        usable=True,
     )
     return members

@@ -6,8 +6,6 @@ from typing import Literal
 
 import polars as pl
 
-from tarifwerk.config.errors import BadInput
-from tarifwerk.config.studies.records import Layout
 from tarifwerk.flows.records.headings import (
     ANY_PERIOD,
     NOUNS,
@@ -17,6 +15,7 @@ from tarifwerk.flows.records.headings import (
     spelt_out,
     unknown_words,
 )
+from tarifwerk.transforms.studies.list_report import ListReport
 
 THOUSANDS = re.compile(r"\b(?:thousands?|tausend|tsd|[tk] ?eur|mio|millions?|millionen)\b")
 OTHER_UNITS = re.compile(rf"{THOUSANDS.pattern}|\b(?:k|cents?|pence|1?000s?)\b")
@@ -48,46 +47,52 @@ def _speaks_of_a_period(text: str, kind: str) -> bool:
     return bool(BELOW_A_YEAR.search(words) or (kind == "instalment" and re.fullmatch(PERIODS[1], words)))
 
 
-def _refuse_other_units(heading: str, beside: Sequence[str], is_title: bool) -> None:
+def _in_other_units(heading: str, beside: Sequence[str], is_title: bool) -> str | None:
     """A title may name any sum, such as a pension of 1,000, so there only the words for thousands count."""
     in_heading = THOUSANDS if is_title else OTHER_UNITS
     for text, units in ((heading, in_heading), *((text, THOUSANDS) for text in beside)):
         if "T€" in text or units.search(spelt_out(text)):
-            raise BadInput(
-                f'"{text:.80}" speaks of other than whole units of money. Write the sums out, and remove it.'
-            )
+            return text
+    return None
 
 
 def times_a_year(
-    name: str, heading: str, beside: Sequence[str], layout: Layout, warnings: list[str], is_title: bool = False
+    name: str, heading: str, beside: Sequence[str], report: ListReport, is_title: bool = False
 ) -> int | None:
     """How many of a column's or a matrix's figures make a year's, if anything says so.
 
     `beside` holds the texts that may bear on them: titles, notes, and cells of columns that are not read.
     """
-    _refuse_other_units(heading, beside, is_title)
+    if text := _in_other_units(heading, beside, is_title):
+        report.faults.append(
+            f'"{text:.80}" speaks of other than whole units of money. Write the sums out, and remove it.'
+        )
+        return None
     if is_title:
         per_amount = (text for text in (heading, *beside) if PER_AMOUNT.search(spelt_out(text)))
-        warnings += (f'"{text:.80}": the prices are taken to be for the amounts of the plan.' for text in per_amount)
+        report.warnings += (
+            f'"{text:.80}": the prices are taken to be for the amounts of the plan.' for text in per_amount
+        )
     if name == "single_premium":
         return None
-    kind: Literal["amount", "instalment"] = "amount" if name == "amount" else "instalment"
-    if name == kind and kind in layout.times_a_year:
-        return layout.times_a_year[kind]
-    times, is_unclear = _own_period(heading, kind, is_title)
+    kind: Literal["amount", "instalment"] = "amount" if name.startswith("amount") else "instalment"
+    has_period = name == "annual_contribution"
+    if not has_period and kind in report.layout.times_a_year:
+        return report.layout.times_a_year[kind]
+    times, is_unclear = _own_period(kind if heading == name else heading, kind, is_title)
     doubts = [heading] if is_unclear else [text for text in beside if not times and _speaks_of_a_period(text, kind)]
-    if doubts and name == kind:
-        raise BadInput(
+    if doubts and not has_period:
+        report.faults.append(
             f'"{doubts[0]:.80}" leaves open what period each {kind} is for. If it is the same in all rows, add '
             f"times_a_year = {{ {kind} = 12 }} for a month, or 1 for a year or a single sum. If not, give a year's."
         )
     if times and times > 1:
-        warnings.append(f'"{heading:.80}": each figure is taken {times} times a year.')
+        report.warnings.append(f'"{heading:.80}": each figure is taken {times} times a year.')
     return times
 
 
 def yearly(figures: pl.Series, times: int | None) -> pl.Series:
-    """Figures with a period become a year's: an `amount` or an `annual_contribution`."""
+    """Figures with a period become a year's: an amount, or an `annual_contribution`."""
     if not times:
         return figures
-    return (figures * times).alias("amount" if figures.name == "amount" else "annual_contribution")
+    return (figures * times).alias(figures.name if figures.name.startswith("amount") else "annual_contribution")

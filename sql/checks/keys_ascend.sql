@@ -4,6 +4,7 @@ with keyed as (
 )
 
 select
+    row_number() over () - 1 as row_index,
     this_key,
     lag(this_key) over () as previous_key
 from keyed

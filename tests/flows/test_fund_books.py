@@ -44,7 +44,7 @@ def test_a_changed_register_changes_the_recipes(tmp_path):
         (
             "1811-02-05",
             "05/02/1811",
-            'experience.founders: fund/made_up_register.csv: row 3: "05/02/1811" .* date_order',
+            'experience.founders: fund/made_up_register.csv: row 3: "entry" .* date_order',
         ),
         ('plan = "widows_pension"', 'plan = "widow_pension"', 'Did you mean "widows_pension"'),
         ("date = 1850-12-31", 'date = "31.12.1850"', "date: 31.12.1850 is not a date"),

@@ -10,7 +10,7 @@ from support.study_examples import lives
 from tarifwerk.config.book import Book
 from tarifwerk.flows.inputs import Inputs
 from tarifwerk.flows.publishing.book_file import SHIPPED_BOOKS
-from tarifwerk.flows.publishing.studies import study_jobs
+from tarifwerk.flows.publishing.studies import Notes, study_jobs
 from tarifwerk.flows.store.table_files import schema_of
 from tarifwerk.transforms.checks import Rows
 from tarifwerk.transforms.contents import products_of
@@ -49,9 +49,10 @@ def jobs_of_book(book, folder, tables=None, warnings=None):
     tables = lives() | (tables or {})
     mortality = {name: {"builtin": "suessmilch_1000"} for name in tables}  # only their names are used
     parsed = Book.model_validate(book | {"name": "test", "mortality": mortality})
-    return list(
-        study_jobs(parsed, tables, products_of(parsed, tables), Inputs(folder), [] if warnings is None else warnings)
-    )
+    jobs = list(study_jobs(parsed, tables, products_of(parsed, tables), Inputs(folder), notes := Notes()))
+    if warnings is not None:
+        warnings += notes.warnings
+    return jobs
 
 
 def built_tables(book, folder=SHIPPED_BOOKS, tables=None):

@@ -7,6 +7,7 @@ import pytest
 from tarifwerk.config.studies.funds import MemberList
 from tarifwerk.transforms.ages import AGE_RULES, age_on
 from tarifwerk.transforms.studies.fund.histories import histories
+from tarifwerk.transforms.studies.list_report import ListReport
 
 
 @pytest.mark.parametrize("rule", AGE_RULES)
@@ -17,7 +18,8 @@ def test_a_quote_and_a_register_count_the_same_age(rule):
     pairs = [(born, born + timedelta(days)) for born in births for days in lot.sample(near_an_edge, 20)]
     members = pl.DataFrame(pairs, ["birth_x", "entry"], orient="row").with_columns(
         *(pl.lit(None, pl.Date).alias(name) for name in ("birth_y", "death_x", "death_y", "exit")),
-        *(pl.lit(None, pl.Int32).alias(name) for name in ("age_x", "age_y")),
+        *(pl.lit(None, pl.Int32).alias(name) for name in ("age_x", "age_y", "age_x_now", "age_y_now")),
     )
-    counted = histories(members, MemberList(path="list.csv", age_rule=rule))["age_x"]
+    section = MemberList(path="list.csv", age_rule=rule)
+    counted = histories(members, section, ListReport("list.csv", section))["age_x"]
     assert counted.to_list() == [age_on(born, entry, rule) for born, entry in pairs]

@@ -27,15 +27,15 @@ def test_the_order_of_day_and_month_is_evident_or_stated():
 @pytest.mark.parametrize(
     ("text", "order", "message"),
     [
-        ("01/02/1950", None, "can be 2 January or 1 February. Add date_order"),
-        ("01-02-1950", None, "can be 2 January"),
+        ("01/02/1950", None, "the day or the month first. Add date_order"),
+        ("01-02-1950", None, "the day or the month first"),
         ("13/02/1950", "mdy", 'no day of the calendar in date_order = "mdy"'),
         ("02.13.1950", None, "no day of the calendar"),
         ("1900-02-29", None, "no day of the calendar"),
         ("01.02.50", "dmy", "century"),
         ("1-Feb-50", None, "century"),
         ("18295", None, "count of days"),
-        ("1950", None, "not a date"),
+        ("1950", None, "a year alone"),
         ("1 jui 1950", None, "not a date"),
         ("1950-02-01?", None, "not a date"),
         ("before Feb 1950", None, "not a date"),

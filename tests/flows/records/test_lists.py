@@ -11,6 +11,7 @@ from tarifwerk.config.studies.records import RecordFile
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.records.charged import read_charged
 from tarifwerk.flows.records.members import read_members
+from tarifwerk.transforms.studies.list_report import ListReport
 
 
 def file_of(content):
@@ -23,11 +24,14 @@ def workbook(**sheets):
 
 def members(content, warnings=None, **keys):
     section = Valuation.model_validate({"path": "file.csv", "date": "2020-01-01", "assets": 0} | keys)
-    return read_members(file_of(content), section, ["widows"], [] if warnings is None else warnings)
+    report = ListReport("file.csv", section, warnings=[] if warnings is None else warnings)
+    with report.gathering_faults():
+        return read_members(file_of(content), section, ["widows"], report)
 
 
 def charged(content, only=None, rows=None):
-    figures = read_charged(file_of(content), RecordFile(path="file.csv"), only, rows, [])
+    with (report := ListReport("file.csv", RecordFile(path="file.csv"))).gathering_faults():
+        figures = read_charged(file_of(content), report, only, rows)
     return sorted(figures.select("price", "age_x", "age_y", "value").rows())
 
 
@@ -66,23 +70,24 @@ def test_registers(content, keys):
     [
         (
             "entry,born\n13/02/1980,1950-01-01\n\n01/02/1980,1950-01-01\n03/02/1980,1950-01-01",
-            'row 4: "01/02/1980" under "entry" can be .* 1 more',
+            'row 4: "entry" can have the day or the month first.* row 5',
         ),
-        ("entry;age;amount\n1980-01-01;30;1.200", 'row 2: "1.200" under "amount" can be read in two ways'),
+        ("entry;age;amount\n1980-01-01;30;1.200", 'row 2: "amount" can be read in two ways'),
         ("entry,age,amount\n1980-01-01,30,12 k", "row 2: .* is not a number"),
         ("entry,age,amount\n1980-01-01,30,-5", "row 2: .* is not a number"),
         ("entry,age,amount\n1980-01-01,30,", 'row 2: "amount" is blank'),
         ("entry,age,amount\n1980-01-01,30,1,200", "row 2: it has more cells than there are headings"),
         ("entry,age\n1980-01-01,30.5", "row 2: .* is not an age"),
         ("entry,age,plan\n1980-01-01,30,widow", 'Did you mean "widows"'),
-        ("entry,age,payment\n1980-01-01,30,monthly", "no way of paying"),
+        ("entry,age,payment\n1980-01-01,30,cash", "no way of paying"),
+        ("entry,age,payment\n1980-01-01,30,monthly", "gives a frequency"),
         (
             "entry,age,amount,passed away\n1980-01-01,30,1,1990-01-01",
-            "no column is headed death_x.*Not read: passed away",
+            'death_x = "passed away"',
         ),
         ("entry,age,death,yearly sum\n1980-01-01,30,,5", "no column is headed amount"),
         ("entry,age,death,amount,Contribution\n1980-01-01,30,,5,1", 'instalment = "Contribution"'),
-        ("entry,age,death,amount,Left the fund\n1980-01-01,30,,5,", 'exit = "Left the fund"'),
+        ("entry,age,death,amount,Left the fund\n1980-01-01,30,,5,yes", 'exit = "Left the fund"'),
         ("entry,age,death,amount,Ende\n1980-01-01,30,,5,\n1980-01-01,30,,5,1.2.1990", 'exit = "Ende"'),
         ("entry,age,death,amount,Art\n1980-01-01,30,,5,laufend", 'payment = "Art"'),
         ("entry,age,death,Gattin,death_y\n1980-01-01,30,,1950-01-01,", 'birth_y = "Gattin"'),
@@ -96,7 +101,7 @@ def test_registers(content, keys):
         ("entry,age,death,Annual pension,instalment,Cycle\n1980-01-01,30,,5,1,Annual", "each instalment is for"),
         ("entry,age,death,amount,Status\n1980-01-01,30,,5,Deceased", "row 2: .* someone has died"),
         ("entry,age,death,amount,Status\n1980-01-01,30,,5,ausgetreten", "row 2: .* has left"),
-        ("entry,Age (today)\n1980-01-01,30", "no row has both"),
+        ("entry,Age (today)\n1980-01-01,30", "no column is headed birth_x.*Not understood: .Age"),
         ("entry,age,Rente (Tsd. €)\n1980-01-01,30,5", "other than whole units"),
         ("entry,age,amount ('000)\n1980-01-01,30,5", "other than whole units"),
         ("entry,age,amount,pension\n1980-01-01,30,1,2", 'both "amount" and "pension"'),
@@ -106,7 +111,7 @@ def test_registers(content, keys):
         (workbook(a=[["entry", "age"], ["?", 30]]), 'sheet "a": row 2'),
         (workbook(a=[["entry", "age"]], b=[["entry", "age"]]), 'Add sheet = "a" or "b"'),
     ],
-    ids=range(35),
+    ids=range(36),
 )
 def test_bad_registers(content, message):
     with pytest.raises(BadInput, match=f"file.csv: .*{message}"):
@@ -145,9 +150,9 @@ def test_two_matrices_in_one_file():
     [
         ("x\\y,20,25\n30,40,35", "nothing tells which price"),
         ("instalment,20,25\n30,40,35", "nothing tells whose ages"),
-        ("instalment x\\y,20,25\n30,40,3S", 'row 2: "3S" under "25" is not a number'),
+        ("instalment x\\y,20,25\n30,40,3S", 'row 2, column C: "instalment" is not a number'),
         ("instalment x\\y,20,25\n30,40,35\n31-35,41,36", "row 3: it has figures, but no whole age"),
-        ("instalment x\\y,20,25\n30,40,35,33", "row 2: a price has no age above it"),
+        ("instalment x\\y,20,25\n30,40,35,33", "row 2, column D: a price has no age above it"),
         ("age_x,age_y,instalment\n30,,1", 'row 2: "age_y" is blank'),
         ("instalment\nWife down the side, husband along the top\nx/y,20,25\n30,40,35", "nothing tells whose ages"),
         ("instalment\nFrau quer Mann längs,20,25\n30,40,35", "nothing tells whose ages"),
@@ -183,7 +188,7 @@ def test_the_books_decimal_comma_holds_for_a_workbooks_text_cells():
 )
 def test_a_period_in_a_heading_is_applied(heading, column, value):
     warnings = []
-    found = members(f"entry,age,{heading}\n1980-01-01,30,5", warnings)
+    found = members(f"entry,age_x,{heading}\n1980-01-01,30,5", warnings)
     money = found.select("amount", "instalment", "annual_contribution").row(0, named=True)
     assert money == dict.fromkeys(money) | {column: value}
     assert len(warnings) == (value != 5)
@@ -205,9 +210,9 @@ def test_a_period_in_a_matrixs_title_is_applied(title, price, value):
 
 def test_what_is_passed_over_is_told():
     warnings = []
-    members("entry,age,amount,death,Fee\n1980-01-01,30,1,,2\n1980-01-01,30,1,2042-06-22,2", warnings)
-    assert 'instalment = "Fee"' in warnings[0]
-    assert warnings[1:] == ["deaths and exits after 2020-01-01 are ignored: 1 in all, the first in row 3."]
+    members("entry,age_x,amount,death,Fee\n1980-01-01,30,1,,2\n1980-01-01,30,1,2042-06-22,2", warnings)
+    assert '"Fee" (figures' in warnings[0] and "columns = { instalment =" in warnings[0]
+    assert warnings[1:] == ["deaths and exits after 2020-01-01 are ignored: row 3."]
 
 
 @pytest.mark.parametrize("heading", ["Four-weekly pension", "Twice-yearly pension", "Pension mensuelle", "Rente/Mon."])
@@ -226,12 +231,5 @@ def test_the_filled_column_tells_the_way_of_paying():
 def test_a_status_that_the_dates_do_not_bear_out_is_told():
     warnings = []
     rows = "1980-01-01,30,1,,widow\n1980-01-01,30,1,1990-01-01,widow\n1980-01-01,30,1,,paid-up"
-    members(f"entry,age,amount,death,Status\n{rows}", warnings)
-    assert [text.rpartition(": ")[2] for text in warnings] == [f"1 in all, the first in row {n}." for n in (2, 4)]
-
-
-@pytest.mark.parametrize(("second", "count"), [("m", 0), ("w", 1)])
-def test_two_sexes_on_one_plan_draw_a_warning(second, count):
-    warnings = []
-    members(f"entry,age,amount,death,Geschlecht\n1980-01-01,30,1,,m\n1980-01-01,30,1,,{second}", warnings)
-    assert sum("all rows take the same tables" in text for text in warnings) == count
+    members(f"entry,age_x,amount,death,Status\n{rows}", warnings)
+    assert [text.rpartition(": ")[2] for text in warnings[1:]] == ["row 2.", "row 4."]

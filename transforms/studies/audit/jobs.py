@@ -15,7 +15,7 @@ from tarifwerk.transforms.plans.dates import senseless
 from tarifwerk.transforms.plans.jobs import Product, product_of
 from tarifwerk.transforms.studies.audit.gaps import Comparison
 from tarifwerk.transforms.studies.audit.shortcuts import refuse_unfit_plan
-from tarifwerk.transforms.studies.rows import refuse_ages_outside, refuse_rows
+from tarifwerk.transforms.studies.list_report import ListReport
 from tarifwerk.transforms.valuation.modes import Modes
 from tarifwerk.transforms.valuation.slices import Slice, slices
 
@@ -32,18 +32,18 @@ def audited_product(section: Audit, product: Product, lives: Mapping[str, Mortal
     return product if modes == own else product_of(product.name, product.plan, lives, modes)
 
 
-def _fitted(figures: pl.DataFrame, product: Product) -> pl.DataFrame:
-    """The figures of one price, by as much of the plan's key as the file gives."""
+def _fitted(figures: pl.DataFrame, product: Product, report: ListReport) -> pl.DataFrame:
+    """The figures of one price, for the plan's amounts and the audit's modes."""
     plan, modes, ages = product.plan, product.modes, product.lives.axes(product.lives.ages_x)
     price = figures["price"][0]
 
     def refuse_all(is_bad: bool, fault: str) -> None:
-        refuse_rows(figures.head(1), pl.lit(is_bad), fault)
+        report.refuse(figures.head(1), pl.lit(is_bad), fault)
 
-    refuse_all(
-        ("age_y" in figures.columns) != bool(plan.y),
-        f"the plan has {'two lives' if plan.y else 'one life'}, so give each price just {' and '.join(ages)}.",
-    )
+    if ("age_y" in figures.columns) != bool(plan.y):
+        lives = "two lives" if plan.y else "one life"
+        refuse_all(True, f"the plan has {lives}, so give each price just {' and '.join(ages)}.")
+        return figures
     if price != "single_premium":
         refuse_all(not plan.contributions, f"it gives an {price}, and the plan has no contributions. Add them to it.")
     refuse_all(
@@ -54,30 +54,50 @@ def _fitted(figures: pl.DataFrame, product: Product) -> pl.DataFrame:
         f"the plan has several frequencies, and an instalment is for one. Add frequency = {modes.frequencies[0]}, "
         "or the one that is meant, to the audit.",
     )
-    refuse_ages_outside(figures, ages, f"the plan {product.name}", "Widen the plan's ages, or remove the price.")
+    report.refuse_ages_outside(figures, ages, f"the plan {product.name}", "Widen the plan's ages, or remove the price.")
     for reason, holds in senseless(plan).items():
-        refuse_rows(figures, holds, f"the plan has no price at these ages: {reason}. Remove the price.")
+        report.refuse(figures, holds, f"the plan has no price at these ages: {reason}. Remove the price.")
     key = [name for name in (*MODE_KEYS, *ages) if name in figures.columns]
-    refuse_rows(
+    report.refuse(
         figures, ~pl.struct(key).is_first_distinct(), f"it gives a second {price} for the same ages. Remove one."
     )
+    if "amount" in figures.columns:
+        paying = plan.contributions
+        is_fixed = bool(paying and (paying.annual or (paying.entry and paying.entry.amount)))
+        refuse_all(
+            not plan.first_amount or (is_fixed and price != "single_premium"),
+            "the plan's prices are not in proportion to an amount. Give those for the plan's, and remove the column.",
+        )
+        report.refuse(figures, pl.col("amount") == 0, "its amount is 0. Correct it, or remove the price.")
+        figures = figures.with_columns(pl.col("value") * plan.first_amount / pl.col("amount"))
     kept = figures
     for name in (name for name in MODE_KEYS if name in key):
-        kept = kept.filter(pl.col(name).is_in(pl.Series(modes.axes[name]).cast(kept[name].dtype).implode()))
-        refuse_all(kept.is_empty(), f"no row has the audit's {name}. Set `{name}` in the audit to the file's.")
-    return kept.select(*key, pl.col("value").alias(price)).cast({"frequency": pl.Int32} if "frequency" in key else {})
+        fitting = kept.filter(pl.col(name).is_in(pl.Series(modes.axes[name]).cast(kept[name].dtype).implode()))
+        refuse_all(fitting.height == 0 < kept.height, f"no row has the audit's {name}. Set `{name}` to the file's.")
+        kept = fitting
+    return kept
 
 
-def _comparison(section: Audit, product: Product, files: Sequence[pl.DataFrame]) -> Comparison:
+def charged_prices(figures: pl.DataFrame, product: Product, report: ListReport) -> list[pl.DataFrame]:
+    """From a row for each figure of a file to a frame for each price, by as much of the plan's key as it gives."""
+    fitted = [_fitted(rows, product, report) for rows in figures.partition_by("price")]
+    report.raise_faults()
+    before, after = (rows.n_unique(["sheet", "file_row"]) for rows in (figures, pl.concat(fitted)))
+    report.left_out["another rate or mode than the audit's"] += before - after
+    key = [name for name in (*MODE_KEYS, "age_x", "age_y") if name in figures.columns]
+    keys = [pl.col(name).cast(pl.Int32) if name == "frequency" else name for name in key]
+    return [rows.select(*keys, pl.col("value").alias(rows["price"][0])) for rows in fitted]
+
+
+def _comparison(section: Audit, product: Product, figures: Sequence[pl.DataFrame]) -> Comparison:
     cells = product.sensible_cells()
     if section.shortcut:
         refuse_unfit_plan(section.shortcut, product.plan)
         return Comparison(section, product, cells, ())
-    figures = tuple(_fitted(rows, product) for file in files for rows in file.partition_by("price"))
     if {"instalment", "annual_contribution"} <= {prices.columns[-1] for prices in figures}:
         raise BadInput("the file gives instalments and yearly contributions. Choose one with `sheet`, or remove one.")
     cells = pl.concat(prices.select(cells.columns) for prices in figures).unique().sort(cells.columns)
-    return Comparison(section, product, cells, figures)
+    return Comparison(section, product, cells, tuple(figures))
 
 
 def _table(kind: str, name: str, product: Product) -> Table:
@@ -121,11 +141,11 @@ def _far_off(comparison: Comparison) -> list[str]:
 
 
 def audit_jobs(
-    name: str, section: Audit, product: Product, files: Sequence[pl.DataFrame], hashes: list[str], warnings: list[str]
+    name: str, section: Audit, product: Product, prices: Sequence[pl.DataFrame], hashes: list[str], warnings: list[str]
 ) -> Iterator[Job]:
-    """`files` hold a row for each charged figure. Rows are estimates, as a plan may have no price at some rate."""
-    comparison = _comparison(section, product, files)
-    warnings += _far_off(comparison) if files else []
+    """`prices` are the files' `charged_prices`. Rows are estimates, as a plan may have no price at some rate."""
+    comparison = _comparison(section, product, prices)
+    warnings += _far_off(comparison) if prices else []
     recipe = ["audit", section.model_dump(mode="json", exclude=set(MODE_KEYS)), product.recipe, hashes]
     kinds = ["audit", "audit_losses", "audit_summary"]
     kinds += ["audit_durations"] * bool(section.shortcut and section.shortcut.method == "mean_duration")

@@ -1,13 +1,13 @@
 """What happened to a list of lives or couples, against what the table and the tariff expect."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 import polars as pl
 
 from tarifwerk.config.dictionary import Table, declared
-from tarifwerk.config.errors import at
 from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.studies.funds import Experience
 from tarifwerk.transforms.arrays import Floats
@@ -17,13 +17,15 @@ from tarifwerk.transforms.plans.jobs import Product
 from tarifwerk.transforms.studies.entry import mortality_named
 from tarifwerk.transforms.studies.fund.histories import death_rates, histories, rate_in
 from tarifwerk.transforms.studies.fund.paid import Paid
-from tarifwerk.transforms.studies.fund.policies import Policies, bases_of, policies_of, refuse_misfits
+from tarifwerk.transforms.studies.fund.policies import Policies, bases_of, fitting_groups, policies_of
 from tarifwerk.transforms.studies.fund.prospects import Prospects
-from tarifwerk.transforms.studies.rows import refuse_rows
+from tarifwerk.transforms.studies.list_report import ListReport
+
+Group = tuple[pl.DataFrame, Mapping[str, Mortality]]  # histories, and their tables for x and y
 
 
-def _accounts(policies: Policies) -> pl.DataFrame:
-    """All valued at entry. What the living have still to pay and draw counts at its expected value."""
+def _present_values(policies: Policies) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """For each policy and account, valued at entry: all payments, and those that are only expected so far."""
     prospects, basis = Prospects(policies), policies.basis
     now = prospects.now
     benefits, contributions = (value * (1 + basis.interest) ** -now for value in prospects.values())
@@ -38,8 +40,15 @@ def _accounts(policies: Policies) -> pl.DataFrame:
         values["instalment" if leg.paying else "benefits"] += paid.before(now)
     if not basis.plan.contributions:
         del values["instalment"]
+    return pl.DataFrame(values), pl.DataFrame(expected)
 
-    rows, outgo, count = [], values["benefits"].sum(), len(now)
+
+def _accounts(groups: Sequence[Policies]) -> pl.DataFrame:
+    values, expected = (
+        {column.name: column.to_numpy() for column in pl.concat(frames)}
+        for frames in zip(*map(_present_values, groups), strict=True)
+    )
+    rows, outgo, count = [], values["benefits"].sum(), len(values["benefits"])
     for account, value in values.items():
         ratio = value.sum() / outgo if outgo else np.nan
         # The ratio's error by the delta method.
@@ -88,13 +97,13 @@ def _ratio(actual: str, expected: str) -> pl.Expr:
     return pl.when(pl.col(expected) > 0).then(pl.col(actual) / pl.col(expected))
 
 
-def _build(
-    members: pl.DataFrame, lives: Mapping[str, Mortality], policies: Policies | None, band: int, tables: list[Table]
-) -> Built:
-    totals, bands = [], []
-    for life, mortality in lives.items():
-        rates = death_rates(mortality)
-        by_age = _deaths_by_age(members, life, rates)
+def _build(groups: Sequence[Group], policies: Sequence[Policies], band: int, tables: list[Table]) -> Built:
+    totals, bands, members = [], [], pl.concat(rows for rows, _ in groups)
+    for life in groups[0][1]:
+        with_rates = [(rows, life, death_rates(lives[life])) for rows, lives in groups]
+        by_age = pl.concat(starmap(_deaths_by_age, with_rates))
+        by_age = by_age.group_by("age").agg(pl.all().cum_sum().last()).sort("age")
+        years = pl.DataFrame(list(starmap(_years, with_rates))).sum().row(0, named=True)
         by_band = by_age.group_by(from_age=pl.col("age") // band * band).agg(pl.exclude("age").cum_sum().last())
         bands.append(by_band.sort("from_age").with_columns(life=pl.lit(life)))
         deaths = members[f"death_{life}"].is_finite().sum()
@@ -104,7 +113,7 @@ def _build(
             "still_living": members.height - deaths,
             "actual_deaths": deaths,
         }
-        totals.append(counts | {"expected_deaths": by_age["expected_deaths"].sum()} | _years(members, life, rates))
+        totals.append(counts | {"expected_deaths": by_age["expected_deaths"].sum()} | years)
     death_ratio = _ratio("actual_deaths", "expected_deaths").alias("death_ratio")
     frames = {
         "experience_lives": pl.DataFrame(totals).with_columns(
@@ -124,22 +133,21 @@ def experience_job(
     list_hash: str,
     product: Product | None,
     tables: Mapping[str, Mortality],
+    report: ListReport,
 ) -> Job:
     basis = bases_of({product.name: product}, section)[product.name] if product else None
     named = {life: mortality_named(table, tables) for life, table in zip("xy", section.mortality or (), strict=False)}
-    lives, policies = basis.tables if basis else named, None
-    with at(section.path):
-        members = histories(listed, section)
-        if basis:
-            refuse_rows(
-                members, pl.col("plan") != section.plan, f"its plan is not {section.plan}. List each plan apart."
-            )
-            payment = "instalment" if basis.plan.contributions else "single_premium"
-            policies = policies_of(basis, members.with_columns(payment=pl.lit(payment)))
-        else:
-            refuse_misfits(
-                members, lives, {f"age_{life}": table.ages for life, table in lives.items()}, "the mortality"
-            )
+    lives, policies = basis.tables if basis else named, list[Policies]()
+    members = histories(listed, section, report)
+    groups: list[Group]
+    if basis:
+        report.refuse(members, pl.col("plan") != section.plan, f"its plan is not {section.plan}. List each plan apart.")
+        payment = "instalment" if basis.plan.contributions else "single_premium"
+        policies = policies_of(basis, report.usable(members).with_columns(payment=pl.lit(payment)), report)
+        groups = [(members.join(p.rows, "file_row", "semi", maintain_order="left"), p.basis.tables) for p in policies]
+    else:
+        ages = {f"age_{life}": table.ages for life, table in lives.items()}
+        groups = list(fitting_groups(members, lives, ages, "the mortality", report))
 
     facts = {"date": section.date and str(section.date), "age_rule": section.age_rule}
     related = {"bands": f"experience_deaths_{name}"}
@@ -150,6 +158,7 @@ def experience_job(
     if basis:
         table = declared("experience", name, facts=facts | {"plan": section.plan, "interest": basis.interest})
         parts.insert(0, Part(table, 3 if basis.plan.contributions else 2))
-    recipe = [section.model_dump(mode="json"), basis and basis.recipe, [life.fingerprint for life in lives.values()]]
-    build = partial(_build, members, lives, policies, section.age_band, [part.table for part in parts])
+    fingerprints = [life.fingerprint for _, own in groups for life in own.values()]
+    recipe = [section.model_dump(mode="json"), basis and basis.recipe, fingerprints]
+    build = partial(_build, groups, policies, section.age_band, [part.table for part in parts])
     return Job(tuple(parts), build, ["experience", *recipe, list_hash])

@@ -11,7 +11,7 @@ from tarifwerk.config.studies.funds import MemberList
 from tarifwerk.transforms.ages import MONTHS_ADDED
 from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.studies.rows import refuse_rows
+from tarifwerk.transforms.studies.list_report import ListReport
 
 # A death on the day of entry still falls within the first period.
 AN_INSTANT = 1e-6
@@ -48,53 +48,66 @@ def rate_in(rates: Floats, ages: npt.NDArray[np.integer], years: npt.NDArray[np.
     return np.asarray(rates[ages, np.clip(years, 0, rates.shape[1] - 1)])
 
 
-def _with_entry_age(members: pl.DataFrame, life: str, rule: str) -> pl.DataFrame:
-    birth, given = pl.col(f"birth_{life}"), pl.col(f"age_{life}")
-    refuse_rows(members, birth > pl.col("entry"), f"birth_{life} lies after the entry. Correct one of them.")
+def _with_entry_age(members: pl.DataFrame, life: str, section: MemberList, report: ListReport) -> pl.DataFrame:
+    """Also the year in which the life was `born`."""
+    entry, day = pl.col("entry"), pl.lit(section.date, pl.Date)
+    birth, given, now = pl.col(f"birth_{life}"), pl.col(f"age_{life}"), pl.col(f"age_{life}_now")
+    report.refuse(members, birth > entry, f"birth_{life} lies after the entry. Correct one of them.")
     exact = pl.col("exact_age")
-    members = members.with_columns(exact_age=years_between(birth, pl.col("entry")))
-    refuse_rows(
-        members,
-        (given - exact).abs() > 1,
-        lambda row: (
-            f"age_{life} is {row[f'age_{life}']}, but the dates make it {int(row['exact_age'])} at entry. "
-            f'Correct it, or add columns = {{ age_{life} = "" }} if the column holds another age.'
-        ),
-    )
-    counted = (exact + MONTHS_ADDED[rule] / 12 + 1e-9).floor().cast(pl.Int32)
-    return members.with_columns(pl.coalesce(given, counted)).drop("exact_age")
+    members = members.with_columns(exact_age=years_between(birth, entry))
+    ages, counted = {f"age_{life}": exact}, (exact + MONTHS_ADDED[section.age_rule] / 12 + 1e-9).floor()
+    if members[f"age_{life}_now"].count():
+        ages[f"age_{life}_now"] = years_between(birth, day)
+        counted = pl.coalesce(counted, now - (years_between(entry, day) + 1e-9).floor())
+        report.refuse(
+            members,
+            now.is_not_null() & given.is_null() & birth.is_null() & (day.is_null() | (pl.col(f"death_{life}") <= day)),
+            f"age_{life}_now needs a `date` in the section on which {life} is alive. Give one, or the date of birth.",
+        )
+    for name, by_dates in ages.items():
+        report.refuse(
+            report.usable(members),
+            (pl.col(name) - by_dates).abs() > 1,
+            f"{name} is over a year from what the dates make it. Correct it, or write "
+            f"{report.ignore_line([report.headings.get(name, name)])} if the column holds another age.",
+        )
+    age = pl.coalesce(given, counted.cast(pl.Int32))
+    born = pl.coalesce(birth.dt.year(), pl.when(given.is_null()).then(day.dt.year() - now), entry.dt.year() - age)
+    return members.with_columns(age, born.alias(f"born_{life}")).drop("exact_age", f"age_{life}_now")
 
 
-def _refuse_impossible_dates(members: pl.DataFrame, end: date | None) -> None:
+def _refuse_impossible_dates(members: pl.DataFrame, end: date | None, report: ListReport) -> None:
     entry = pl.col("entry")
     for name in ("death_x", "death_y", "exit"):
-        refuse_rows(members, pl.col(name) < entry, f"{name} lies before the entry. Correct one of them.")
+        report.refuse(members, pl.col(name) < entry, f"{name} lies before the entry. Correct one of them.")
     if end:
-        refuse_rows(members, entry > end, f"the entry lies after the date {end}. Remove the row, or take a later date.")
-    refuse_rows(members, pl.col("age_x").is_null(), "x has no date of birth and no age. Give one.")
-    refuse_rows(
+        fault = f"the entry lies after the date {end}. Remove the row, or take a later date."
+        report.refuse(members, entry > end, fault)
+    members = report.usable(members)
+    report.refuse(members, pl.col("age_x").is_null(), "x has no date of birth and no age, and every row needs one.")
+    report.refuse(
         members,
         pl.col("age_y").is_null() & pl.col("death_y").is_not_null(),
         "y has died, but has no date of birth and no age. Give one.",
     )
 
 
-def histories(members: pl.DataFrame, section: MemberList) -> pl.DataFrame:
+def histories(members: pl.DataFrame, section: MemberList, report: ListReport) -> pl.DataFrame:
     """Entry ages, and in years since entry: the `window` to the section's date, the time `elapsed` to that
-    date or an earlier exit, and the deaths within that time.
+    date or an earlier exit, and the deaths within that time. Faulty rows are left in the report.
 
     A life that has not died has an infinite death, and a second life that is lacking one at 0.
     """
     for life in "xy":
-        members = _with_entry_age(members, life, section.age_rule)
-    _refuse_impossible_dates(members, section.date)
+        members = _with_entry_age(members, life, section, report)
+    _refuse_impossible_dates(members, section.date, report)
 
     left = pl.col("exit")
     gone = [(pl.col(f"death_{life}") <= left).fill_null(False) | pl.col(f"age_{life}").is_null() for life in "xy"]
     members = members.with_columns(
         exit=pl.when(~pl.all_horizontal(gone), left <= (section.date or date.max)).then(left)
     )
-    refuse_rows(
+    report.refuse(
         members,
         (pl.col("death_x") == left) | (pl.col("death_y") == left),
         "the exit falls on the day of a death, so the survivor would count for nothing. Leave the exit blank.",
@@ -120,26 +133,26 @@ def histories(members: pl.DataFrame, section: MemberList) -> pl.DataFrame:
     deaths = [pl.col(f"death_{life}").replace(np.inf, 0.0) for life in "xy"]
     timed = timed.with_columns(elapsed=pl.max_horizontal(pl.coalesce("elapsed", "window"), *deaths))
     for life, died in zip("xy", deaths, strict=True):
-        refuse_rows(
+        report.refuse(
             timed, pl.col(f"age_{life}") + died > MAX_AGE, f"{life} dies aged over {MAX_AGE}. Correct the dates."
         )
-    return timed
+    return report.usable(timed)
 
 
-def refuse_living_beyond(members: pl.DataFrame, life: str, mortality: Mortality) -> None:
+def refuse_living_beyond(members: pl.DataFrame, life: str, mortality: Mortality, report: ListReport) -> None:
     """The table would value such a life at nothing. More likely its death was never entered."""
     lives_on = pl.col(f"death_{life}").is_infinite()
-    refuse_rows(
+    report.refuse(
         members,
         lives_on & pl.col("elapsed").is_infinite(),
         f"{life} has no date of death. Add the day on which observation ended to the section, as in date = 2025-12-31.",
     )
     lifetimes = np.argmax(death_rates(mortality) == 1, axis=1) + 1
-    refuse_rows(
+    report.refuse(
         members,
-        lives_on & (pl.col("elapsed") >= pl.Series(lifetimes[members[f"age_{life}"].to_numpy()])),
-        lambda row: (
-            f"{life} would be alive at {int(row[f'age_{life}'] + row['elapsed'])}, beyond the table "
-            f"{mortality.name}. Enter the death, or take a table that runs further."
-        ),
+        lives_on
+        & pl.col("elapsed").is_finite()
+        & (pl.col("elapsed") >= pl.Series(lifetimes[members[f"age_{life}"].to_numpy()])),
+        f"{life} would be alive beyond the end of the table {mortality.name}. "
+        "Enter the death, or take a table that runs further.",
     )

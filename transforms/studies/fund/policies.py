@@ -1,6 +1,6 @@
 """The members of one plan, each with what they pay and what is promised to them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -20,8 +20,10 @@ from tarifwerk.transforms.plans.jobs import Product
 from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity
 from tarifwerk.transforms.plans.rounding import NOISE
 from tarifwerk.transforms.plans.tariff import price, split_premium
+from tarifwerk.transforms.studies.fund.amounts import check_amounts, scale_on
+from tarifwerk.transforms.studies.fund.generations import by_generation
 from tarifwerk.transforms.studies.fund.histories import death_rates, refuse_living_beyond
-from tarifwerk.transforms.studies.rows import refuse_ages_outside, refuse_rows
+from tarifwerk.transforms.studies.list_report import ListReport
 from tarifwerk.transforms.valuation.modes import Modes, refuse_extreme_rates
 from tarifwerk.transforms.valuation.valuer import NEVER, Valuer
 
@@ -113,6 +115,12 @@ class Basis:
     def recipe(self) -> list[object]:
         return [self.product.name, self.product.recipe, self.tariff.axes, self.interest]
 
+    def on(self, tables: Mapping[str, Mortality]) -> "Basis":
+        if tables == self.tables:
+            return self
+        lives = replace(self.product.lives, x=tables["x"], y=tables.get("y"))
+        return replace(self, product=replace(self.product, lives=lives))
+
     def valuer(self, points: pl.DataFrame, interest: float) -> Valuer:
         return Valuer(self.product.lives, replace(self.tariff, rates=(interest,)), points)
 
@@ -173,50 +181,58 @@ class Policies:
         return start, guarantee, np.maximum(end, start)
 
 
-def refuse_misfits(members: pl.DataFrame, tables: Mapping[str, Mortality], ages: dict[str, list[int]], of: str) -> None:
-    """Rows whose lives are not those of a plan or its tables. `of` names it."""
+def fitting_groups(
+    members: pl.DataFrame, tables: Mapping[str, Mortality], ages: dict[str, list[int]], of: str, report: ListReport
+) -> Iterator[tuple[pl.DataFrame, dict[str, Mortality]]]:
+    """By generation, the rows whose lives are those of a plan or its tables. `of` names it."""
     if "y" in tables:
-        refuse_rows(
-            members,
-            pl.col("age_y").is_null(),
-            f'{of} has two lives. Give birth_y or age_y, or name the column: columns = {{ birth_y = "its heading" }}.',
-        )
-    refuse_ages_outside(members, ages, of, "Correct the row, or widen the ages.")
-    for life, table in tables.items():
-        refuse_living_beyond(members, life, table)
+        has_column = members["age_y"].count() or {"birth_y", "age_y"} & set(report.headings)
+        naming = f"name the column, as in {report.columns_line('birth_y', 'its heading')}"
+        cure = "put a member who has no spouse on a plan for one life" if has_column else naming
+        report.refuse(members, pl.col("age_y").is_null(), f"{of} has two lives. Give birth_y or age_y, or {cure}.")
+    for name, allowed in ages.items():
+        later = " y counts from the member's entry, also after a later marriage." * (name == "age_y")
+        report.refuse_ages_outside(members, {name: allowed}, of, f"Correct the row, or widen the ages.{later}")
+    for group, own in by_generation(report.usable(members), tables, report):
+        for life, table in own.items():
+            refuse_living_beyond(group, life, table, report)
+        if (usable := report.usable(group)).height:
+            yield usable, own
 
 
-def policies_of(basis: Basis, members: pl.DataFrame) -> Policies:
-    """Where a row does not say what is paid, it is the plan's net price at the entry ages."""
+def policies_of(basis: Basis, members: pl.DataFrame, report: ListReport) -> list[Policies]:
+    """By generation. Where a row does not say what is paid, it is the plan's net price at the entry ages."""
     plan, lives, name = basis.plan, basis.product.lives, f"the plan {basis.product.name}"
-    refuse_misfits(members, basis.tables, lives.axes(lives.ages_x), name)
+    ages = lives.axes(lives.ages_x)
+    within = members.filter(pl.col(column).is_in(allowed) for column, allowed in ages.items())
     for reason, holds in senseless(plan).items():
-        refuse_rows(members, holds, f"{name} has no price at these ages: {reason}. Correct the row.")
-    by_instalments = pl.col("payment") == "instalment"
-    refuse_rows(members, by_instalments & (not plan.contributions), f"{name} has no instalments. Write single_premium.")
-    refuse_rows(
-        members,
-        pl.col("amount").is_not_null() & (not plan.first_amount),
-        f"{name} starts from an amount of 0, so it cannot be scaled. Remove the column of amounts.",
-    )
+        report.refuse(within, holds, f"{name} has no price at these ages: {reason}. Correct the row.")
+    lacking = (pl.col("payment") == "instalment") & (not plan.contributions)
+    report.refuse(members, lacking, f"{name} has no instalments. Write single_premium.")
+    check_amounts(within, plan, name, report)
+    groups = fitting_groups(members, basis.tables, ages, name, report)
+    return [_priced(basis.on(tables), group, name, report) for group, tables in groups]
 
+
+def _priced(basis: Basis, members: pl.DataFrame, name: str, report: ListReport) -> Policies:
+    plan, lives, by_instalments = basis.plan, basis.product.lives, pl.col("payment") == "instalment"
     prices = price(Valuer(lives, basis.tariff, members.select(basis.ages).unique(maintain_order=True)), plan)
     annuity = "contribution_annuity" if plan.contributions else pl.lit(0.0)
     prices = prices.select(*basis.ages, "left_out", net_premium="single_premium", annuity=annuity)
     rows = members.join(prices, on=basis.ages, maintain_order="left")
-    refuse_rows(
+    report.refuse(
         rows,
         by_instalments & pl.col("left_out").is_not_null(),
         lambda row: f"{name} has no instalment at these ages: {row['left_out']}. Correct the row.",
     )
 
-    rows = rows.with_columns(scale=(pl.col("amount") / (plan.first_amount or 1)).fill_null(1.0))
+    rows = rows.with_columns(scale=scale_on(plan))
     premium, frequency = pl.col("scale") * pl.col("net_premium"), basis.legs[-1].frequency
     entry = yearly = pl.lit(0.0)
     if plan.contributions:
         entry, yearly = split_premium(premium, pl.col("annuity"), plan.contributions, pl.lit(frequency))
     as_listed = pl.coalesce(pl.col("instalment") * frequency, "annual_contribution")
-    refuse_rows(
+    report.refuse(
         rows,
         by_instalments & as_listed.is_null() & (pl.min_horizontal(entry, yearly) < -NOISE * plan.largest_amount),
         f"so small an amount is worth less than the payment that {name} fixes. Correct it, or give the instalment.",

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
 from tarifwerk.config.studies.institutes import Simulation
 from tarifwerk.transforms.arrays import Floats
@@ -10,8 +11,10 @@ from tarifwerk.transforms.studies.fund.paid import Paid
 from tarifwerk.transforms.studies.fund.policies import Policies
 from tarifwerk.transforms.studies.fund.projection import COUNTS, Projection, longest_run
 from tarifwerk.transforms.studies.fund.prospects import Prospects
+from tarifwerk.transforms.studies.percentiles import by_nearest_rank
 
 LIVES_AT_ONCE = 100_000
+RUN_YEARS_AT_ONCE = 500_000
 
 
 def _drawn_deaths(policies: Policies, life: str, lots: Floats) -> Floats:
@@ -35,31 +38,69 @@ def _drawn_deaths(policies: Policies, life: str, lots: Floats) -> Floats:
     return deaths
 
 
-def simulate(groups: Sequence[Policies], simulation: Simulation, years: int) -> dict[str, Floats]:
-    """By run and year: COUNTS, and `net_value`, the income less outgo so far, valued at the valuation date."""
-    found = {name: np.zeros((simulation.runs, years + 1)) for name in (*COUNTS, "net_value")}
-    generator = np.random.default_rng(simulation.seed)
-    for policies in groups:
-        prospects, basis = Prospects(policies), policies.basis
-        now, projection = prospects.now, Projection(prospects)
-        in_force = [projection.in_force(now + year) > 0 for year in range(years + 1)]
+def _simulate(groups: Sequence[Projection], simulation: Simulation, years: range) -> tuple[dict[str, Floats], int]:
+    """By run and year: COUNTS, and `net_value`, the income less outgo so far, valued at the valuation date.
+
+    Also the last year in which anything can happen. Every call draws the same deaths.
+    """
+    found = {name: np.zeros((simulation.runs, len(years))) for name in (*COUNTS, "net_value")}
+    generator, last_year = np.random.default_rng(simulation.seed), 0
+    for projection in groups:
+        prospects, basis = projection.prospects, projection.basis
+        policies, now = prospects.policies, prospects.now
+        in_force = [projection.in_force(now + year) > 0 for year in years]
         to_today = (1 + basis.interest) ** now
-        found["net_value"][:, 1:] += prospects.entry_payments.sum()
+        found["net_value"][:, np.array(years) > 0] += prospects.entry_payments.sum()
         step = max(LIVES_AT_ONCE // len(now), 1)
         for first in range(0, simulation.runs, step):
             runs = slice(first, min(first + step, simulation.runs))
             lots = 1 - generator.random((runs.stop - first, 2, len(now)))
             x, y = (_drawn_deaths(policies, life, lots[:, index]) for index, life in enumerate("xy"))
             # After the last death and guarantee nothing changes.
-            busy = range(min(int((np.maximum(x, y) - now).max(initial=0)) + basis.longest_guarantee + 2, years) + 1)
-            for year in busy:
+            end = int((np.maximum(x, y) - now).max(initial=0)) + basis.longest_guarantee + 2
+            busy, last_year = years[: max(end + 1 - years[0], 1)], max(last_year, end)
+            for column, year in enumerate(busy):
                 has_x, has_y = x > now + year, y > now + year
                 states = (has_x & has_y, has_x > has_y, has_x < has_y)
-                for name, state, counts in zip(COUNTS, states, in_force[year], strict=True):
-                    found[name][runs, year] += np.count_nonzero(state & counts, axis=1)
+                for name, state, counts in zip(COUNTS, states, in_force[column], strict=True):
+                    found[name][runs, column] += np.count_nonzero(state & counts, axis=1)
             for leg in (leg for leg in basis.legs if policies.sizes(leg).any()):
                 paid = Paid(policies, leg, x, y, max(float(now.max()), longest_run(basis)))
-                so_far = np.array([(paid.before(now + year) * to_today).sum(axis=1) for year in busy]).T
-                so_far = np.pad(so_far - so_far[:, :1], ((0, 0), (0, years + 1 - len(busy))), mode="edge")
+                so_far = np.array([(paid.before(now + year) * to_today).sum(axis=1) for year in (0, *busy)]).T
+                so_far = np.pad(so_far[:, 1:] - so_far[:, :1], ((0, 0), (0, len(years) - len(busy))), mode="edge")
                 found["net_value"][runs] += so_far if leg.paying else -so_far
-    return found
+    return found, last_year
+
+
+def spread_frames(
+    groups: Sequence[Policies], simulation: Simulation, assets: float
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The percentiles and the chance of a shortfall, to the last year in which any run has a member or a payment.
+
+    A percentile needs every run, so the more runs there are, the fewer years are held at once.
+    """
+    projections = [Projection(Prospects(policies)) for policies in groups]
+    percentiles, horizon = np.array(simulation.percentiles), max(longest_run(policies.basis) for policies in groups)
+    net_before, was_short = np.zeros((simulation.runs, 1)), np.zeros((simulation.runs, 1), bool)
+    spreads, risks, first, last_active = [], [], 0, 0
+    while first <= horizon:
+        years = range(first, horizon + 1)[: max(RUN_YEARS_AT_ONCE // simulation.runs, 1)]
+        runs, last_year = _simulate(projections, simulation, years)
+        first, horizon, year = years.stop, min(horizon, last_year), np.array(years)
+        net = runs.pop("net_value")
+        is_active = sum(runs.values()) + np.abs(np.diff(net, prepend=net_before))
+        last_active = year[is_active.any(axis=0)].max(initial=last_active)
+        runs["capital"] = (assets + net) * (1 + groups[0].basis.interest) ** year
+        ranked = {name: by_nearest_rank(values.T, percentiles).T.ravel() for name, values in runs.items()}
+        keys = {"percentile": percentiles.repeat(len(year)), "year": np.tile(year, len(percentiles))}
+        spreads.append(pl.DataFrame(keys | ranked))
+        # Float noise must not ruin a fund whose payments are certain.
+        is_short = np.logical_or.accumulate(assets + net < -1e-9 * abs(assets), axis=1) | was_short
+        means = {
+            "mean_capital": np.asfortranarray(runs["capital"]).mean(axis=0),
+            "chance_of_shortfall": is_short.mean(axis=0),
+        }
+        risks.append(pl.DataFrame({"year": year, **means}))
+        net_before, was_short = net[:, -1:], is_short[:, -1:]
+    spread, risk = (pl.concat(frames).filter(pl.col("year") <= last_active) for frames in (spreads, risks))
+    return spread.sort("percentile", "year"), risk

@@ -8,18 +8,18 @@ import numpy as np
 import polars as pl
 
 from tarifwerk.config.dictionary import Table, declared
-from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import Valuation
 from tarifwerk.transforms.arrays import Floats
 from tarifwerk.transforms.jobs import Built, Job, Part
 from tarifwerk.transforms.plans.jobs import Product
+from tarifwerk.transforms.studies.fund.exits import in_force
 from tarifwerk.transforms.studies.fund.histories import histories
 from tarifwerk.transforms.studies.fund.policies import Basis, Policies, bases_of, policies_of
 from tarifwerk.transforms.studies.fund.projection import COUNTS, FLOWS, Projection, longest_run
 from tarifwerk.transforms.studies.fund.prospects import Prospects
-from tarifwerk.transforms.studies.fund.spread import simulate
-from tarifwerk.transforms.studies.percentiles import by_nearest_rank
-from tarifwerk.transforms.studies.rows import refuse_rows
+from tarifwerk.transforms.studies.fund.spread import spread_frames
+from tarifwerk.transforms.studies.list_report import ListReport
 from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
 
 PAYMENTS = ("instalment", "single_premium")
@@ -31,7 +31,7 @@ Path = dict[str, Floats]  # by year, from 0
 class Fund:
     section: Valuation
     members: pl.DataFrame  # what the table of members shows beside the reserves
-    groups: Sequence[Policies]  # of one plan and one way of paying each
+    groups: Sequence[Policies]  # of one plan, way of paying and mortality each
     recruits: Sequence[tuple[float, Policies]]  # so many a year, of one policy
     interest: float
 
@@ -41,47 +41,57 @@ class Fund:
         return max(self.section.years, *(longest_run(policies.basis) for policies in groups))
 
 
-def _with_plan_and_payment(rows: pl.DataFrame, section: Valuation, products: Mapping[str, Product]) -> pl.DataFrame:
+def _histories(
+    rows: pl.DataFrame, section: Valuation, products: Mapping[str, Product], report: ListReport
+) -> pl.DataFrame:
+    """Each with its plan and way of paying."""
     plan = pl.col("plan").fill_null(section.plan) if section.plan else pl.col("plan")
     paid_at_once = [name for name, product in products.items() if not product.plan.contributions]
     usual = (
         pl.when(plan.is_in(paid_at_once)).then(pl.lit("single_premium")).otherwise(pl.lit(section.payment, pl.String))
     )
     rows = rows.with_columns(plan, pl.col("payment").fill_null(usual))
-    refuse_rows(rows, pl.col("plan").is_null(), 'it names no plan. Give one, or add plan = "..." to the section.')
-    refuse_rows(
+    report.refuse(rows, pl.col("plan").is_null(), 'it names no plan. Give one, or add plan = "..." to the section.')
+    report.refuse(
         rows,
-        pl.col("payment").is_null(),
+        pl.col("payment").is_null() & pl.col("plan").is_not_null(),
         'it names no way of paying. Give one under `payment`, or add payment = "instalment" or "single_premium" '
         "to the section.",
+        usable=True,
     )
-    return rows
+    return histories(rows.with_columns(pl.col("payment").fill_null("instalment")), section, report)
 
 
 def _recruits(section: Valuation, like: pl.DataFrame) -> pl.DataFrame:
     """A register with one row for each kind of recruit, who joins today."""
     rows = [
-        recruit.model_dump(exclude={"per_year"}) | {"place": f"recruits[{number}]", "entry": section.date}
+        recruit.model_dump(exclude={"per_year"})
+        | {"file_row": number, "place": f"recruits[{number}]", "entry": section.date}
         for number, recruit in enumerate(section.recruits, 1)
     ]
     return pl.DataFrame(rows, schema={**like.schema, "place": pl.String})
 
 
-def _groups(members: pl.DataFrame, bases: Mapping[str, Basis]) -> Iterator[Policies]:
+def _groups(members: pl.DataFrame, bases: Mapping[str, Basis], report: ListReport) -> Iterator[Policies]:
     for plan, payment in members.select("plan", "payment").unique().sort(pl.all()).iter_rows():
-        yield policies_of(bases[plan], members.filter(plan=plan, payment=payment))
+        yield from policies_of(bases[plan], members.filter(plan=plan, payment=payment), report)
 
 
-def fund_of(section: Valuation, register: pl.DataFrame, products: Mapping[str, Product]) -> Fund:
-    recruits = histories(_with_plan_and_payment(_recruits(section, register), section, products), section)
-    with at(section.path):
-        members = histories(_with_plan_and_payment(register, section, products), section).filter(~pl.col("has_left"))
-        if members.is_empty():
-            raise BadInput(f"every member has left by {section.date}. Take an earlier date.")
-    plans = sorted({*members["plan"].unique(), *recruits["plan"]})
-    bases = bases_of({name: products[name] for name in plans}, section)
-    with at(section.path):
-        groups = list(_groups(members, bases))
+def fund_of(section: Valuation, register: pl.DataFrame, products: Mapping[str, Product], report: ListReport) -> Fund:
+    members = in_force(_histories(register, section, products, report), products, report)
+    if members.is_empty():
+        raise BadInput(f"{report.file}: every member has left by {section.date}. Take an earlier date.")
+    with (of_book := ListReport("", section)).gathering_faults():
+        recruits = _histories(_recruits(section, register), section, products, of_book)
+        plans = sorted({*members["plan"].unique(), *recruits["plan"]})
+        bases = bases_of({name: products[name] for name in plans}, section)
+        groups = list(_groups(members, bases, report))
+        joining = [
+            (given.per_year, policies)
+            for number, given in enumerate(section.recruits, 1)
+            for policies in _groups(recruits.filter(file_row=number), bases, of_book)
+        ]
+    report.raise_faults()
     if section.simulation and section.simulation.runs * members.height > MAX_SIMULATED:
         raise BadInput(
             f"simulation: members times runs is over the limit of {MAX_SIMULATED:,}. "
@@ -95,7 +105,6 @@ def fund_of(section: Valuation, register: pl.DataFrame, products: Mapping[str, P
         duration="elapsed",
         alive=pl.coalesce(pl.when(holds).then(pl.lit(state)) for state, holds in states.items()),
     )
-    joining = [(given.per_year, next(_groups(recruits[index], bases))) for index, given in enumerate(section.recruits)]
     fund = Fund(section, shown, groups, joining, groups[0].basis.interest)
     refuse_extreme_rates((fund.interest,), fund.years)
     return fund
@@ -196,23 +205,8 @@ def _build(fund: Fund, tables: Mapping[str, Table]) -> Built:
 def _build_spread(fund: Fund, spread: Table, shortfall: Table) -> Built:
     simulation, assets = fund.section.simulation, fund.section.assets.by_account["all"]
     assert simulation and assets is not None
-    runs = simulate(fund.groups, simulation, max(longest_run(policies.basis) for policies in fund.groups))
-    net = runs.pop("net_value")
-    is_active = sum(runs.values()) + np.abs(np.diff(net, prepend=0.0))
-    years = np.arange(np.flatnonzero(is_active.any(axis=0)).max(initial=0) + 1)
-    runs["capital"] = (assets + net) * (1 + fund.interest) ** np.arange(net.shape[1])
-    runs = {name: values[:, years] for name, values in runs.items()}
-    percentiles = np.array(simulation.percentiles)
-    ranked = {name: by_nearest_rank(values.T, percentiles).T.ravel() for name, values in runs.items()}
-    keys = {"percentile": percentiles.repeat(len(years)), "year": np.tile(years, len(percentiles))}
-    # Float noise must not ruin a fund whose payments are certain.
-    is_short = (assets + net[:, years]) < -1e-9 * abs(assets)
-    risks = {
-        "year": years,
-        "mean_capital": runs["capital"].mean(axis=0),
-        "chance_of_shortfall": np.logical_or.accumulate(is_short, axis=1).mean(axis=0),
-    }
-    return Built({spread.name: pl.DataFrame(keys | ranked), shortfall.name: pl.DataFrame(risks)})
+    percentiles, risks = spread_frames(fund.groups, simulation, assets)
+    return Built({spread.name: percentiles, shortfall.name: risks})
 
 
 def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:

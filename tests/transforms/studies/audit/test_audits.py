@@ -149,7 +149,11 @@ def test_a_files_prices_hold_at_every_rate_unless_it_names_one(tmp_path):
 @pytest.mark.parametrize(
     ("plan", "section", "message"),
     [
-        (WIDOWS, {"rows": PRICES + "30,30,1,1\n75,30,1,1"}, "rows.csv: row 3: age_x is 75 .* ages 20 to 70"),
+        (
+            WIDOWS,
+            {"rows": PRICES + "30,30,1,1\n75,30,1,1"},
+            "rows.csv: row 3: age_x at entry is outside the ages 20 to 70",
+        ),
         (WIDOWS, {"rows": PRICES + "30,30,1,1\n30,30,2,1"}, "row 3: it gives a second single_premium"),
         (WIDOWS, {"rows": "age,instalment\n30,1"}, "two lives"),
         (OLD_AGE, {"rows": PRICES + "30,30,1,1"}, "one life"),
@@ -161,7 +165,7 @@ def test_a_files_prices_hold_at_every_rate_unless_it_names_one(tmp_path):
     ],
 )
 def test_refusals(tmp_path, plan, section, message):
-    with pytest.raises(BadInput, match=f"audits.it: .*{message}"):
+    with pytest.raises(BadInput, match=f"(?s)audits.it: .*{message}"):
         study("audits", tmp_path, plan, **section)
 
 

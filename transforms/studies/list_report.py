@@ -1,0 +1,135 @@
+"""How a user's list was read, and all that is wrong or doubtful in it, gathered for one message."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.studies.records import MEANINGS, Layout
+
+Row = dict[str, Any]
+MOST_ROWS_NAMED = 10
+
+
+def quoted(text: str) -> str:
+    """As a book would write it."""
+    return json.dumps(text, ensure_ascii=False)
+
+
+def places_of(rows: pl.DataFrame) -> str:
+    """By `file_row`, or by `place` where a row number does not say enough."""
+    first = rows.head(MOST_ROWS_NAMED)
+    more = f" and {rows.height - first.height:,} more" if rows.height > first.height else ""
+    if "place" in rows.columns:
+        return "; ".join(first["place"]) + more
+    return f"row{'s' * (rows.height > 1)} {', '.join(map(str, first['file_row']))}{more}"
+
+
+@dataclass
+class ListReport:
+    """Its messages reach logs and Prefect, so they name a member by row and quote no cell of one."""
+
+    file: str
+    layout: Layout
+    sheets: list[str] = field(default_factory=list)
+    unread_sheets: list[str] = field(default_factory=list)
+    columns: list[dict[str, str]] = field(default_factory=list)  # place, heading, read_as and meaning
+    unread_columns: list[dict[str, str]] = field(default_factory=list)  # place, heading, holds and status
+    rows_read: int = 0
+    left_out: Counter[str] = field(default_factory=Counter)  # by reason
+    headings: dict[str, str] = field(default_factory=dict)  # by our name of the column
+    # Our name of a column -> what else its heading often means, unless the book has settled it.
+    other_meanings: dict[str, list[str]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)  # of the file as a whole
+    _faulty_rows: dict[str, list[pl.DataFrame]] = field(default_factory=dict)  # by fault
+    _unusable: list[pl.Series] = field(default_factory=list)
+
+    def refuse(
+        self, rows: pl.DataFrame, is_bad: pl.Expr | pl.Series, fault: str | Callable[[Row], str], usable: bool = False
+    ) -> None:
+        """Notes a fault. Its rows are kept from later tests, unless they are still `usable` for them."""
+        if (bad := rows.filter(is_bad)).is_empty():
+            return
+        text = fault if isinstance(fault, str) else fault(bad.row(0, named=True))
+        self._faulty_rows.setdefault(text, []).append(bad.select(pl.col("^(file_row|place)$")))
+        if not usable:
+            self._unusable.append(bad["file_row"].cast(pl.Int64))
+
+    def usable(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if not self._unusable:
+            return rows
+        return rows.filter(~pl.col("file_row").cast(pl.Int64).is_in(pl.concat(self._unusable).implode()))
+
+    def refuse_ages_outside(self, rows: pl.DataFrame, ages: dict[str, list[int]], holder: str, cure: str) -> None:
+        """`ages` gives the entry ages that are allowed in the columns age_x and age_y."""
+        for name, allowed in ages.items():
+            self.refuse(
+                rows,
+                ~pl.col(name).is_in(allowed),
+                f"{name} at entry is outside the ages {allowed[0]} to {allowed[-1]} of {holder}. {cure}",
+            )
+
+    def columns_line(self, name: str, heading: str) -> str:
+        """With what the book says already, so that it can stand in for the book's line."""
+        columns = {**self.layout.columns, name: heading}
+        return f"columns = {{ {', '.join(f'{key} = {quoted(text)}' for key, text in columns.items())} }}"
+
+    def ignore_line(self, headings: Iterable[str]) -> str:
+        return f"ignore = [{', '.join(map(quoted, dict.fromkeys([*self.layout.ignore, *headings])))}]"
+
+    def ask_meaning(self, name: str, others: Sequence[str], rows: pl.DataFrame) -> None:
+        """Warns of a heading that is read in one usual way, where `rows` would come out otherwise in another."""
+        if rows.is_empty():
+            return
+        heading = self.headings[name]
+        readings = (f"{self.columns_line(each, heading)} for {MEANINGS[each]}" for each in (name, *others))
+        self.warnings.append(
+            f"{quoted(heading)} is read as {name}, but has another usual meaning, which would change "
+            f"{places_of(rows)}. Write {', or '.join(readings)}."
+        )
+
+    @property
+    def place(self) -> str:
+        """A matrix's cells name their own sheet."""
+        is_one_sheet = len(self.sheets) == 1 and self.headings
+        return f'{self.file}: sheet "{self.sheets[0]}"' if is_one_sheet else self.file
+
+    def all_faults(self) -> list[str]:
+        found = list(dict.fromkeys(self.faults))
+        for text, frames in self._faulty_rows.items():
+            rows = pl.concat(frames, how="vertical_relaxed").unique(maintain_order=True)
+            rows = rows.sort("file_row", maintain_order=True)
+            others = f" The same goes for {places_of(rows[1:])}." if rows.height > 1 else ""
+            found.append(f"{places_of(rows.head(1))}: {text}{others}")
+        return found
+
+    def raise_faults(self) -> None:
+        """A doubtful reading is often the cause of a fault, so the warnings come with them."""
+        if faults := self.all_faults():
+            lines = [f"{len(faults)} faults:"] * (len(faults) > 1) + faults
+            lines += [f"Also: {warning}" for warning in dict.fromkeys(self.warnings)]
+            self.faults, self._faulty_rows = [], {}
+            raise BadInput("\n  ".join([f"{self.place}: " * bool(self.file) + lines[0], *lines[1:]]))
+
+    @contextmanager
+    def gathering_faults(self) -> Iterator[None]:
+        """The faults that are noted in the block are raised at its end, or in place of one that follows from them."""
+        try:
+            yield
+        except BadInput:
+            self.raise_faults()
+            raise
+        self.raise_faults()
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """JSON values for the release."""
+        names = ("file", "sheets", "unread_sheets", "columns", "unread_columns", "rows_read")
+        rows = {"rows_valued": self.rows_read - self.left_out.total(), "rows_left_out": dict(+self.left_out)}
+        return {name: getattr(self, name) for name in names} | rows
