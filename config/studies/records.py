@@ -19,7 +19,7 @@ MEANINGS = {
     **{f"death_{life}": f"{life}'s date of death" for life in "xy"},
     **{f"age_{life}": f"{life}'s age at entry" for life in "xy"},
     **{f"age_{life}_now": f"{life}'s completed years on the section's date" for life in "xy"},
-    "amount": "the plan's first benefit, as it was at entry",
+    "amount": "the plan's first benefit (of an annuity, a year's), as it was at entry",
     "amount_now": "what the member or survivor draws or has earned on the section's date",
     "amount_y": "y's annuity, as it was at entry",
     "single_premium": "the single premium",

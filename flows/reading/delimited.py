@@ -84,8 +84,9 @@ def _refuse_swallowed_rows(name: str, frame: pl.DataFrame, separator: str) -> No
         width = max(index for index, cell in enumerate(cells) if cell)
         if any(FIGURE.fullmatch(cell or "") for cell in cells) and any(
             cell.count(separator) >= width
+            and cell.partition("\n")[0].count(separator) < len(cells) - index  # the rest of its own row
             and sum(bool(FIGURE.fullmatch(part)) for part in re.split(f"[{re.escape(separator)}\n]", cell)) > 1
-            for cell in cells
+            for index, cell in enumerate(cells)
             if cell and "\n" in cell
         ):
             rows.append(str(number))

@@ -14,7 +14,7 @@ from tarifwerk.flows.reading.ages import parse_age
 from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.numbers import CURRENCY, both_readings, error_in_words, is_error, is_missing, needed_mark
 from tarifwerk.flows.records.headings import ANY_PERIOD, spelt_out
-from tarifwerk.flows.records.units import times_a_year, yearly
+from tarifwerk.flows.records.units import BELOW_A_YEAR, times_a_year, yearly
 from tarifwerk.flows.records.unread import UnreadColumn
 from tarifwerk.transforms.studies.list_report import ListReport, quoted
 
@@ -43,6 +43,7 @@ class Listing:
     headings: Mapping[str, str]  # our name -> the file's
     unread: Sequence[UnreadColumn] = ()
     titles: Sequence[str] = ()  # the cells above the headings
+    notes: Sequence[str] = ()  # those of rows with no figure or date
 
     def refuse(self, name: str, texts: Sequence[str] | pl.Series, fault: str, usable: bool = False) -> None:
         """`fault` reads on from the column's heading."""
@@ -117,7 +118,12 @@ class Listing:
             # Such a column may give each row its own period.
             beside += [column.heading] * bool(re.search(r"(?i)\bper year", column.heading))
             beside += [c for c in column.sample if re.fullmatch(f"{ANY_PERIOD}|week|month|monat", spelt_out(c))]
-        return yearly(self.numbers(name), times_a_year(name, self.headings[name], beside, self.report))
+        times = times_a_year(name, self.headings[name], beside, self.report)
+        if not times and any(BELOW_A_YEAR.search(spelt_out(text)) for text in (self.sheet.name, *self.notes)):
+            self.report.unknown_periods.add(name)
+        if name == "instalment":  # an amount has a period only if it is an annuity's, so the valuation asks
+            self.report.ask_period(name)
+        return yearly(self.numbers(name), times)
 
     def distinct(self, name: str, usable: bool = False) -> pl.Series:
         """The texts of a column's cells. A spreadsheet's error is a fault, where a blank or a dash is left out."""

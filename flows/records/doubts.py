@@ -21,8 +21,8 @@ HINTS = {
 DEAD = ["dead", "death", "deceased", "died", "tod", "tot", "verstorben", "gestorben"]
 GONE = ["lapsed", "left", "resigned", "cancelled", "withdrawn", "ausgetreten", "ausgeschieden", "gekündigt", "storno"]
 WIDOWED = ["widow", "widower", "witwe", "witwer"]
-PAID_UP = ["paid-up", "paid up", "beitragsfrei"]
-ENTITLED = [*WIDOWED, *PAID_UP, "pensioner", "retired", "deferred", "vested", "in payment", "rentner", "unverfallbar"]
+PAID_UP = ["paid-up", "paid up", "deferred", "beitragsfrei", "unverfallbar"]
+ENTITLED = [*WIDOWED, *PAID_UP, "pensioner", "retired", "vested", "in payment", "rentner"]
 ALIKE = (("instalment", "annual_contribution"), AMOUNTS, ("birth_x", "age_x", "age_x_now"))
 SECOND_LIFE = ("birth_y", "age_y", "age_y_now")
 

@@ -41,11 +41,11 @@ PAYMENTS = {
 }
 # By how many of them make a year. German puts the last form in front of a noun.
 PERIODS = {
-    1: "yearly|annual(?:ly)?|(?:per|a) (?:year|annum)|p a|jahrlich(?:e[rn]?)?|jahrl|(?:pro|je|im) jahr|jahres",
-    2: "half ?yearly|semi ?annual(?:ly)?|halbjahrlich(?:e[rn]?)?|(?:pro|je|im) halbjahr|halbjahres",
-    4: "quarterly|(?:per|a) quarter|vierteljahrlich(?:e[rn]?)?|(?:pro|je|im) quartal|vierteljahres|quartals",
+    1: "yearly|annual(?:ly)?|(?:per|a) (?:year|annum)|p a|jahrlich(?:e[rn]?)?|jahrl|(?:pro|per|je|im) jahr|jahres",
+    2: "half ?yearly|semi ?annual(?:ly)?|halbjahrlich(?:e[rn]?)?|(?:pro|per|je|im) halbjahr|halbjahres",
+    4: "quarterly|(?:per|a) quarter|vierteljahrlich(?:e[rn]?)?|(?:pro|per|je|im) quartal|vierteljahres|quartals",
     12: "monthly|(?:per|a) (?:month|monat)|p m|monatlich(?:e[rn]?)?|monatl|mtl|(?:pro|je|im) monat|monats",
-    52: "weekly|(?:per|a) week|wochentlich(?:e[rn]?)?|(?:pro|je) woche|wochen",
+    52: "weekly|(?:per|a) week|wochentlich(?:e[rn]?)?|(?:pro|per|je) woche|wochen",
 }
 ANY_PERIOD = "|".join(PERIODS.values())
 NOUNS = {
@@ -100,7 +100,7 @@ def way_of_paying(text: str) -> str:
 
 
 def spelt_out(text: str) -> str:
-    words = words_of(re.sub(r"/\s*(?=year|month|monat|quarter|week)", " per ", text, flags=re.IGNORECASE))
+    words = words_of(re.sub(r"/\s*(?=year|jahr|month|monat|quart|week|woche)", " per ", text, flags=re.IGNORECASE))
     return " ".join(word for word in words if word not in ("in", "eur", "euro", "usd", "gbp", "chf"))
 
 

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+import polars as pl
+
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import Valuation
 from tarifwerk.config.studies.records import MEANINGS
 from tarifwerk.flows.inputs import InputFile
 from tarifwerk.flows.reading.archives import unpack
+from tarifwerk.flows.reading.grid import Sheet
 from tarifwerk.flows.reading.sheets import read_sheets
 from tarifwerk.flows.reading.tables.xtbml import is_xtbml
 from tarifwerk.flows.records.lists import likely_headings
@@ -21,15 +24,23 @@ def _section(keys: dict[str, Any]) -> Valuation:
     return Valuation.model_validate({"date": date.max, "assets": 0, **keys})
 
 
+def _has_birthdays(sheet: Sheet) -> bool:
+    """A column of days of the month that vary, as the dates of a mortality file's periods do not."""
+    cells = sheet.cells.head(200)
+    days = pl.all().str.extract(r"^(\d{4}-\d\d-\d\d|\d\d?[-./]\d\d?[-./]\d{4})").str.replace(r"\d{4}", "")
+    return any(column.item() > 4 for column in cells.select(days.drop_nulls().n_unique()))
+
+
 def is_register(file: InputFile, keys: dict[str, Any]) -> bool:
     """A mortality table has ages and deaths too, but no dates of entry and no amounts."""
     try:
         if any(map(is_xtbml, unpack(file).values())):
             return False
-        names = set(likely_headings(read_sheets(file), _section(keys), members_kind()).values()) - {None}
+        names = set(likely_headings(sheets := read_sheets(file), _section(keys), members_kind()).values()) - {None}
     except BadInput:
         return False
-    return len(names) > 1 and not names.isdisjoint({"entry", "amount", "instalment", "single_premium"})
+    is_headed = len(names) > 1 and not names.isdisjoint({"entry", "amount", "instalment", "single_premium"})
+    return is_headed or (not names & {"age_x", "age_y"} and any(map(_has_birthdays, sheets)))
 
 
 def _book_lines(report: ListReport, keys: dict[str, Any]) -> Iterator[str]:

@@ -87,10 +87,10 @@ def likely_headings(sheets: Sequence[Sheet], layout: Layout, kind: ListKind) -> 
     for sheet in sheets:
         with_figures = _rows_like_records(sheet.cells.head(HEADING_ROWS), least=1)["file_row"] - 1
         for index, names in _candidate_rows(sheet, layout, kind):
-            if names and index not in with_figures:
-                texts = sheet.cells.row(index, named=True)
-                rows.append({text: names.get(letter) for letter, text in texts.items() if text})
-    return max(rows, key=lambda row: sum(map(bool, row.values())))
+            texts = {letter: text for letter, text in sheet.cells.row(index, named=True).items() if text}
+            if index not in with_figures and (names or not any(map(str.isdigit, "".join(texts.values())))):
+                rows.append({text: names.get(letter) for letter, text in texts.items()})
+    return max(rows, key=lambda row: (sum(map(bool, row.values())), len(row)))
 
 
 def _letters(report: ListReport, index: int, texts: dict[str, str | None], names: dict[str, str]) -> dict[str, str]:
@@ -125,6 +125,10 @@ def left_unread(
     return unread_column(letter, heading, cells, "not needed" if meant in needless else None)
 
 
+def _texts(cells: pl.DataFrame) -> list[str]:
+    return [text for row in cells.head(HEADING_ROWS).iter_rows() for text in row if text]
+
+
 def _listing(sheet: Sheet, report: ListReport, kind: ListKind, index: int, names: dict[str, str]) -> Listing:
     texts = sheet.cells.row(index, named=True)
     letters = _letters(report, index, texts, names)
@@ -150,6 +154,13 @@ def _listing(sheet: Sheet, report: ListReport, kind: ListKind, index: int, names
             pl.any_horizontal(pl.col(beyond).is_not_null()),
             f'it has more cells than there are headings. Add one, or quote a cell that holds "{sheet.separator}".',
         )
+    notes = body.filter(~pl.any_horizontal(pl.exclude("file_row").str.contains(FIGURE_OR_DATE).fill_null(False)))
+    report.refuse(
+        notes,
+        (pl.col("file_row") == index + 2) & pl.any_horizontal(pl.col(list(letters.values())).is_not_null()),
+        "it has no figure or date. If it is a second row of headings, first add each of its cells to the heading "
+        'above, as in "Pension per month". Then remove it.',
+    )
     rows = report.usable(body).filter(pl.any_horizontal(pl.col(list(letters.values())).is_not_null()))
     if rows.is_empty():
         raise BadInput(f"there is no row below the headings in row {index + 1}. Add the list.")
@@ -159,8 +170,10 @@ def _listing(sheet: Sheet, report: ListReport, kind: ListKind, index: int, names
         for letter, heading in texts.items()
         if letter not in letters.values() and (heading or rows[letter].count())
     ]
-    titles = [text for row in sheet.cells.head(index).iter_rows() for text in row if text]
-    return Listing(sheet, report, rows.select("file_row", **letters), headings, unread, titles)
+    cells = rows.select("file_row", **letters)
+    return Listing(
+        sheet, report, cells, headings, unread, _texts(sheet.cells.head(index)), _texts(notes.drop("file_row"))
+    )
 
 
 def find_listing(sheets: list[Sheet], report: ListReport, kind: ListKind) -> Listing | None:

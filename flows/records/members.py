@@ -59,16 +59,18 @@ def _date(name: str, order: DateOrder | None, text: str) -> date | None:
 def _no_list(sheets: list[Sheet], report: ListReport, kind: ListKind) -> BadInput:
     headings = likely_headings(chosen_sheets(sheets, report.layout), report.layout, kind)
     names = set(headings.values())
-    missing = ["entry"] * ("entry" not in names) + ["birth_x", "age_x"] * (not names & FIRST_LIFE)
+    missing = ["entry"] * ("entry" not in names) + ["birth_x"] * (not names & FIRST_LIFE)
     if not headings or not missing:
         return BadInput(
             "no row has both the headings entry and birth_x or age_x. Add them, or name the file's own, as in "
             'columns = { entry = "Admitted", birth_x = "Born on" }.'
         )
-    lacking = " or ".join(f"{name} ({MEANINGS[name]})" for name in missing)
-    unknown = ", ".join(quoted(heading) for heading, name in headings.items() if not name)
-    naming = f", or name it, as in {report.columns_line(missing[0], 'its heading')}. Not understood: {unknown:.300}"
-    return BadInput(f"no column is headed {lacking}. Add what is missing{naming if unknown else ''}.")
+    wanted = {"entry": f"entry ({MEANINGS['entry']})", "birth_x": "birth_x or age_x (x's date of birth or entry age)"}
+    cure = "Add what is missing."
+    if unknown := ", ".join(quoted(heading) for heading, name in headings.items() if not name):
+        line = report.columns_line(missing[0], "its heading")
+        cure = f"Add what is missing, or name it in the book, as in {line}. Not understood: {unknown:.300}."
+    return BadInput(f"no column is headed {', and none '.join(wanted[name] for name in missing)}. {cure}")
 
 
 def read_members(

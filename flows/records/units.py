@@ -17,10 +17,10 @@ from tarifwerk.flows.records.headings import (
 )
 from tarifwerk.transforms.studies.list_report import ListReport
 
-THOUSANDS = re.compile(r"\b(?:thousands?|tausend|tsd|[tk] ?eur|mio|millions?|millionen)\b")
+THOUSANDS = re.compile(r"\b(?:thousands?|tausend|tsd|[tk] ?eur|mio|millions?|millionen|(?:x|in) 1 ?000)\b")
 OTHER_UNITS = re.compile(rf"{THOUSANDS.pattern}|\b(?:k|cents?|pence|1?000s?)\b")
 BELOW_A_YEAR = re.compile(
-    r"week|fortnight|woche|month|monat|\bmtl\b|\bpcm\b|mensu|quarter|quartal|trimest|semest"
+    r"week|fortnight|woche|month|monat|\bmtl\b|\bpcm\b|mensu|\bmensil|maand|\bmois\b|quarter|[qk]u?w?arta|trimest|semest"
     r"|(?:half|twice|semi) ?(?:a )?(?:year|annual)|(?:halb|viertel) ?jahr|\b[24] jahrl"
     r"|(?:payments|instalments) (?:per|a) year"
 )
@@ -68,26 +68,32 @@ def times_a_year(
             f'"{text:.80}" speaks of other than whole units of money. Write the sums out, and remove it.'
         )
         return None
-    if is_title:
-        per_amount = (text for text in (heading, *beside) if PER_AMOUNT.search(spelt_out(text)))
-        report.warnings += (
-            f'"{text:.80}": the prices are taken to be for the amounts of the plan.' for text in per_amount
-        )
+    report.warnings += (
+        f'"{text:.80}" is not applied: prices are taken to be for the amounts of the plan, or of their own row.'
+        for text in (heading, *beside)
+        if PER_AMOUNT.search(spelt_out(text))
+    )
     if name == "single_premium":
         return None
     kind: Literal["amount", "instalment"] = "amount" if name.startswith("amount") else "instalment"
     has_period = name == "annual_contribution"
-    if not has_period and kind in report.layout.times_a_year:
-        return report.layout.times_a_year[kind]
     times, is_unclear = _own_period(kind if heading == name else heading, kind, is_title)
+    if not has_period and (stated := report.layout.times_a_year.get(kind)):
+        # Thirteen or fourteen monthly pensions a year are usual.
+        if times and not times <= stated < 1.5 * times:
+            report.warnings.append(f'"{heading:.80}" is taken {stated} times a year, though it speaks of {times}.')
+        return stated
     doubts = [heading] if is_unclear else [text for text in beside if not times and _speaks_of_a_period(text, kind)]
     if doubts and not has_period:
         report.faults.append(
             f'"{doubts[0]:.80}" leaves open what period each {kind} is for. If it is the same in all rows, add '
-            f"times_a_year = {{ {kind} = 12 }} for a month, or 1 for a year or a single sum. If not, give a year's."
+            f"times_a_year = {{ {kind} = 12 }} for a month, 4 for a quarter, or 1 for a year or a single sum. "
+            "If not, give a year's."
         )
-    if times and times > 1:
+    elif times and times > 1:
         report.warnings.append(f'"{heading:.80}": each figure is taken {times} times a year.')
+    elif not (times or has_period or is_title or heading == name) and unknown_words(heading):
+        report.unknown_periods.add(name)
     return times
 
 

@@ -45,6 +45,7 @@ class ListReport:
     headings: dict[str, str] = field(default_factory=dict)  # by our name of the column
     # Our name of a column -> what else its heading often means, unless the book has settled it.
     other_meanings: dict[str, list[str]] = field(default_factory=dict)
+    unknown_periods: set[str] = field(default_factory=set)  # columns of money whose period is in doubt
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # of the file as a whole
     _faulty_rows: dict[str, list[pl.DataFrame]] = field(default_factory=dict)  # by fault
@@ -93,6 +94,16 @@ class ListReport:
             f"{quoted(heading)} is read as {name}, but has another usual meaning, which would change "
             f"{places_of(rows)}. Write {', or '.join(readings)}."
         )
+
+    def ask_period(self, name: str) -> None:
+        if name in self.unknown_periods:
+            kind, taken_as = (
+                ("instalment", "one instalment of the plan") if name == "instalment" else ("amount", "a year's")
+            )
+            self.warnings.append(
+                f"each figure under {quoted(self.headings[name])} is taken as {taken_as}. Confirm or change that with "
+                f"times_a_year = {{ {kind} = 1 }} for a year's, or 12 for a month's."
+            )
 
     @property
     def place(self) -> str:

@@ -118,11 +118,11 @@ def test_an_error_at_a_tables_end_is_told():
 
 @pytest.mark.parametrize("heading", ["age,0,1,2", "age,Duration 1,Duration 2,Duration 3+", "age,1,2,Ultimate"])
 def test_select_columns_headed_by_durations(heading):
-    content = f"{heading}\n5,0.1,0.2,0.3\n6,0.11,0.21,0.31\n7,0.12,0.22,0.32\n8,0.13,0.23,1"
+    content = f"{heading}\n5,0.1,0.2,0.3\n6,0.11,0.21,0.31\n7,0.12,0.22,0.32\n8,0.13,0.23,0.33\n9,0.14,0.24,1"
     assert 'select_by = "age_at_selection" or "attained_age"' in refusal(content, measure="qx")
-    assert rates(content, select=True, select_by="attained_age")[:4] == [0.1, 0.21, 0.32, 1]
-    assert rates(content, select=True, select_by="age_at_selection")[:6] == [0.1, 0.2, 0.3, 0.31, 0.32, 1]
-    assert rates(content, column="D", measure="qx") == [0.3, 0.31, 0.32, 1]
+    assert rates(content, select=True, select_by="attained_age")[:5] == [0.1, 0.21, 0.32, 0.33, 1]
+    assert rates(content, select=True, select_by="age_at_selection")[:7] == [0.1, 0.2, 0.3, 0.31, 0.32, 0.33, 1]
+    assert rates(content, column="D", measure="qx") == [0.3, 0.31, 0.32, 0.33, 1]
 
 
 @needs_public_files

@@ -107,7 +107,7 @@ def test_registers(content, keys):
         ("entry,age,amount,pension\n1980-01-01,30,1,2", 'both "amount" and "pension"'),
         ("id,entry,age\n1,1980-01-01,30\n1,1980-01-01,30", "row 3: it repeats an earlier row"),
         ("entry,age\n", "no row below the headings"),
-        ("a,b\n1,2", "no row has both the headings"),
+        ("a,b\n1,2", "no column is headed entry .* and none birth_x"),
         (workbook(a=[["entry", "age"], ["?", 30]]), 'sheet "a": row 2'),
         (workbook(a=[["entry", "age"]], b=[["entry", "age"]]), 'Add sheet = "a" or "b"'),
     ],

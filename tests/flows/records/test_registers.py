@@ -11,6 +11,7 @@ from pytest import approx
 
 from support.fund_examples import jobs_of_book
 from support.publishing import publish_example, tarifwerk
+from support.table_files import workbook
 from tarifwerk.flows import connect
 from tarifwerk.flows.site.offer import offer_of
 from tarifwerk.flows.store.release import open_release, read_release
@@ -64,7 +65,12 @@ def test_leaving_service_is_not_leaving_the_fund(tmp_path):
     stopped = Run(tmp_path, "02")
     assert (stopped.status, 'row 2: "status" says that the member still has a claim' in stopped.err) == (2, True)
     assert 'ignore = ["Date of leaving"]' in stopped.err
-    assert [sum(Run(tmp_path, "02", 'ignore = ["Date of leaving", "status"]').column())] == cents(294_878.68)
+    still_paying = Run(tmp_path, "02", 'ignore = ["Date of leaving"]')
+    assert "no more is paid, but the instalment is not 0: row 3." in still_paying.warnings[1]
+    rows = (CASES / "02_exit_drops_pensions" / "register.csv").read_text().splitlines()
+    register = "\n".join(f"{row},{cell}" for row, cell in zip(rows, ["instalment", 0, 0, ""], strict=True))
+    settled = Run(tmp_path, "02", 'ignore = ["Date of leaving", "status"]', register=register)
+    assert sum(settled.column()) == approx(294_878.68, abs=0.015)  # three rounded reserves
     warned = Run(tmp_path, "02", 'ignore = "status"')
     assert warned.column() == cents(68_659.52) and "leaves out rows 2, 3" in warned.warnings[0]
     assert Run(tmp_path, "02", 'ignore = "status"', 'columns.exit = "Date of leaving"').warnings == []
@@ -90,6 +96,23 @@ def test_two_amounts_of_a_row_must_fit_the_plan(tmp_path):
     head = "entry,birth_x,birth_y,amount,amount_y,death_x,death_y\n2010-01-01,1945-01-01,1947-01-01,"
     assert Run(tmp_path, "04", register=f"{head}12000,6000,2020-01-01,").column() == cents(61_961.83)
     assert "row 2: its amounts are not in the proportion" in Run(tmp_path, "04", register=f"{head}12000,7200,,").err
+
+
+def test_a_heading_in_unknown_words_may_give_an_annuity_another_period(tmp_path):
+    register, line = "entry,birth_x,Emerytura\n2010-01-01,1950-01-01,1000", 'columns.amount = "Emerytura"'
+    (warning,) = Run(tmp_path, "05", line, register=register).warnings
+    assert '"Emerytura" is taken as a year\'s' in warning and "times_a_year = { amount = 1 }" in warning
+    settled = Run(tmp_path, "05", line, "times_a_year = { amount = 12 }", register=register)
+    assert (settled.column(), settled.warnings) == (cents(129_348.55), [])
+    assert Run(tmp_path, "05", line, register=register, edit=('"annuity"', '"on_death"')).warnings == []
+
+
+@pytest.mark.parametrize(("sheet", "note"), [("Monatsrenten", None), ("a", "All pensions are monthly amounts")])
+def test_so_may_the_sheets_name_or_a_note(tmp_path, sheet, note):
+    rows = [["entry", "birth_x", "Pension"], ["2010-01-01", "1950-01-01", 1000], [None, None, None, note]]
+    (tmp_path / "r.xlsx").write_bytes(workbook({sheet: rows}))
+    (warning,) = Run(tmp_path, "05", edit=("register.csv", "../r.xlsx")).warnings
+    assert '"Pension" is taken as a year\'s' in warning
 
 
 def test_a_point_may_part_thousands(tmp_path):
@@ -142,7 +165,7 @@ def test_no_member_reaches_a_log(tmp_path, edit, status, told):
 
 
 def test_an_audits_prices_may_be_for_other_amounts(tmp_path):
-    line, gap = 'columns = { amount = "sum insured" }', "select relative_gap_single_premium from audit_a"
+    line, gap = 'columns = { amount = "sum insured" }', "select relative_gap_instalment from audit_a"
     asked, settled = Run(tmp_path, "14"), Run(tmp_path, "14", line)
     assert (line in asked.warnings[0], settled.warnings) == (True, [])
     assert [asked.column(gap)[0], settled.column(gap)[0]] == approx([0.558, 0.038], abs=6e-4)
@@ -176,7 +199,7 @@ def test_members_take_their_own_generation(tmp_path):
 def test_the_memory_of_a_simulation_does_not_grow_with_its_runs():
     book, peaks = tomllib.loads((CASES / "17_simulation_memory" / "book.toml").read_text()), []
     book["plans"]["p"]["x"]["mortality"] = "baumann"
-    for runs in (10_000, 60_000):
+    for runs in (20_000, 80_000):
         book["valuations"]["f"]["simulation"]["runs"] = runs
         job = jobs_of_book(book, CASES / "17_simulation_memory")[-1]
         tracemalloc.start()
@@ -220,6 +243,13 @@ def test_inspect_shows_a_register_and_lines_that_decide_nothing(tmp_path):
     chosen = re.sub(r"date = \S+", "date = 2025-12-31", chosen).replace("PLAN", "p").replace(".NAME", ".g")
     run = Run(tmp_path, "01", chosen, edit=("improvement", "# improvement"))
     assert (run.column("select reserve from valuation_members_g"), run.warnings) == (cents(129_348.55), [])
+
+
+def test_inspect_knows_a_register_by_its_dates_in_any_language(tmp_path):
+    rows = [f"{101 + row},1945-04-1{row},2009-09-01,665" for row in range(5)]
+    (tmp_path / "r.csv").write_text("\n".join(["Deelnemer,Geboortedatum,Ingangsdatum,Pensioen", *rows]))
+    status, _, err = tarifwerk("inspect", tmp_path / "r.csv")
+    assert status == 2 and 'Not understood: "Deelnemer", "Geboortedatum", "Ingangsdatum", "Pensioen"' in err
 
 
 @pytest.mark.parametrize("example", ["fund", "oldenburg"])

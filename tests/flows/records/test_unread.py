@@ -99,6 +99,36 @@ def test_a_cell_may_hold_lines_but_no_row_of_a_tariff():
         read_charged(tariff, ListReport("table", Valuation(path="", date="2020-01-01", assets=0)), None, None)
 
 
+PENSIONS = [["Member", "entry", "age_x", "Pension"], [1, "1980-01-01", 30, 5]]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "told"),
+    [
+        ({"a": [PENSIONS[0], [None, None, None, "per month"], PENSIONS[1]]}, "row 2: .* second row of headings"),
+        ({"a": [["Bedragen per maand"], *PENSIONS]}, "leaves open what period"),
+        ({"a": [["Bedragen x € 1.000"], *PENSIONS]}, "other than whole units"),
+    ],
+)
+def test_a_unit_may_stand_above_or_below_its_heading(sheets, told):
+    with pytest.raises(BadInput, match=told):
+        read(workbook(sheets))
+
+
+def test_periods_and_units_of_instalments():
+    def instalments(heading, title="", **keys):
+        members, warnings = read(
+            f"{title}\nentry;age_x;{heading}\n1980-01-01;30;5", columns={"instalment": heading}, **keys
+        )
+        return members["annual_contribution"].item(), " ".join(warnings)
+
+    assert instalments("Beitrag €/Quartal")[0] == 20
+    assert "though it speaks of 4" in instalments("Beitrag €/Quartal", times_a_year={"instalment": 12})[1]
+    assert "is taken as one instalment of the plan" in instalments("Składka")[1]
+    assert instalments("Składka", times_a_year={"instalment": 4}) == (20, "")
+    assert '"Beiträge je 500 € Sterbegeld" is not applied' in instalments("Beitrag", "Beiträge je 500 € Sterbegeld")[1]
+
+
 def test_three_digits_after_a_point():
     def amounts(*cells, as_text=True, **keys):
         rows = [["1980-01-01", 30, cell] for cell in cells]

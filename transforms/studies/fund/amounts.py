@@ -59,6 +59,8 @@ def check_amounts(members: pl.DataFrame, plan: Plan, name: str, report: ListRepo
     """`members` are histories, and `name` is the plan's in a message."""
     own, scale = _plans_own(plan), scale_on(plan)
     for column in (column for column in AMOUNTS if members[column].count()):
+        if column != "amount" or any(leg.pay == "annuity" for leg in _sized(plan)[:1]):
+            report.ask_period(column)
         lack = "has no annuity for y" if column == "amount_y" else "starts from an amount of 0"
         report.refuse(
             members,
