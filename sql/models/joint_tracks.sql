@@ -1,30 +1,15 @@
 -- A track is the run of ages that a couple passes through while both live. Couples on the same two
 -- paths with the same age gap share one, so two plain tables need a track for each gap only.
-with entries_x as (
-    select
-        path,
-        age
-    from survivors_x
-    where is_entry and age between $first_x and $last_x
-),
-
-entries_y as (
-    select
-        path,
-        age
-    from survivors_y
-    where is_entry and age between $first_y and $last_y
-),
-
-tracks as (
+with tracks as (
     select
         row_number() over (order by x.path, y.path, x.age - y.age)::integer as track,
         x.path as path_x,
         y.path as path_y,
         x.age - y.age as gap,
         min(x.age) as first_age_x
-    from entries_x as x
-    cross join entries_y as y
+    from couples
+    inner join survivors_x as x on couples.age_x = x.age and x.is_entry
+    inner join survivors_y as y on couples.age_y = y.age and y.is_entry
     group by x.path, y.path, x.age - y.age
 )
 

@@ -69,6 +69,7 @@ class Lives:
     ages_x: list[int]
     y: Mortality | None = None
     ages_y: list[int] | None = None
+    couples: pl.DataFrame | None = None  # age_x and age_y, where only these pairs will be valued
 
     def cells(self, ages_x: list[int] | None = None) -> pl.DataFrame:
         """Every entry age or pair, in key order."""
@@ -98,11 +99,11 @@ class Lives:
         x = _of_one_life(self.x.survivors)
         if self.y is None or self.ages_y is None:
             return Tracks({"x": x})
-        bounds = {
-            "first_x": self.ages_x[0],
-            "last_x": self.ages_x[-1],
-            "first_y": self.ages_y[0],
-            "last_y": self.ages_y[-1],
-        }
-        joint = query("models/joint_tracks", bounds, survivors_x=self.x.survivors, survivors_y=self.y.survivors)
+        couples = self.couples
+        if couples is None:
+            every_x, every_y = (list(range(ages[0], ages[-1] + 1)) for ages in (self.ages_x, self.ages_y))
+            couples = Lives(self.x, every_x, self.y, every_y).cells()
+        joint = query(
+            "models/joint_tracks", couples=couples, survivors_x=self.x.survivors, survivors_y=self.y.survivors
+        )
         return Tracks({"x": x, "y": _of_one_life(self.y.survivors), "joint": joint})

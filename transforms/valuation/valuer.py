@@ -54,12 +54,12 @@ class Valuer:
     `year` since entry and says who is `alive` then: both, x, y or none.
     """
 
-    def __init__(self, lives: Lives, modes: Modes, points: pl.DataFrame) -> None:
+    def __init__(self, lives: Lives, modes: Modes, points: pl.DataFrame, track_sums: TrackSums | None = None) -> None:
         self.lives, self.modes, self.points = lives, modes, points
         if "year" not in points.columns:
             points = points.with_columns(year=pl.lit(0, pl.Int32), alive=pl.lit("both"))
         self._points = points
-        self._track_sums = TrackSums(lives.tracks, modes.rates)
+        self._track_sums = track_sums or TrackSums(lives.tracks, modes.rates)
         self._kept: dict[object, object] = {}
         self.now: Years = points["year"].to_numpy()
 

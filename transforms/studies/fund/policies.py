@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from tarifwerk.transforms.studies.fund.generations import by_generation
 from tarifwerk.transforms.studies.fund.histories import death_rates, refuse_living_beyond
 from tarifwerk.transforms.studies.list_report import ListReport
 from tarifwerk.transforms.valuation.modes import Modes, refuse_extreme_rates
+from tarifwerk.transforms.valuation.sums import TrackSums
 from tarifwerk.transforms.valuation.valuer import NEVER, Valuer
 
 Whole = npt.NDArray[np.int64]
@@ -115,14 +116,21 @@ class Basis:
     def recipe(self) -> list[object]:
         return [self.product.name, self.product.recipe, self.tariff.axes, self.interest]
 
-    def on(self, tables: Mapping[str, Mortality]) -> "Basis":
+    def on(self, tables: Mapping[str, Mortality], members: pl.DataFrame) -> "Basis":
+        """For the members of one generation."""
         if tables == self.tables:
             return self
-        lives = replace(self.product.lives, x=tables["x"], y=tables.get("y"))
+        couples = members.select(self.ages).unique() if "y" in tables else None
+        lives = replace(self.product.lives, x=tables["x"], y=tables.get("y"), couples=couples)
         return replace(self, product=replace(self.product, lives=lives))
 
     def valuer(self, points: pl.DataFrame, interest: float) -> Valuer:
-        return Valuer(self.product.lives, replace(self.tariff, rates=(interest,)), points)
+        lives, rates = self.product.lives, (interest,)
+        return Valuer(lives, replace(self.tariff, rates=rates), points, _track_sums(lives.tracks, rates))
+
+
+# A group's legs are valued one after another on the same sums, at the study's rate and at 0.
+_track_sums = lru_cache(maxsize=2)(TrackSums)
 
 
 def _one_of(key: str, values: Collection[Any], chosen: Any, plan: str) -> Any:
@@ -211,7 +219,7 @@ def policies_of(basis: Basis, members: pl.DataFrame, report: ListReport) -> list
     report.refuse(members, lacking, f"{name} has no instalments. Write single_premium.")
     check_amounts(within, plan, name, report)
     groups = fitting_groups(members, basis.tables, ages, name, report)
-    return [_priced(basis.on(tables), group, name, report) for group, tables in groups]
+    return [_priced(basis.on(tables, group), group, name, report) for group, tables in groups]
 
 
 def _priced(basis: Basis, members: pl.DataFrame, name: str, report: ListReport) -> Policies:
