@@ -67,14 +67,14 @@ def _audits(
         from tarifwerk.flows.records.charged import read_charged
         from tarifwerk.transforms.studies.audit.jobs import audit_jobs, audited_product, charged_prices
 
-        section, prices, warnings = f"audits.{name}", [], list[str]()
+        section, prices, hashes, warnings = f"audits.{name}", [], [], list[str]()
         with at(section):
             product = audited_product(audit, products[audit.plan], lives)
             for price, layout in audit.files.items():
                 only = price or (None if product.plan.contributions else "single_premium")
                 with _list_of(section, layout, inputs, notes) as (file, report):
                     prices += charged_prices(read_charged(file, report, only, audit.rows), product, report)
-            hashes = [inputs.read(layout.path).sha256 for layout in audit.files.values()]
+                hashes.append(file.sha256)
             yield from audit_jobs(name, audit, product, prices, hashes, warnings)
         notes.warnings += [f"{section}: {text}" for text in warnings]
 

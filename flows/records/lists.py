@@ -15,6 +15,7 @@ from tarifwerk.flows.records.unread import UnreadColumn, unread_column
 from tarifwerk.transforms.studies.list_report import ListReport, places_of, quoted
 
 HEADING_ROWS = 50
+FIGURES_IN_ROW = pl.sum_horizontal(pl.exclude("file_row").str.contains(FIGURE_OR_DATE))
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,7 @@ def chosen_sheets(sheets: list[Sheet], layout: Layout) -> list[Sheet]:
 
 
 def _rows_like_records(cells: pl.DataFrame, least: int = 2) -> pl.DataFrame:
-    figures = pl.sum_horizontal(pl.exclude("file_row").str.contains(FIGURE_OR_DATE))
-    return cells.with_row_index("file_row", 1).filter(figures >= least)
+    return cells.with_row_index("file_row", 1).filter(least <= FIGURES_IN_ROW)
 
 
 def note_sheets(report: ListReport, sheets: Sequence[Sheet], read: Sequence[Sheet]) -> None:
@@ -85,7 +85,7 @@ def likely_headings(sheets: Sequence[Sheet], layout: Layout, kind: ListKind) -> 
     """Of a file with no list: the row of words that has most known headings, with our name of each."""
     rows: list[dict[str, str | None]] = [{}]
     for sheet in sheets:
-        with_figures = _rows_like_records(sheet.cells.head(HEADING_ROWS), least=1)["file_row"] - 1
+        with_figures = set(_rows_like_records(sheet.cells.head(HEADING_ROWS), least=1)["file_row"] - 1)
         for index, names in _candidate_rows(sheet, layout, kind):
             texts = {letter: text for letter, text in sheet.cells.row(index, named=True).items() if text}
             if index not in with_figures and (names or not any(map(str.isdigit, "".join(texts.values())))):
@@ -154,7 +154,7 @@ def _listing(sheet: Sheet, report: ListReport, kind: ListKind, index: int, names
             pl.any_horizontal(pl.col(beyond).is_not_null()),
             f'it has more cells than there are headings. Add one, or quote a cell that holds "{sheet.separator}".',
         )
-    notes = body.filter(~pl.any_horizontal(pl.exclude("file_row").str.contains(FIGURE_OR_DATE).fill_null(False)))
+    notes = body.filter(FIGURES_IN_ROW == 0)
     report.refuse(
         notes,
         (pl.col("file_row") == index + 2) & pl.any_horizontal(pl.col(list(letters.values())).is_not_null()),
