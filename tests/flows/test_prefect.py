@@ -11,7 +11,6 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
-import httpx
 import pytest
 
 from support.cluster import BOOK, assert_same_as_a_local_run, cluster_that_loses_a_worker
@@ -54,6 +53,8 @@ def run(command, **environment):
 @pytest.fixture(scope="module")
 def prefect(tmp_path_factory):
     """A schedule and a publication with no server start together in a new PREFECT_HOME, behind a proxy."""
+    from prefect.client.base import PrefectHttpxSyncClient
+
     folder = tmp_path_factory.mktemp("prefect")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
@@ -71,10 +72,13 @@ def prefect(tmp_path_factory):
     write_book(folder / "other", ONE_LIFE.replace("tiny", "other"))
     journal, api = folder / "journal", f"http://127.0.0.1:{port}/api"
 
-    def find(kind, **filters):
-        return httpx.post(f"{api}/{kind}/filter", json=filters, timeout=60, trust_env=False).raise_for_status().json()
+    # The server answers 503 while its SQLite file is locked, and counts on Prefect's client to ask again.
+    web = PrefectHttpxSyncClient(base_url=api, timeout=60, trust_env=False)
 
-    with proxy, journal.open("w") as output:
+    def find(kind, **filters):
+        return web.post(f"/{kind}/filter", json=filters).json()
+
+    with proxy, web, journal.open("w") as output:
         arguments = ["schedule", "book.toml", "--every", "3s", "--port", str(port), "--store", "store"]
         scheduler = subprocess.Popen([*COMMAND, *arguments], stdout=output, stderr=output, **options)
         try:
@@ -88,6 +92,7 @@ def prefect(tmp_path_factory):
                 journal=journal,
                 port=port,
                 api=api,
+                web=web,
                 find=find,
                 proxy=proxy,
                 scheduler=scheduler,
@@ -136,9 +141,9 @@ def test_scheduled_runs_follow_the_files_and_survive_a_broken_book(prefect):
     assert f"Prefect UI: http://127.0.0.1:{prefect.port}\n" in prefect.journal.read_text()
     assert "Traceback" not in prefect.journal.read_text()
     # Further runs would only slow the other tests.
-    httpx.post(f"{prefect.api}/deployments/{runs[0]['deployment_id']}/pause_deployment", trust_env=False, timeout=60)
+    prefect.web.post(f"/deployments/{runs[0]['deployment_id']}/pause_deployment")
     for waiting in prefect.find("flow_runs", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}):
-        httpx.delete(f"{prefect.api}/flow_runs/{waiting['id']}", trust_env=False, timeout=60)
+        prefect.web.delete(f"/flow_runs/{waiting['id']}")
 
 
 def test_with_no_setup_the_temporary_server_runs_the_flow_quietly(prefect):
@@ -204,8 +209,8 @@ def test_a_new_schedule_drops_runs_that_are_due_for_another_store(prefect):
     (deployment,) = prefect.find("deployments")
     later = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2999-01-01T00:00:00Z"}}
     for store in (deployment["parameters"]["store"], str(prefect.folder / "former")):
-        address = f"{prefect.api}/deployments/{deployment['id']}/create_flow_run"
-        httpx.post(address, json={"parameters": {"store": store}, "state": later}, trust_env=False).raise_for_status()
+        address = f"/deployments/{deployment['id']}/create_flow_run"
+        prefect.web.post(address, json={"parameters": {"store": store}, "state": later})
     with temporary_settings({PREFECT_API_URL: prefect.api}):
         drop_foreign_runs("tiny", deployment["parameters"])
     waiting = prefect.find("flow_runs", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}})
