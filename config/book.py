@@ -4,17 +4,17 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from tarifwerk.config.errors import no_section
-from tarifwerk.config.fields import Name, Section
-from tarifwerk.config.guard import Guard
-from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.config.output import Output
-from tarifwerk.config.plans import ModeKeys, Plan
-from tarifwerk.config.studies.audits import Audit
-from tarifwerk.config.studies.funds import Experience, Valuation
-from tarifwerk.config.studies.institutes import Institute
-from tarifwerk.config.studies.levy_clubs import LevyClub
-from tarifwerk.config.studies.tontines import Tontine
+from .errors import no_section
+from .fields import Name, Section
+from .guard import Guard
+from .mortality import MortalitySection
+from .output import Output
+from .plans import ModeKeys, Plan
+from .studies.audits import Audit
+from .studies.funds import Experience, Valuation
+from .studies.institutes import Institute
+from .studies.levy_clubs import LevyClub
+from .studies.tontines import Tontine
 
 
 class Grid(ModeKeys):

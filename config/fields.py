@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from tarifwerk.config.errors import suggestion
-from tarifwerk.config.limits import MAX_AGE, MAX_FREQUENCY, MAX_RATES
-from tarifwerk.config.rates import parse_rate
+from .errors import suggestion
+from .limits import MAX_AGE, MAX_FREQUENCY, MAX_RATES
+from .rates import parse_rate
 
 T = TypeVar("T")
 WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)

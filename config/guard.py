@@ -1,6 +1,6 @@
 """The `[guard]` section, which holds back a release whose tariffs moved too far."""
 
-from tarifwerk.config.fields import Section, Share
+from .fields import Section, Share
 
 
 class Guard(Section):

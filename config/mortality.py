@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tarifwerk.config.fields import Age, AgeRange, Section, as_list
-from tarifwerk.config.limits import MAX_AGE
-from tarifwerk.config.rates import from_percent
+from .fields import Age, AgeRange, Section, as_list
+from .limits import MAX_AGE
+from .rates import from_percent
 
 LARGEST_BARE_SCALE = 20
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from tarifwerk.config.fields import Axis, Section
+from .fields import Axis, Section
 
 
 class Output(Section):

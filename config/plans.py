@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tarifwerk.config.fields import (
+from .fields import (
     Age,
     AgeRange,
     Axis,
@@ -18,7 +18,7 @@ from tarifwerk.config.fields import (
     Share,
     Timing,
 )
-from tarifwerk.config.limits import MAX_AGE
+from .limits import MAX_AGE
 
 Status = Literal["x", "y", "joint", "last_survivor"]
 REVERSIONS = ("y_after_x", "x_after_y")

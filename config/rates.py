@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from tarifwerk.config.errors import BadInput
+from .errors import BadInput
 
 
 def from_percent(text: str) -> float:

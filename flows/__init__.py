@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from tarifwerk.config.errors import BadInput, CheckFailed
 
 if TYPE_CHECKING:
-    from tarifwerk.flows.orchestration import publish
-    from tarifwerk.flows.store.catalog import connect
+    from .orchestration import publish
+    from .store.catalog import connect
 
 __all__ = ["BadInput", "CheckFailed", "connect", "publish"]
 _MODULES = {"connect": "store.catalog", "publish": "orchestration"}

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tarifwerk.flows.prefect_setup import configure_prefect, given_server, start_temporary_server
+from .runtime.prefect_settings import configure_prefect, given_server, start_temporary_server
 
 configure_prefect()
 
@@ -17,13 +17,14 @@ from prefect.client.schemas.objects import FlowRun, State, TaskRun  # noqa: E402
 from prefect.runtime import deployment  # noqa: E402
 
 from tarifwerk.config.errors import is_full_disk  # noqa: E402
-from tarifwerk.flows.comparing.changes import in_words  # noqa: E402
-from tarifwerk.flows.publishing.book_file import DEFAULT_BOOK  # noqa: E402
-from tarifwerk.flows.publishing.cluster import dask_crew  # noqa: E402
-from tarifwerk.flows.publishing.outcome import Outcome, headline, remarks, table_sizes  # noqa: E402
-from tarifwerk.flows.publishing.pipeline import run_pipeline  # noqa: E402
-from tarifwerk.flows.store.release import default_store, read_release  # noqa: E402
-from tarifwerk.flows.terminal import say  # noqa: E402
+from tarifwerk.transforms.parsing.book import DEFAULT_BOOK  # noqa: E402
+
+from .export.summary import Outcome, headline, remarks, table_sizes  # noqa: E402
+from .runtime.cluster import dask_crew  # noqa: E402
+from .runtime.terminal import say  # noqa: E402
+from .store.diff import in_words  # noqa: E402
+from .store.release import default_store, read_release  # noqa: E402
+from .tasks.release import run_pipeline  # noqa: E402
 
 T = TypeVar("T")
 RETRY_SECONDS = [1.0, 5.0, 30.0]

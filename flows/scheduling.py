@@ -11,8 +11,9 @@ from datetime import timedelta
 from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.orchestration import publish
-from tarifwerk.flows.prefect_setup import LOOPBACK, given_server, starting_local_server
+
+from .orchestration import publish
+from .runtime.prefect_settings import LOOPBACK, given_server, starting_local_server
 
 # isort: split
 import httpx

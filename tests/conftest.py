@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from tarifwerk.flows.prefect_setup import configure_prefect
+from tarifwerk.flows.runtime.prefect_settings import configure_prefect
 
 configure_prefect()
 for name in ("PREFECT_API_URL", "PREFECT_PROFILE", "TARIFWERK_STORE"):

@@ -6,12 +6,13 @@ from tarifwerk.config.book import Book
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.limits import MAX_AGE, MAX_BOOK_FILES, MAX_BOOK_ROWS
 from tarifwerk.config.plans import ModeKeys
-from tarifwerk.transforms.basis import commutation_jobs, interest_jobs, life_table_jobs
-from tarifwerk.transforms.grids import pair_jobs, single_life_jobs
-from tarifwerk.transforms.jobs import Job
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.plans.jobs import Product, product_of
-from tarifwerk.transforms.valuation.modes import Modes, refuse_extreme_rates
+
+from .jobs import Job
+from .mortality.table import Mortality
+from .tariffs.commutation import commutation_jobs, interest_jobs, life_table_jobs
+from .tariffs.grids import pair_jobs, single_life_jobs
+from .tariffs.plans import Product, product_of
+from .valuation.grid_axes import Modes, refuse_extreme_rates
 
 
 def modes_of(*sections: ModeKeys | None) -> Modes:

@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from tarifwerk.config.fields import Name, Section
-from tarifwerk.config.plans import ModeKeys, Rounding
-from tarifwerk.config.studies.records import Layout, Payment, RecordFile
+from ..fields import Name, Section
+from ..plans import ModeKeys, Rounding
+from .records import Layout, Payment, RecordFile
 
 
 class Shortcut(Section):

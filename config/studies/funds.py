@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tarifwerk.config.fields import Age, Frequency, Money, Name, Rate, Section, Timing, as_list
-from tarifwerk.config.limits import MAX_PROJECTED_YEARS
-from tarifwerk.config.studies.institutes import Simulation
-from tarifwerk.config.studies.records import DateOrder, Payment, RecordFile
+from ..fields import Age, Frequency, Money, Name, Rate, Section, Timing, as_list
+from ..limits import MAX_PROJECTED_YEARS
+from .institutes import Simulation
+from .records import DateOrder, Payment, RecordFile
 
 MAX_MEMBERS = 1_000_000  # a table with a row for each still opens in Excel
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tarifwerk.config.fields import Age, Axis, ExactNumber, Money, Name, Rate, Section, Share
+from ..fields import Age, Axis, ExactNumber, Money, Name, Rate, Section, Share
 
 MAX_CLASSES = 50
 MAX_ENTRANT_GROUPS = 500

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tarifwerk.config.fields import Age, ExactNumber, Name, Section, Share, as_list
-from tarifwerk.config.limits import MAX_PROJECTED_YEARS
+from ..fields import Age, ExactNumber, Name, Section, Share, as_list
+from ..limits import MAX_PROJECTED_YEARS
 
 MAX_PLACES = 1_000_000
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from tarifwerk.config.fields import Frequency, Section, as_list
+from ..fields import Frequency, Section, as_list
 
 DateOrder = Literal["dmy", "mdy"]
 Payment = Literal["instalment", "single_premium"]

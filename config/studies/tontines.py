@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
-from tarifwerk.config.fields import Age, Axis, Name, Rates, Section, Share
-from tarifwerk.config.limits import MAX_AGE
+from ..fields import Age, Axis, Name, Rates, Section, Share
+from ..limits import MAX_AGE
 
 MAX_MEMBERS = 1_000_000_000
 

@@ -12,7 +12,8 @@ from typing import IO, Any
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import EXCEL_COLUMNS, EXCEL_ROWS
-from tarifwerk.flows.export.wording import Terms, decimals
+
+from .wording import Terms, decimals
 
 CELL_CHARACTERS = 32_767
 NAME_CHARACTERS = 31

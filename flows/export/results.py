@@ -11,10 +11,11 @@ import duckdb
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import EXCEL_ROWS
-from tarifwerk.flows.export.delimited import csv_pieces, plain_csv
-from tarifwerk.flows.store.catalog import without_closing_semicolon
-from tarifwerk.flows.terminal import columns, say
 from tarifwerk.sql import identifier
+
+from ..runtime.terminal import columns, say
+from ..store.catalog import without_closing_semicolon
+from ..store.csv_files import csv_pieces, plain_csv
 
 BATCH_ROWS = 100_000
 TABLE_ROWS = 10_000
@@ -73,7 +74,7 @@ def _batches(reader: Any) -> Iterator[Any]:
 
 
 def as_xlsx(result: Result, file: IO[bytes]) -> None:
-    from tarifwerk.flows.export.excel import new_workbook, too_many_rows
+    from .excel import new_workbook, too_many_rows
 
     flat = _flat(result)
     if flat.limit(EXCEL_ROWS).aggregate("count(*)").fetchall()[0][0] == EXCEL_ROWS:

@@ -9,7 +9,8 @@ from typing import Any
 
 from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.rates import percent
-from tarifwerk.flows.store.release import Release
+
+from ..store.release import Release
 
 Terms = list[tuple[str, str]]
 

@@ -12,10 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tarifwerk.config.limits import EXCEL_ROWS
-from tarifwerk.flows.export.delimited import csv_pieces
-from tarifwerk.flows.export.excel import new_workbook, number_formats, too_many_rows
-from tarifwerk.flows.export.wording import mortality_terms, table_terms
-from tarifwerk.flows.site.selection import BATCH_ROWS, Selection
+
+from ..export.excel import new_workbook, number_formats, too_many_rows
+from ..export.wording import mortality_terms, table_terms
+from ..store.csv_files import csv_pieces
+from .selection import BATCH_ROWS, Selection
 
 
 class _Pipe(io.RawIOBase):

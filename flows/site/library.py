@@ -6,10 +6,11 @@ from pathlib import Path
 from fastapi import HTTPException
 
 from tarifwerk.config.errors import BadInput, suggestion
-from tarifwerk.flows.site.offer import Offer, latest_of, offer_of
-from tarifwerk.flows.site.pages import Entry, Summary
-from tarifwerk.flows.site.views import View
-from tarifwerk.flows.store.release import MANIFEST, DamagedRelease, books, versions
+
+from ..store.release import MANIFEST, DamagedRelease, books, versions
+from .pages import Entry, Summary
+from .public_release import Offer, latest_of, offer_of
+from .views import View
 
 
 class Library:

@@ -9,12 +9,13 @@ from typing import Any, Self
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from tarifwerk.config.dictionary import Table
-from tarifwerk.flows.export import wording
-from tarifwerk.flows.publishing.outcome import totals
-from tarifwerk.flows.site.offer import Offer
-from tarifwerk.flows.site.views import View
-from tarifwerk.flows.store.release import Release
-from tarifwerk.flows.terminal import size_in_words
+
+from ..export import wording
+from ..export.summary import totals
+from ..runtime.terminal import size_in_words
+from ..store.release import Release
+from .public_release import Offer
+from .views import View
 
 ASSETS = {
     "site.css": "text/css",

@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
-from tarifwerk.flows.site.offer import Offer
-from tarifwerk.flows.store.manifest import MEDIA_TYPES
+from ..store.manifest import MEDIA_TYPES
+from .public_release import Offer
 
 TYPES = {
     **MEDIA_TYPES,

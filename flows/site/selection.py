@@ -13,10 +13,11 @@ import pyarrow.parquet as pq
 from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.rates import from_percent
-from tarifwerk.flows.export.wording import choices
-from tarifwerk.flows.site.offer import Offer
-from tarifwerk.flows.store.release import StoredPart
-from tarifwerk.flows.store.table_files import schema_of
+
+from ..export.wording import choices
+from ..store.release import StoredPart
+from ..store.table_files import schema_of
+from .public_release import Offer
 
 BATCH_ROWS = 8_192
 MOST_VALUES = 500

@@ -19,13 +19,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.rates import refuse_thousands_point
-from tarifwerk.flows.export.delimited import DIALECTS
-from tarifwerk.flows.quoting import QuoteRequest, quote
-from tarifwerk.flows.site import downloads, pages, responses
-from tarifwerk.flows.site.library import Library
-from tarifwerk.flows.site.selection import parse_selection
-from tarifwerk.flows.store.release import DamagedRelease
-from tarifwerk.flows.terminal import say
+
+from ..export.quotes import QuoteRequest, quote
+from ..runtime.terminal import say
+from ..store.csv_files import DIALECTS
+from ..store.release import DamagedRelease
+from . import downloads, pages, responses
+from .library import Library
+from .selection import parse_selection
 
 HEADERS = {
     "content-security-policy": "default-src 'self'; base-uri 'none'; form-action 'self'",

@@ -7,10 +7,11 @@ from pathlib import Path
 from filelock import FileLock
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.site import pages
-from tarifwerk.flows.site.offer import Offer, latest_of, offer_of
-from tarifwerk.flows.site.views import View
-from tarifwerk.flows.terminal import say
+
+from ..runtime.terminal import say
+from . import pages
+from .public_release import Offer, latest_of, offer_of
+from .views import View
 
 RECORD = ".tarifwerk-site"  # the entries of the folder that are ours to replace
 STAGE = ".tarifwerk-stage"

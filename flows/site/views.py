@@ -11,9 +11,10 @@ from typing import Any
 import polars as pl
 
 from tarifwerk.config.dictionary import MODE_KEYS, Table
-from tarifwerk.flows.export.wording import VALUE_WORDS, decimals, label
-from tarifwerk.flows.site.offer import Offer
-from tarifwerk.flows.site.selection import Selection
+
+from ..export.wording import VALUE_WORDS, decimals, label
+from .public_release import Offer
+from .selection import Selection
 
 USUAL_SLICE_ROWS = 15_000
 MOST_SLICE_ROWS = 50_000  # more than every pair of ages

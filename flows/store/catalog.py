@@ -9,8 +9,9 @@ from pathlib import Path
 import duckdb
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.store.release import Release, StorePath, open_release, read_release, versions
 from tarifwerk.sql import identifier, literal
+
+from .release import Release, StorePath, open_release, read_release, versions
 
 # `show tables` looks at one schema only, unlike these.
 LISTS_SCHEMAS = re.compile(r"\b(all|schemas|information_schema|duckdb_\w+|pg_\w+)\b", re.IGNORECASE)

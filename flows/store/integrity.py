@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from tarifwerk.flows.store.manifest import sums_text
-from tarifwerk.flows.store.release import MANIFEST, SUMS, DamagedRelease, Release, read_release, sha256_of
+from .manifest import sums_text
+from .release import MANIFEST, SUMS, DamagedRelease, Release, read_release, sha256_of
 
 SITE_PAGE = re.compile(r"index\.html|tables/\w+\.(?:html|txt)|slices/\w+/[0-9]+\.js")
 # What file managers, shares and spreadsheets leave in a folder that someone has looked at.

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from tarifwerk.config.dictionary import Column, Table
-from tarifwerk.flows.export.delimited import DIALECTS, Dialect
-from tarifwerk.flows.inputs import InputFile
-from tarifwerk.flows.store.catalog import catalog_sql
-from tarifwerk.flows.store.release import FORMAT_VERSION, MANIFEST, SUMS, Release, StoredFile, StoredPart
-from tarifwerk.flows.store.staging import write_durably
+
+from ..runtime.files import InputFile
+from .catalog import catalog_sql
+from .csv_files import DIALECTS, Dialect
+from .release import FORMAT_VERSION, MANIFEST, SUMS, Release, StoredFile, StoredPart
+from .staging import write_durably
 
 CATALOG = "catalog.sql"
 MEDIA_TYPES = {"parquet": "application/vnd.apache.parquet", "csv": "text/csv"}

@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 
 from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.errors import BadInput, suggestion
-from tarifwerk.flows.store.patience import patiently
+
+from .retry import patiently
 
 FORMAT_VERSION = 1
 MANIFEST = "datapackage.json"

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.store.patience import patiently
-from tarifwerk.flows.store.release import LATEST, VERSION, read_pointer, versions
-from tarifwerk.flows.terminal import say
+
+from ..runtime.terminal import say
+from .release import LATEST, VERSION, read_pointer, versions
+from .retry import patiently
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

@@ -9,9 +9,10 @@ import polars as pl
 import pyarrow as pa
 
 from tarifwerk.config.dictionary import Table
-from tarifwerk.flows.export import write_csv
-from tarifwerk.flows.store.release import StoredFile, StoredPart, sha256_of
-from tarifwerk.flows.store.staging import durable_file
+
+from ..export import write_csv
+from .release import StoredFile, StoredPart, sha256_of
+from .staging import durable_file
 
 FILE_FORMATS = ("parquet", "csv")
 TYPES: dict[str, pl.DataType] = {

@@ -12,8 +12,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from tarifwerk.flows.runtime.terminal import columns, say
 from tarifwerk.flows.store.release import read_release
-from tarifwerk.flows.terminal import columns, say
 
 HERE = Path(__file__).parent
 TARIFWERK = Path(sys.executable).with_name("tarifwerk")

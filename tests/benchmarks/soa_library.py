@@ -15,9 +15,9 @@ from pymort import MortXML
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import SMALLEST_SURVIVAL
 from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.flows.inputs import Inputs
-from tarifwerk.flows.reading.mortality import load_mortality
-from tarifwerk.flows.reading.soa import search
+from tarifwerk.flows.runtime.files import Inputs
+from tarifwerk.flows.runtime.soa import search
+from tarifwerk.transforms.parsing.tables.sources import load_mortality
 
 # As their descriptions and figures show; see tests/flows/reading/test_soa.py.
 BY_ATTAINED_AGE = {2360, 2361, 2362, 2363}

@@ -2,15 +2,14 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 
-from support.publishing import tarifwerk
+from support.publishing import FIXTURES, tarifwerk
 from tarifwerk.flows import connect
 from tarifwerk.flows.store.release import open_release
 
-STORE = Path(__file__).parent / "fixtures" / "format_1"
+STORE = FIXTURES / "format_1"
 
 
 def test_it_opens_and_answers_queries():

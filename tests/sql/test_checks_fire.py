@@ -5,7 +5,7 @@ import pytest
 
 from support.publishing import TINY_BOOK, publish_text, select
 from tarifwerk.flows.store.release import read_release
-from tarifwerk.transforms.checks import SPOT_CHECK, Rows
+from tarifwerk.transforms.quality.checks import SPOT_CHECK, Rows
 
 BOOK = f"""{TINY_BOOK}
 [plans.p]

@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 
-from tarifwerk.flows.publishing.pipeline import run_pipeline
+from tarifwerk.flows.tasks.release import run_pipeline
 
 CHANGES_DISK = ("os.mkdir", "os.link", "os.rename", "os.remove", "open")
 
@@ -16,7 +16,7 @@ def start(target, *arguments):
     can_fork = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
     if can_fork:
-        context.set_forkserver_preload(["tarifwerk.flows.publishing.pipeline"])
+        context.set_forkserver_preload(["tarifwerk.flows.tasks.release"])
     process = context.Process(target=target, args=arguments)
     process.start()
     return process

@@ -8,12 +8,12 @@ import polars as pl
 
 from support.study_examples import lives
 from tarifwerk.config.book import Book
-from tarifwerk.flows.inputs import Inputs
-from tarifwerk.flows.publishing.book_file import SHIPPED_BOOKS
-from tarifwerk.flows.publishing.studies import Notes, study_jobs
+from tarifwerk.flows.runtime.files import Inputs
 from tarifwerk.flows.store.table_files import schema_of
-from tarifwerk.transforms.checks import Rows
 from tarifwerk.transforms.contents import products_of
+from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
+from tarifwerk.transforms.parsing.studies import Notes, study_jobs
+from tarifwerk.transforms.quality.checks import Rows
 
 DAYS_A_YEAR = 365.2425
 TODAY = date(1850, 12, 31)

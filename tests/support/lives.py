@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tarifwerk.transforms.lives import RATES_SCHEMA, Mortality
+from tarifwerk.transforms.mortality.table import RATES_SCHEMA, Mortality
 
 
 def table_of(paths, name="made_up"):

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import pytest
 
 from tarifwerk.flows.cli import main
-from tarifwerk.flows.publishing.book_file import SHIPPED_BOOKS
-from tarifwerk.flows.publishing.pipeline import run_pipeline
 from tarifwerk.flows.store.catalog import connect
+from tarifwerk.flows.tasks.release import run_pipeline
+from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
 
 REPOSITORY = Path(__file__).parents[2]
+FIXTURES = REPOSITORY / "tests" / "fixtures"
 PUBLIC = REPOSITORY.parent / "shared" / "public"
 needs_public_files = pytest.mark.skipif(not PUBLIC.is_dir(), reason="other people's data files are not here")
 

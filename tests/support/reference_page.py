@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tarifwerk.config.dictionary import declared_tables
-from tarifwerk.transforms.checks import rule_of
+from tarifwerk.transforms.quality.checks import rule_of
 
 PAGE = Path(__file__).parents[2] / "docs" / "tables.md"
 HEAD = """<!-- Written by `make docs` from config/dictionary/. -->

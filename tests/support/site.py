@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import uvicorn
 
 from support.publishing import TINY_BOOK
-from tarifwerk.flows.commands.serve import listen
+from tarifwerk.flows.cli.serve import listen
 
 HOSTILE = "<script>alert(1)</script> & \"so\" 'on'"
 SITE_BOOK = f"""

@@ -10,10 +10,10 @@ from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.config.studies.institutes import Institute
 from tarifwerk.config.studies.levy_clubs import LevyClub
 from tarifwerk.config.studies.tontines import Tontine
-from tarifwerk.flows.inputs import Inputs
-from tarifwerk.flows.publishing.book_file import SHIPPED_BOOKS
-from tarifwerk.flows.reading.mortality import load_mortality
+from tarifwerk.flows.runtime.files import Inputs
 from tarifwerk.transforms.database import query
+from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
+from tarifwerk.transforms.parsing.tables.sources import load_mortality
 from tarifwerk.transforms.studies.institute import institute_jobs
 from tarifwerk.transforms.studies.levy_clubs import levy_club_jobs
 from tarifwerk.transforms.studies.tontines import tontine_jobs

@@ -12,8 +12,8 @@ import xlsxwriter
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.flows.inputs import InputFile, Inputs
-from tarifwerk.flows.reading.mortality import load_mortality
+from tarifwerk.flows.runtime.files import InputFile, Inputs
+from tarifwerk.transforms.parsing.tables.sources import load_mortality
 
 LEVELS = {"male": 1.3, "female": 0.8, "total": 1.0}
 

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import Improvement
-from tarifwerk.transforms.arrays import Floats
+
+from ..arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,12 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_AGE, SMALLEST_SURVIVAL
 from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.lives import RATES_SCHEMA, Mortality
-from tarifwerk.transforms.mortality.curves import extend
-from tarifwerk.transforms.mortality.improvement import ImprovementScale
-from tarifwerk.transforms.mortality.rates import DeathRates
+
+from ..arrays import Floats
+from .fitting import extend
+from .improvement import ImprovementScale
+from .rates import DeathRates
+from .table import RATES_SCHEMA, Mortality
 
 NOTABLE_SHARE = 0.01
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import Makeham
-from tarifwerk.transforms.arrays import Floats
+
+from ..arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

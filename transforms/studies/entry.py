@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import polars as pl
 
 from tarifwerk.config.errors import BadInput, no_section
-from tarifwerk.transforms.lives import Mortality
+
+from ..mortality.table import Mortality
 
 
 def mortality_named(name: str, lives: Mapping[str, Mortality]) -> Mortality:

@@ -10,9 +10,10 @@ import polars as pl
 from tarifwerk.config.dictionary import declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.levy_clubs import LevyClub
-from tarifwerk.transforms.jobs import Built, Job, Part
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.studies.entry import entry_path, mortality_named
+
+from ..jobs import Built, Job, Part
+from ..mortality.table import Mortality
+from .entry import entry_path, mortality_named
 
 MAX_BRIDES = 1_000_000
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tarifwerk.transforms.arrays import Floats
+from ..arrays import Floats
 
 
 def by_nearest_rank(values: Floats, percentiles: np.ndarray) -> Floats:

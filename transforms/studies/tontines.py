@@ -11,13 +11,14 @@ import polars as pl
 from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.tontines import Tontine
-from tarifwerk.transforms.grids import life_annuities
-from tarifwerk.transforms.jobs import Built, Job, Part
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.studies.certain import annuity_certain
-from tarifwerk.transforms.studies.entry import entry_path, mortality_named
-from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
-from tarifwerk.transforms.valuation.slices import FILE_ROWS, batches
+
+from ..jobs import Built, Job, Part
+from ..mortality.table import Mortality
+from ..tariffs.grids import life_annuities
+from ..valuation.chunks import FILE_ROWS, batches
+from ..valuation.grid_axes import refuse_extreme_rates
+from .certain import annuity_certain
+from .entry import entry_path, mortality_named
 
 MAX_ROWS_A_RATE = 1_000_000
 MAX_ROWS = 200_000_000

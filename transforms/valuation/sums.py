@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.database import query
-from tarifwerk.transforms.valuation.tracks import Group, Tracks, Years
+from ..arrays import Floats
+from ..database import query
+from .tracks import Group, Tracks, Years
 
 COLUMNS = ("discounted", "alive", "x_dies", "y_dies", "both_die")
 

@@ -8,8 +8,8 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from tarifwerk.transforms.database import query
-from tarifwerk.transforms.lives import Mortality
+from ..database import query
+from ..mortality.table import Mortality
 
 Group = Literal["x", "y", "joint", "certain"]
 Years = npt.NDArray[np.int32]  # whole years, one for each point

@@ -11,10 +11,11 @@ import polars as pl
 
 from tarifwerk.config.fields import Fractional, Timing
 from tarifwerk.config.limits import MAX_AGE
-from tarifwerk.transforms.valuation import formulas
-from tarifwerk.transforms.valuation.modes import Modes, Payment, year_weights
-from tarifwerk.transforms.valuation.sums import Sums, TrackSums, Weighting
-from tarifwerk.transforms.valuation.tracks import Group, Lives, Years, certain_tracks
+
+from . import formulas
+from .grid_axes import Modes, Payment, year_weights
+from .sums import Sums, TrackSums, Weighting
+from .tracks import Group, Lives, Years, certain_tracks
 
 T = TypeVar("T")
 NEVER = 3 * MAX_AGE  # a year beyond every life, date and guarantee

@@ -18,7 +18,7 @@ from support.site import HOSTILE, serving
 from tarifwerk.flows.site import views
 from tarifwerk.flows.site.server import create_app
 from tarifwerk.flows.store.release import open_release
-from tarifwerk.transforms.valuation import slices
+from tarifwerk.transforms.valuation import chunks as slices
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 BOOK = """

@@ -15,10 +15,10 @@ from support import accidents
 from support.publishing import tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate
 from tarifwerk.flows import BadInput, connect
-from tarifwerk.flows.publishing.pipeline import run_pipeline
 from tarifwerk.flows.store.integrity import inspect_files
 from tarifwerk.flows.store.release import open_release, versions
 from tarifwerk.flows.store.staging import locked_shelf
+from tarifwerk.flows.tasks.release import run_pipeline
 
 KILLS = 30
 # Without interest, a yearly annuity in arrears at 61 is p61 (1 + 0.5 + 0.005).

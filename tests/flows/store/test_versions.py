@@ -10,12 +10,12 @@ import pytest
 from support.publishing import TINY_TABLE, select, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate, flip, forge
 from tarifwerk.flows import BadInput, connect
-from tarifwerk.flows.publishing import pipeline
-from tarifwerk.flows.publishing.pipeline import run_pipeline
-from tarifwerk.flows.store import patience
+from tarifwerk.flows.store import retry as patience
 from tarifwerk.flows.store.integrity import inspect_files
 from tarifwerk.flows.store.release import open_release, read_release, versions
 from tarifwerk.flows.store.staging import locked_shelf
+from tarifwerk.flows.tasks import release as pipeline
+from tarifwerk.flows.tasks.release import run_pipeline
 
 RATE_AT_61 = "select qx from life_table where age = 61"
 

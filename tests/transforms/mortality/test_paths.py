@@ -7,7 +7,7 @@ import pytest
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import SMALLEST_SURVIVAL
 from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.transforms.mortality.curves import interpolate
+from tarifwerk.transforms.mortality.fitting import interpolate
 from tarifwerk.transforms.mortality.improvement import ImprovementScale
 from tarifwerk.transforms.mortality.paths import build_mortality
 from tarifwerk.transforms.mortality.rates import DeathRates

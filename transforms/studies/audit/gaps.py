@@ -8,13 +8,14 @@ import polars as pl
 from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.plans import Plan
 from tarifwerk.config.studies.audits import Audit
-from tarifwerk.transforms.plans.jobs import Product
-from tarifwerk.transforms.plans.legs import contribution_annuity, instalments_a_year
-from tarifwerk.transforms.plans.rounding import round_money
-from tarifwerk.transforms.plans.tariff import price
-from tarifwerk.transforms.studies.audit.shortcuts import shortcut_prices
-from tarifwerk.transforms.valuation.modes import Modes
-from tarifwerk.transforms.valuation.valuer import Valuer
+
+from ...tariffs.legs import contribution_annuity, instalments_a_year
+from ...tariffs.plans import Product
+from ...tariffs.rounding import round_money
+from ...tariffs.tariff import price
+from ...valuation.grid_axes import Modes
+from ...valuation.valuer import Valuer
+from .shortcuts import shortcut_prices
 
 # Gaps that differ by less are float noise.
 SAME = 1e-9

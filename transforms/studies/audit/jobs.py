@@ -9,15 +9,16 @@ import polars as pl
 from tarifwerk.config.dictionary import MODE_KEYS, Table, declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.audits import Audit
-from tarifwerk.transforms.jobs import Built, Job, Part
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.plans.dates import senseless
-from tarifwerk.transforms.plans.jobs import Product, product_of
-from tarifwerk.transforms.studies.audit.gaps import Comparison
-from tarifwerk.transforms.studies.audit.shortcuts import refuse_unfit_plan
-from tarifwerk.transforms.studies.list_report import ListReport
-from tarifwerk.transforms.valuation.modes import Modes
-from tarifwerk.transforms.valuation.slices import Slice, slices
+
+from ...jobs import Built, Job, Part
+from ...mortality.table import Mortality
+from ...tariffs.dates import senseless
+from ...tariffs.plans import Product, product_of
+from ...valuation.chunks import Slice, slices
+from ...valuation.grid_axes import Modes
+from ..list_report import ListReport
+from .gaps import Comparison
+from .shortcuts import refuse_unfit_plan
 
 
 def audited_product(section: Audit, product: Product, lives: Mapping[str, Mortality]) -> Product:

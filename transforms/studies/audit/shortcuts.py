@@ -8,10 +8,11 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import REVERSIONS, Plan
 from tarifwerk.config.studies.audits import Shortcut
-from tarifwerk.transforms.plans.dates import start_of, years_to
-from tarifwerk.transforms.plans.legs import instalments_a_year
-from tarifwerk.transforms.studies.certain import annuity_certain
-from tarifwerk.transforms.valuation.valuer import Span, Valuer
+
+from ...tariffs.dates import start_of, years_to
+from ...tariffs.legs import instalments_a_year
+from ...valuation.valuer import Span, Valuer
+from ..certain import annuity_certain
 
 OEDER_CONSTANTS = {"oeder": (0.1, 1.0), "oeder_repaired": (0.032, 0.88)}
 

@@ -5,8 +5,9 @@ import re
 import polars as pl
 
 from tarifwerk.config.plans import Benefit, Plan
-from tarifwerk.transforms.plans.dates import end_of, start_of
-from tarifwerk.transforms.studies.list_report import ListReport, quoted
+
+from ...tariffs.dates import end_of, start_of
+from ..list_report import ListReport, quoted
 
 # The first of them that a row fills counts.
 AMOUNTS = ("amount", "amount_now", "amount_y")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from tarifwerk.transforms.plans.jobs import Product
-from tarifwerk.transforms.studies.fund.amounts import TO_THE_SPOUSE
-from tarifwerk.transforms.studies.list_report import ListReport, places_of, quoted
+from ...tariffs.plans import Product
+from ..list_report import ListReport, places_of, quoted
+from .amounts import TO_THE_SPOUSE
 
 # In years. An office closes a dead member's record within this time, and a widow seldom loses her claim in it.
 SOON_AFTER_DEATH = 0.25

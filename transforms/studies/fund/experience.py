@@ -10,16 +10,17 @@ import polars as pl
 from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.studies.funds import Experience
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.jobs import Built, Job, Part
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.plans.jobs import Product
-from tarifwerk.transforms.studies.entry import mortality_named
-from tarifwerk.transforms.studies.fund.histories import death_rates, histories, rate_in
-from tarifwerk.transforms.studies.fund.paid import Paid
-from tarifwerk.transforms.studies.fund.policies import Policies, bases_of, fitting_groups, policies_of
-from tarifwerk.transforms.studies.fund.prospects import Prospects
-from tarifwerk.transforms.studies.list_report import ListReport
+
+from ...arrays import Floats
+from ...jobs import Built, Job, Part
+from ...mortality.table import Mortality
+from ...tariffs.plans import Product
+from ..entry import mortality_named
+from ..list_report import ListReport
+from .actual_cash_flows import Paid
+from .histories import death_rates, histories, rate_in
+from .policies import Policies, bases_of, fitting_groups, policies_of
+from .prospective_reserve import Prospects
 
 Group = tuple[pl.DataFrame, Mapping[str, Mortality]]  # histories, and their tables for x and y
 

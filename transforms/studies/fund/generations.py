@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.studies.list_report import ListReport, places_of
+from ...mortality.table import Mortality
+from ..list_report import ListReport, places_of
 
 
 def by_generation(

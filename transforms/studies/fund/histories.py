@@ -8,10 +8,11 @@ import polars as pl
 
 from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.studies.funds import MemberList
-from tarifwerk.transforms.ages import MONTHS_ADDED
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.studies.list_report import ListReport
+
+from ...ages import MONTHS_ADDED
+from ...arrays import Floats
+from ...mortality.table import Mortality
+from ..list_report import ListReport
 
 # A death on the day of entry still falls within the first period.
 AN_INSTANT = 1e-6

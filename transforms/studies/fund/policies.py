@@ -13,20 +13,21 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.fields import Timing
 from tarifwerk.config.plans import Benefit, Contributions, Plan
 from tarifwerk.config.studies.funds import MemberList
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.plans.dates import end_of, guarantee_end, senseless, start_of
-from tarifwerk.transforms.plans.jobs import Product
-from tarifwerk.transforms.plans.legs import benefit_value, contribution_annuity
-from tarifwerk.transforms.plans.rounding import NOISE
-from tarifwerk.transforms.plans.tariff import price, split_premium
-from tarifwerk.transforms.studies.fund.amounts import check_amounts, scale_on
-from tarifwerk.transforms.studies.fund.generations import by_generation
-from tarifwerk.transforms.studies.fund.histories import death_rates, refuse_living_beyond
-from tarifwerk.transforms.studies.list_report import ListReport
-from tarifwerk.transforms.valuation.modes import Modes, refuse_extreme_rates
-from tarifwerk.transforms.valuation.sums import TrackSums
-from tarifwerk.transforms.valuation.valuer import NEVER, Valuer
+
+from ...arrays import Floats
+from ...mortality.table import Mortality
+from ...tariffs.dates import end_of, guarantee_end, senseless, start_of
+from ...tariffs.legs import benefit_value, contribution_annuity
+from ...tariffs.plans import Product
+from ...tariffs.rounding import NOISE
+from ...tariffs.tariff import price, split_premium
+from ...valuation.grid_axes import Modes, refuse_extreme_rates
+from ...valuation.sums import TrackSums
+from ...valuation.valuer import NEVER, Valuer
+from ..list_report import ListReport
+from .amounts import check_amounts, scale_on
+from .generations import by_generation
+from .histories import death_rates, refuse_living_beyond
 
 Whole = npt.NDArray[np.int64]
 # Times within this many years of a period's edge lie on it.

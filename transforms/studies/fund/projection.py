@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.plans.dates import guarantee_end, start_of
-from tarifwerk.transforms.plans.legs import guaranteed_value
-from tarifwerk.transforms.studies.fund.histories import rate_in
-from tarifwerk.transforms.studies.fund.policies import Basis, Leg, Whole, edge_at_or_before
-from tarifwerk.transforms.studies.fund.prospects import (
+from ...arrays import Floats
+from ...tariffs.dates import guarantee_end, start_of
+from ...tariffs.legs import guaranteed_value
+from ...valuation.valuer import Valuer
+from .histories import rate_in
+from .policies import Basis, Leg, Whole, edge_at_or_before
+from .prospective_reserve import (
     STATES,
     Prospects,
     chance_of_status,
     chances_of_states,
     in_each_state,
 )
-from tarifwerk.transforms.valuation.valuer import Valuer
 
 # Members by STATES; then money as paid, and valued at the valuation date.
 COUNTS = ("couples", "singles", "widows")

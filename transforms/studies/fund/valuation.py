@@ -10,17 +10,18 @@ import polars as pl
 from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import Valuation
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.jobs import Built, Job, Part
-from tarifwerk.transforms.plans.jobs import Product
-from tarifwerk.transforms.studies.fund.exits import in_force
-from tarifwerk.transforms.studies.fund.histories import histories
-from tarifwerk.transforms.studies.fund.policies import Basis, Policies, bases_of, policies_of
-from tarifwerk.transforms.studies.fund.projection import COUNTS, FLOWS, Projection, longest_run
-from tarifwerk.transforms.studies.fund.prospects import Prospects
-from tarifwerk.transforms.studies.fund.spread import spread_frames
-from tarifwerk.transforms.studies.list_report import ListReport
-from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
+
+from ...arrays import Floats
+from ...jobs import Built, Job, Part
+from ...tariffs.plans import Product
+from ...valuation.grid_axes import refuse_extreme_rates
+from ..list_report import ListReport
+from .exits import in_force
+from .histories import histories
+from .policies import Basis, Policies, bases_of, policies_of
+from .projection import COUNTS, FLOWS, Projection, longest_run
+from .prospective_reserve import Prospects
+from .simulation import spread_frames
 
 PAYMENTS = ("instalment", "single_premium")
 MAX_SIMULATED = 20_000_000  # members times runs

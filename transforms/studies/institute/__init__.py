@@ -1,5 +1,5 @@
 """An annuity institute of yearly societies and age classes, on its expected path and simulated."""
 
-from tarifwerk.transforms.studies.institute.jobs import institute_jobs
+from .jobs import institute_jobs
 
 __all__ = ["institute_jobs"]

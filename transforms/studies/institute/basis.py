@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.institutes import Institute
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.grids import life_annuities
-from tarifwerk.transforms.lives import RATES_SCHEMA, Mortality
-from tarifwerk.transforms.studies.entry import entry_path
+
+from ...arrays import Floats
+from ...mortality.table import RATES_SCHEMA, Mortality
+from ...tariffs.grids import life_annuities
+from ..entry import entry_path
 
 Flags = NDArray[np.bool_]
 

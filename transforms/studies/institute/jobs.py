@@ -10,12 +10,13 @@ import polars as pl
 from tarifwerk.config.dictionary import declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.institutes import Institute
-from tarifwerk.transforms.jobs import Built, Job, Part
-from tarifwerk.transforms.lives import Mortality
-from tarifwerk.transforms.studies.entry import mortality_named
-from tarifwerk.transforms.studies.institute.basis import Basis
-from tarifwerk.transforms.studies.institute.tables import expected_frames, simulated_frames
-from tarifwerk.transforms.valuation.modes import refuse_extreme_rates
+
+from ...jobs import Built, Job, Part
+from ...mortality.table import Mortality
+from ...valuation.grid_axes import refuse_extreme_rates
+from ..entry import mortality_named
+from .basis import Basis
+from .tables import expected_frames, simulated_frames
 
 ROWS_A_FILE = 1_000_000
 # Groups of entrants × societies × runs, all of which a simulation holds in memory at once.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.studies.institute.basis import Basis
-from tarifwerk.transforms.studies.institute.projection import Year
+from ...arrays import Floats
+from .basis import Basis
+from .projection import Year
 
 
 class Outcomes:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from tarifwerk.config.studies.institutes import Overflow
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.studies.institute.basis import Flags, ratio
+
+from ...arrays import Floats
+from .basis import Flags, ratio
 
 # Capital within this share of its need counts as exactly at the cap.
 ROUNDING = 1e-12

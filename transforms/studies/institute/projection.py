@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.studies.institute.basis import Basis, ratio
-from tarifwerk.transforms.studies.institute.overflow import ROUNDING, settle
+from ...arrays import Floats
+from .basis import Basis, ratio
+from .overflow import ROUNDING, settle
 
 # Members and their death rates -> how many die.
 Deaths = Callable[[Floats, Floats], Floats]

@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 
 from tarifwerk.config.studies.institutes import Simulation
-from tarifwerk.transforms.arrays import Floats
-from tarifwerk.transforms.studies.institute.basis import Basis, ratio
-from tarifwerk.transforms.studies.institute.outcomes import Outcomes
-from tarifwerk.transforms.studies.institute.projection import Projection, Year
-from tarifwerk.transforms.studies.percentiles import by_nearest_rank
+
+from ...arrays import Floats
+from ..percentiles import by_nearest_rank
+from .basis import Basis, ratio
+from .outcomes import Outcomes
+from .projection import Projection, Year
 
 INCOME = ("paid_in", "interest_earned")
 OUTGO = ("annuities", "refunds", "purchases", "costs", "charity")

@@ -8,8 +8,8 @@ from support.fund_examples import TODAY, example_book, study
 from support.study_examples import lives
 from tarifwerk.config.plans import Plan
 from tarifwerk.transforms.contents import modes_of
-from tarifwerk.transforms.plans.jobs import product_of
-from tarifwerk.transforms.plans.reserves import reserves
+from tarifwerk.transforms.tariffs.plans import product_of
+from tarifwerk.transforms.tariffs.reserves import reserves
 
 HISTORIC = example_book("historic")["plans"]
 GUARANTEED = {

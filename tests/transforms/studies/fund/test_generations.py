@@ -7,7 +7,7 @@ from pytest import approx
 
 from support.fund_examples import TODAY, WIDOWS_PENSION, drawn_register, study
 from support.table_files import load
-from tarifwerk.transforms.studies.fund import spread
+from tarifwerk.transforms.studies.fund import simulation as spread
 
 SCALE = "age,r\n0,0.02\n1,0.012"
 

@@ -1,0 +1,104 @@
+"""`tarifwerk publish`. What is heavy to import waits until the book is known to be good and changed."""
+
+import os
+import shlex
+import subprocess
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from pathlib import Path
+
+from tarifwerk.transforms.parsing.book import DEFAULT_BOOK
+
+from ..export.summary import (
+    Outcome,
+    changes_in_brief,
+    headline,
+    reading_remarks,
+    remarks,
+    table_sizes,
+)
+from ..runtime.terminal import columns, say, size_in_words
+from ..store.release import books, default_store, read_release
+from ..tasks.freshness import nothing_to_publish
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "book",
+        metavar="BOOK",
+        nargs="?",
+        type=Path,
+        default=DEFAULT_BOOK,
+        help="a TOML file (default: the shipped book)",
+    )
+    parser.add_argument("--direct", action="store_true", help="run the same steps with no Prefect server")
+    parser.add_argument("--force", action="store_true", help="rebuild every file, as a new version")
+    parser.add_argument("--accept", action="store_true", help="publish what the book's [guard] would hold back")
+    parser.add_argument("--dask", metavar="ADDRESS", help="run the partitions on this Dask cluster")
+    parser.add_argument("--dry-run", action="store_true", help="print rows and bytes, and write nothing")
+
+
+def run(args: Namespace) -> int:
+    store = Path(args.store)
+    if args.dry_run:
+        _print_estimate(args.book, store)
+    elif not args.force and (outcome := nothing_to_publish(args.book, store)):
+        _print_summary(outcome, args.store)
+    else:
+        _print_summary(_publish(args, store), args.store)
+    return 0
+
+
+def _publish(args: Namespace, store: Path) -> Outcome:
+    from ..runtime.cluster import dask_crew
+    from ..tasks.release import publishable_edition, run_pipeline
+
+    if args.dask or not args.direct:
+        publishable_edition(args.book, store, args.force)
+    if args.direct:
+        with dask_crew(args.dask) as crew:
+            return run_pipeline(args.book, store, args.force, crew=crew, accept=args.accept)
+    from ..runtime.prefect_settings import given_server, quiet_prefect
+
+    with quiet_prefect():
+        from ..orchestration import publish
+
+        if not given_server():
+            say("Starting Prefect's temporary server; --direct runs without one.")
+        return publish(args.book, store, args.force, args.accept, args.dask)
+
+
+def _print_estimate(book: Path, store: Path) -> None:
+    from ..tasks.build import Builder
+    from ..tasks.load import read_edition
+
+    builder = Builder(read_edition(book), store, None)
+    rows, sizes = Counter[str](), Counter[str]()
+    for part in (part for job in builder.edition.jobs for part in job.parts):
+        rows[part.table.name] += part.rows
+        sizes[part.table.name] += builder.estimated_bytes(part)
+    lines = [(name, f"{rows[name]:,}", size_in_words(sizes[name])) for name in rows]
+    lines += [(name, "?", "?") for name in builder.edition.book.derived]
+    lines.append(("total", f"{rows.total():,}", size_in_words(sizes.total())))
+    print(columns(("table", "rows, at most", "size, about"), lines, right=(1, 2)))
+    for remark in reading_remarks(builder.edition.notes.lists, builder.edition.notes.warnings):
+        say(remark)
+
+
+def _print_summary(outcome: Outcome, store: str) -> None:
+    release = read_release(outcome.path)
+    if not outcome.is_new:
+        for remark in reading_remarks(release.about["lists"], release.about["warnings"]):
+            say(remark)
+        print(f"{headline(outcome)}\n{outcome.path}")
+        return
+    for remark in remarks(release):
+        say(remark)
+    options = ["--store", store] if store != default_store() else []
+    options += ["--book", outcome.book] if len(books(store)) > 1 else []
+    quoted = subprocess.list2cmdline(options) if os.name == "nt" else shlex.join(options)
+    table = "single_life" if "single_life" in release.tables else next(iter(release.tables))
+    print(f"{table_sizes(release)}\n\n{headline(outcome)}")
+    if changes := changes_in_brief(release):
+        print(f"Changes: {changes}")
+    print(f'Try: tarifwerk sql "select * from {table} limit 5" {quoted}'.rstrip())

@@ -1,0 +1,100 @@
+"""`tarifwerk quote`: one price, with its working."""
+
+import json
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import fields
+from datetime import date
+from typing import Any
+
+from tarifwerk.config.rates import percent, refuse_thousands_point
+from tarifwerk.transforms.ages import AGE_RULES
+from tarifwerk.transforms.tariffs.scaling import CONTRIBUTION_COLUMNS
+
+from ..export.quotes import QuoteRequest, quote
+from ..runtime.terminal import columns, say
+from .options import add_release_options, chosen_release
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is no date. Write year-month-day, such as 1960-03-31.") from None
+
+
+def _amount(text: str) -> float:
+    try:
+        amount = float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is no amount. Write it like 12000 or 12000.50.") from None
+    try:
+        refuse_thousands_point(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+    return amount
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("plan", metavar="PLAN")
+    for life in "xy":
+        parser.add_argument(f"--age-{life}", type=int, metavar="AGE")
+        parser.add_argument(f"--born-{life}", type=_date, metavar="DATE", help="in place of the age, as 1960-03-31")
+    parser.add_argument("--on", type=_date, metavar="DATE", help="the day of entry (default: today)")
+    parser.add_argument(
+        "--age-rule", choices=AGE_RULES, default="nearest", help="which birthday counts (default: nearest)"
+    )
+    parser.add_argument("--interest", metavar="RATE", help="0.04 or 4%%; needed where the plan has several")
+    parser.add_argument("--frequency", type=int, metavar="M", help="likewise")
+    parser.add_argument("--timing", help="likewise")
+    parser.add_argument("--benefit", type=_amount, metavar="AMOUNT", help="price this much of the first benefit")
+    parser.add_argument("--contribution", type=_amount, metavar="AMOUNT", help="find what this much a year buys")
+    parser.add_argument("--single-premium", type=_amount, metavar="AMOUNT", help="find what this one payment buys")
+    parser.add_argument("--format", choices=("table", "json"), default="table")
+    add_release_options(parser)
+
+
+def run(args: Namespace) -> int:
+    request = QuoteRequest(**{field.name: getattr(args, field.name) for field in fields(QuoteRequest)})
+    found = quote(chosen_release(args), args.plan, request)
+    for warning in found["warnings"]:
+        say(f"warning: {warning}")
+    print(json.dumps(found, indent=2) if args.format == "json" else _report(found))
+    return 0
+
+
+def _money(value: float) -> str:
+    return f"{value:,.4f}"
+
+
+def _report(found: dict[str, Any]) -> str:
+    lives = [
+        f"{life} aged {found[f'age_{life}']} ({found[f'mortality_{life}']})" for life in "xy" if f"age_{life}" in found
+    ]
+    heading = [
+        f"{found['plan']}, from {found['book']} {found['version']}",
+        ", ".join(lives) + (f"; {found['age_rule']} on {found['on']}" if "age_rule" in found else ""),
+        f"interest {percent(found['interest'])}, frequency {found['frequency']}, {found['timing']}, "
+        f"method {found['fractional']}",
+    ]
+    working = [(leg["benefit"], f"{leg['amount']:,.2f}", _money(leg["value"])) for leg in found["legs"]]
+    working.append(("= net single premium", "", _money(found["single_premium"])))
+    if found["costs"]:
+        working += [(name.replace("_", " "), "", _money(value)) for name, value in found["costs"].items() if value]
+        working.append(("= gross single premium", "", _money(found["gross_single_premium"])))
+    if found["contribution_annuity"] is not None:
+        label = f"contributions of 1 a year, in {found['instalments_a_year']} instalment(s)"
+        working.append((label, "", f"{found['contribution_annuity']:.6f}"))
+    prefixes = [prefix for prefix in ("", "gross_", "charged_") if f"{prefix}single_premium" in found]
+    prices = [
+        (name.replace("_", " "), *(_money(found[prefix + name]) for prefix in prefixes))
+        for name in ("single_premium", *CONTRIBUTION_COLUMNS)
+        if name in found and (found[name] or name != "entry_payment")
+    ]
+    blocks = [
+        "\n".join(heading),
+        *([f"Benefit: {found['benefit']:,.2f}"] if found["benefit"] else []),
+        columns(("the plan says", "amount here", "present value"), working, right=(1, 2)),
+        *([f"Contributions: {found['contributions']}"] if found["contributions"] else []),
+        columns(("price", *(prefix.rstrip("_") or "net" for prefix in prefixes)), prices, right=(1, 2, 3)),
+    ]
+    return "\n\n".join(blocks)

@@ -1,1 +1,0 @@
-"""One release against another: what changed, the guard, and verification."""

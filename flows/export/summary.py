@@ -1,0 +1,94 @@
+"""What a publication came to, for programs and for people."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from ..runtime.terminal import columns, size_in_words
+from ..store.release import Release, read_release
+
+
+@dataclass(frozen=True)
+class Outcome:
+    book: str
+    version: str
+    path: Path
+    is_new: bool  # False when the latest release already was what the book gives
+
+    @classmethod
+    def of(cls, release: Release, is_new: bool) -> Self:
+        return cls(release.book, release.version, release.path, is_new)
+
+
+def table_sizes(release: Release) -> str:
+    rows = [
+        (
+            name,
+            f"{release.rows(name):,}",
+            size_in_words(sum(f.bytes for p in parts for f in p.files.values())),
+        )
+        for name, parts in release.parts.items()
+    ]
+    return columns(("table", "rows", "size"), rows, right=(1, 2))
+
+
+def totals(release: Release) -> str:
+    rows, size = sum(map(release.rows, release.tables)), sum(file.bytes for file in release.table_files)
+    return f"{len(release.tables)} tables, {rows:,} rows, {size_in_words(size)}"
+
+
+def headline(outcome: Outcome) -> str:
+    if not outcome.is_new:
+        return f"{outcome.book} {outcome.version} is up to date: book, inputs and code are unchanged."
+    return f"Published {outcome.book} {outcome.version}: {totals(read_release(outcome.path))}, in {outcome.path}"
+
+
+def changes_in_brief(release: Release) -> str:
+    """Empty for a first release."""
+    changes = release.about["changes"]
+    if not changes:
+        return ""
+    if changes.get("failed"):
+        return f"not compared with the damaged {changes['against']}"
+    counts = {how: sum(table[how] for table in changes["tables"]) for how in ("added", "removed", "changed")}
+    told = ", ".join(f"{count:,} rows {how}" for how, count in counts.items() if count)
+    return f"{told or ('other columns' if changes['tables'] else 'the same tables')} against {changes['against']}"
+
+
+def list_in_words(record: Mapping[str, Any], verb: str = "valued") -> Iterator[str]:
+    """How a register or a charged tariff was read, a line for each column."""
+
+    def sheets(key: str) -> str:
+        return ", ".join(f'"{name}"' for name in record[key])
+
+    def headed(column: Mapping[str, str]) -> str:
+        return column["place"] + (f' "{" ".join(column["heading"].split())}"' if column["heading"] else "")
+
+    place = f"{record['file']}, sheet {sheets('sheets')}" if record["sheets"] else record["file"]
+    yield (
+        f"{place}: rows: {record['rows_read']:,} read, {record['rows_valued']:,} {verb}"
+        + "".join(f", {count:,} left out ({reason})" for reason, count in record["rows_left_out"].items())
+    )
+    for column in record["columns"]:
+        yield f"  {headed(column)}: {column['read_as']}, {column['meaning']}"
+    for column in record["unread_columns"]:
+        yield f"  {headed(column)}: not read ({column['holds']}, {column['status']})"
+    if record["unread_sheets"]:
+        yield f"  sheet {sheets('unread_sheets')}: not read"
+
+
+def reading_remarks(lists: Iterable[Mapping[str, Any]], warnings: Iterable[str]) -> list[str]:
+    readings = [f"note: {record['section']}: " + "\n".join(list_in_words(record)) for record in lists]
+    return readings + [f"warning: {warning}" for warning in warnings]
+
+
+def remarks(release: Release) -> list[str]:
+    """How each list was read, the warnings, and the cells that were left out."""
+    found = reading_remarks(release.about.get("lists", ()), release.about["warnings"])
+    for name, table in release.tables.items():
+        # A plan's other tables lack the same cells as its tariff.
+        if table.kind not in ("working", "reserves"):
+            counts = release.left_out(name)
+            found += [f"note: {name}: {count:,} cells left out: {reason}" for reason, count in counts.items()]
+    return found

@@ -1,1 +1,0 @@
-"""Users' files, from bytes to cells to tables."""

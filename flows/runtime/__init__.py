@@ -1,0 +1,1 @@
+"""The machine: its files, threads and terminal, Dask, and Prefect's settings."""

@@ -1,0 +1,96 @@
+"""The part of a release that the site gives out. Nothing else in the site reads a release's own manifest."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ..store.catalog import catalog_sql
+from ..store.manifest import CATALOG, sums_text
+from ..store.release import (
+    LATEST,
+    MANIFEST,
+    SUMS,
+    DamagedRelease,
+    Release,
+    StoredFile,
+    read_pointer,
+    read_release,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    release: Release  # without what is withheld
+    withholds: bool
+
+    @cached_property
+    def stored(self) -> dict[str, StoredFile]:
+        """The files that are given out as they lie in the store."""
+        return {file.path: file for file in self.release.files if file.path != CATALOG}
+
+    @cached_property
+    def documents(self) -> dict[str, bytes]:
+        """They list exactly what is given out, so that a copy of the site is a whole release."""
+        if not self.withholds:
+            return {name: self.location(name).read_bytes() for name in (MANIFEST, CATALOG, SUMS)}
+        documents = {
+            MANIFEST: f"{json.dumps(self.release.manifest)}\n".encode(),
+            CATALOG: catalog_sql(self.release).encode(),
+        }
+        files = self.stored | {name: _described(name, content) for name, content in documents.items()}
+        return documents | {SUMS: sums_text({path: file.sha256 for path, file in files.items()})}
+
+    def file_list(self, table: str) -> bytes:
+        """The table's Parquet files under their version, so that a reader who asks `latest` never mixes two."""
+        paths = (f"{self.release.version}/{part.files['parquet'].path}" for part in self.release.parts[table])
+        return "".join(f"{line}\n" for line in ("path", *paths)).encode()
+
+    def location(self, path: str) -> Path:
+        """A release may have come from anywhere, so a link in it must not lead elsewhere."""
+        file = self.release.path.resolve() / path
+        if file.resolve() != file or not file.is_file():
+            raise DamagedRelease(f"{file}: this is missing, or is a link. Run `tarifwerk verify`.")
+        return self.release.intact(self.stored[path]) if path in self.stored else file
+
+
+def _described(path: str, content: bytes) -> StoredFile:
+    return StoredFile(path, len(content), hashlib.sha256(content).hexdigest())
+
+
+def _public_about(whole: Release, public: list[str], with_inputs: bool) -> dict[str, Any]:
+    about = whole.about
+    catalog = vars(_described(CATALOG, catalog_sql(whole, public).encode()))
+    changes = about.get("changes")
+    return {
+        **about,
+        **({} if with_inputs else {"inputs": [], "user_files": [], "lists": []}),
+        "tables": [table for table in about["tables"] if table["name"] in public],
+        "parts": [part for part in about["parts"] if part["table"] in public],
+        "checks": {table: names for table, names in about["checks"].items() if table in public},
+        "other_files": [catalog if file["path"] == CATALOG else file for file in about["other_files"]],
+        # A changed cell is quoted with its key. A table that is gone may have been personal, too.
+        "changes": changes and {**changes, "tables": [c for c in changes["tables"] if c["table"] in public]},
+        "withheld": {"inputs": not with_inputs, "personal_tables": len(whole.tables) - len(public)},
+    }
+
+
+def latest_of(store: Path, book: str) -> str:
+    return read_pointer(store / book / LATEST)
+
+
+def offer_of(path: Path, with_inputs: bool) -> Offer:
+    whole = read_release(path)
+    public = [name for name, table in whole.tables.items() if not table.personal]
+    files = {file.path for name in public for part in whole.parts[name] for file in part.files.values()}
+    if with_inputs and len(public) == len(whole.tables):
+        return Offer(whole, withholds=False)
+    manifest: Mapping[str, Any] = {
+        **whole.manifest,
+        "tarifwerk": _public_about(whole, public, with_inputs),
+        "resources": [resource for resource in whole.manifest["resources"] if resource["path"] in files],
+    }
+    return Offer(Release(path, manifest), withholds=True)

@@ -1,0 +1,85 @@
+"""What changed in the book, its files and the software, in plain sentences."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from tarifwerk.transforms.parsing.book import parse_toml
+
+from ..runtime.files import read_file
+from .release import Release
+
+LONGEST_VALUE = 80
+
+
+def _shown(value: Any) -> str | None:
+    """None for what is too long to quote."""
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= LONGEST_VALUE else None
+
+
+def _is_flat_list(value: Any) -> bool:
+    return isinstance(value, list) and not any(isinstance(entry, dict) for entry in value)
+
+
+def _book_changes(place: str, old: Any, new: Any) -> Iterator[str]:
+    if old == new:
+        return
+    if old is None or new is None:
+        value = new if old is None else old
+        quoted = None if isinstance(value, dict) or place.endswith(".sql") else _shown(value)
+        yield f"{place}{f' = {quoted}' if quoted else ''} was {'added' if old is None else 'removed'}."
+    elif isinstance(old, dict) and isinstance(new, dict):
+        for key in new | old:
+            yield from _book_changes(f"{place}.{key}".lstrip("."), old.get(key), new.get(key))
+    elif isinstance(old, list) and isinstance(new, list) and not _is_flat_list(old + new):
+        for number in range(max(len(old), len(new))):
+            entries = (entries[number] if number < len(entries) else None for entries in (old, new))
+            yield from _book_changes(f"{place}[{number + 1}]", *entries)
+    elif place.endswith(".sql"):
+        # A query can name a member.
+        yield f"{place} changed."
+    elif _shown(old) and _shown(new):
+        yield f"{place} changed from {_shown(old)} to {_shown(new)}."
+    else:
+        yield f"{place} changed{_entries_changed(old, new)}."
+
+
+def _entries_changed(old: Any, new: Any) -> str:
+    if not (_is_flat_list(old) and _is_flat_list(new)):
+        return ""
+    sides = {
+        "gained": [entry for entry in new if entry not in old],
+        "lost": [entry for entry in old if entry not in new],
+    }
+    told = [f"{verb} {_shown(found) or f'{len(found):,} entries'}" for verb, found in sides.items() if found]
+    return f": it {' and '.join(told)}" if told else ""
+
+
+def _file_changes(old: Release, new: Release) -> list[str]:
+    if not (old.inputs and new.inputs):
+        return ["The book and its files were not compared: a copy from a site has no inputs."]
+    (old_book, *_), (new_book, *_) = old.inputs.values(), new.inputs.values()
+    sentences = []
+    if old_book.sha256 != new_book.sha256:
+        books = (parse_toml(read_file(one.path / file.path)) for one, file in ((old, old_book), (new, new_book)))
+        sentences += list(_book_changes("", *books)) or ["Only the book's comments or layout changed."]
+    before, after = (dict(list(one.inputs.items())[1:]) for one in (old, new))
+    for name in after | before:
+        if name not in before:
+            sentences.append(f"The file {name} was added.")
+        elif name not in after:
+            sentences.append(f"The file {name} is no longer used.")
+        elif before[name].sha256 != after[name].sha256:
+            sentences.append(f"The file {name} changed.")
+    return sentences
+
+
+def input_changes(old: Release, new: Release) -> list[str]:
+    sentences = _file_changes(old, new)
+    was, now = old.about["software"], new.about["software"]
+    upgrades = [name for name in now if name != "code" and was.get(name, now[name]) != now[name]]
+    sentences += [f"The software {name} went from version {was[name]} to {now[name]}." for name in upgrades]
+    if was["code"] != now["code"] and "tarifwerk" not in upgrades:
+        sentences.append("Tarifwerk's code changed.")
+    return sentences

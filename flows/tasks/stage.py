@@ -1,0 +1,103 @@
+"""A release in the making: its tables are computed, staged and checked."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from tarifwerk.config.errors import CheckFailed, at
+from tarifwerk.transforms.jobs import Step
+
+from ..runtime.terminal import with_progress
+from ..runtime.threads import Crew, in_threads
+from ..store.manifest import describe, write_inputs
+from ..store.release import Release, StoredPart
+from ..store.table_files import write_part
+from .build import Builder
+from .check import Checker, in_batches
+from .derived import derived_frames
+from .freshness import software
+
+MOST_FAILURES = 5
+
+
+def failed_checks(release: Release, parts: Sequence[StoredPart], crew: Crew) -> list[str]:
+    checker = Checker(release)
+    results = [
+        *with_progress(crew.check(checker, parts), len(in_batches(parts)), "check"),
+        *in_threads(checker.check_spots, sorted({part.table for part in parts})),
+    ]
+    return [str(failure) for found in results for failure in found]
+
+
+@dataclass
+class Draft:
+    """Each step can be run again after a passing fault."""
+
+    builder: Builder
+    version: str
+    crew: Crew
+    about: dict[str, Any] = field(default_factory=dict)
+    parts: dict[tuple[str, int], StoredPart] = field(default_factory=dict)
+    unchecked: dict[tuple[str, int], StoredPart] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.edition = self.builder.edition
+        self.stage = self.builder.stage
+
+    @property
+    def steps(self) -> dict[str, Callable[[], None]]:
+        return {
+            "load into DuckDB": self.load,
+            "commutation": partial(self.build, "commutation"),
+            "grids": self.grids,
+            "check": self.check,
+        }
+
+    def load(self) -> None:
+        edition = self.edition
+        self.about = {
+            "book": edition.book.name,
+            "software": software(),
+            "inputs": write_inputs(self.stage, edition.book_file, edition.inputs.files.values()),
+            "user_files": sorted(edition.inputs.user_files),
+            "mortality": {name: life.record for name, life in edition.lives.items()},
+            "csv_dialect": edition.book.output.csv_dialect,
+            "warnings": edition.notes.warnings,
+            "lists": edition.notes.lists,
+        }
+        self.build("load")
+
+    def build(self, step: Step) -> None:
+        indexes = [index for index, job in enumerate(self.edition.jobs) if job.step == step]
+        for parts, are_new in with_progress(self.crew.build(self.builder, indexes), len(indexes), step):
+            for part in parts:
+                self._add(part, are_new)
+
+    def grids(self) -> None:
+        self.build("grids")
+        for name in self.edition.book.derived:
+            table = self.edition.tables[name]
+            with at(f"{self.edition.book_file.name}: derived.{name}"):
+                for number, frame in enumerate(derived_frames(table, self.staged()), 1):
+                    files = write_part(
+                        self.stage, table, number, frame, self.builder.formats, self.about["csv_dialect"]
+                    )
+                    self._add(StoredPart(name, number, frame.height, None, {}, {}, None, files), is_new=True)
+
+    def check(self) -> None:
+        """A reused file has passed these same checks, and its hash shows that it is the same."""
+        if failures := failed_checks(self.staged(), list(self.unchecked.values()), self.crew):
+            raise CheckFailed("\n".join(["nothing was released, because a check failed.", *failures[:MOST_FAILURES]]))
+
+    def staged(self) -> Release:
+        book, order = self.edition.book, list(self.edition.tables)
+        parts = sorted(self.parts.values(), key=lambda part: (order.index(part.table), part.number))
+        return describe(
+            self.stage, self.version, book.title or book.name, self.about, self.edition.tables.values(), parts
+        )
+
+    def _add(self, part: StoredPart, is_new: bool) -> None:
+        self.parts[part.table, part.number] = part
+        if is_new:
+            self.unchecked[part.table, part.number] = part

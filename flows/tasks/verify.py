@@ -1,0 +1,121 @@
+"""Runs the SQL checks over a published release, and computes it anew from its own inputs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import polars as pl
+
+from tarifwerk.config.errors import BadInput, CheckFailed
+from tarifwerk.transforms.quality.differences import Difference, Tolerance
+
+from ..runtime.threads import LocalCrew
+from ..store.diff import largest_changes, table_differences
+from ..store.release import Release
+from .build import Builder
+from .check import Checker
+from .disk_space import full_disk_in_words, refuse_without_room
+from .freshness import software
+from .load import read_edition
+from .stage import Draft, failed_checks
+
+# Processors differ in the last digit, and versions of the software in the order of their sums.
+SAME_SOFTWARE = Tolerance(1e-12, floor=1)
+OTHER_SOFTWARE = Tolerance(1e-9, floor=1)
+
+
+@dataclass
+class Findings:
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def _with_checks(release: Release, checks: dict[str, list[str]]) -> Release:
+    tables = [entry | {"checks": checks.get(entry["name"], [])} for entry in release.about["tables"]]
+    return Release(release.path, {**release.manifest, "tarifwerk": {**release.about, "tables": tables}})
+
+
+def _can_run(release: Release, table: str, check: str) -> bool:
+    """Since the release was made, a check may have been renamed, or have come to need more facts or columns."""
+    checker = Checker(_with_checks(release, {table: [check]}))
+    try:
+        checker.check_batch(release.parts[table][:1])
+        checker.check_spots(table)
+    except (FileNotFoundError, LookupError, duckdb.Error, pl.exceptions.PolarsError):
+        return False
+    return True
+
+
+def run_checks(release: Release) -> Findings:
+    found = Findings()
+    if release.about["software"]["code"] != software()["code"]:
+        runnable = {
+            name: [check for check in table.checks if _can_run(release, name, check)]
+            for name, table in release.tables.items()
+        }
+        found.notes += [
+            f"{name}: {check} was not run again: this Tarifwerk has it in another form. --rebuild runs today's checks."
+            for name, table in release.tables.items()
+            for check in table.checks
+            if check not in runnable[name]
+        ]
+        release = _with_checks(release, runnable)
+    parts = [part for parts in release.parts.values() for part in parts]
+    found.faults += failed_checks(release, parts, LocalCrew())
+    return found
+
+
+def rebuild(release: Release) -> Findings:
+    stored = {name: release.path / file.path for name, file in release.inputs.items()}
+    with TemporaryDirectory(prefix="tarifwerk-") as scratch, full_disk_in_words(Path(scratch)):
+        builder = Builder(read_edition(next(iter(stored.values())), stored), Path(scratch), None)
+        try:
+            refuse_without_room(builder, Path(scratch))
+        except BadInput:
+            raise BadInput(f"{scratch} has no room for a second copy. Set TMPDIR to a larger disk.") from None
+        draft = Draft(builder, release.version, LocalCrew())
+        try:
+            for step in draft.steps.values():
+                step()
+        except CheckFailed as error:
+            return Findings(faults=[f"the rebuilt tables fail a check:\n{str(error).partition(chr(10))[2]}"])
+        return _compare(release, draft.staged())
+
+
+def _compare(release: Release, rebuilt: Release) -> Findings:
+    if set(release.table_files) == set(rebuilt.table_files):
+        return Findings(notes=["Rebuilt from its inputs, every table file is the same byte for byte."])
+    same_software = release.about["software"] == software()
+    tolerance = SAME_SOFTWARE if same_software else OTHER_SOFTWARE
+    found = Findings(faults=list(_other_csv(release, rebuilt)) if same_software else [])
+    for difference in table_differences(release, rebuilt, tolerance):
+        lacks = difference.removed or difference.changed or difference.columns_removed
+        if same_software or lacks or (difference.added and difference.table in release.tables):
+            found.faults.append(_in_words(difference))
+        else:
+            found.notes.append(f"{difference.table}: this Tarifwerk also gives {', '.join(difference.columns_added)}.")
+    if not found.faults:
+        by = "" if same_software else " by other software"
+        found.notes.append(f"Rebuilt from its inputs{by}, every value agrees to {tolerance.share:g}.")
+    return found
+
+
+def _other_csv(release: Release, rebuilt: Release) -> Iterator[str]:
+    """The same values must give the same text."""
+    again = {part.files["parquet"]: part.files for parts in rebuilt.parts.values() for part in parts}
+    for part in (part for parts in release.parts.values() for part in parts):
+        for form, file in part.files.items():
+            if again.get(part.files["parquet"], part.files).get(form) != file:
+                yield f"{file.path}: it differs from the rebuilt file"
+
+
+def _in_words(difference: Difference) -> str:
+    names = ", ".join(difference.columns_added + difference.columns_removed)
+    return (
+        f"{difference.table}: the rebuilt table differs: {difference.added:,} rows added, "
+        f"{difference.removed:,} removed, {difference.changed:,} changed"
+        + (f"; only one has {names}" if names else "")
+        + (f"\n{largest_changes([difference.as_json()])}" if difference.largest else "")
+    )

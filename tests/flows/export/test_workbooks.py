@@ -1,0 +1,105 @@
+"""The workbook of `formats = ["xlsx"]`, read back by another library."""
+
+import copy
+import io
+import shutil
+from dataclasses import replace
+
+import openpyxl
+import pytest
+
+from support.publishing import publish_text, select
+from support.site import HOSTILE, SITE_BOOK
+from tarifwerk.config.errors import BadInput
+from tarifwerk.flows.export import workbooks
+from tarifwerk.flows.export.excel import new_workbook
+from tarifwerk.flows.store.release import Release, read_release
+
+
+@pytest.fixture(scope="module")
+def outcome(tmp_path_factory):
+    return publish_text(tmp_path_factory.mktemp("workbook"), SITE_BOOK)
+
+
+@pytest.fixture(scope="module")
+def workbook(outcome):
+    return openpyxl.load_workbook(outcome.path / "xlsx/tiny.xlsx")
+
+
+@pytest.fixture
+def staged(outcome, tmp_path):
+    return read_release(shutil.copytree(outcome.path, tmp_path / "stage"))
+
+
+def test_a_two_life_plan_is_a_matrix_of_real_numbers(outcome, workbook):
+    sheet = workbook["widow single"]
+    header, *rows = list(sheet.values)[2:]
+    assert header == ("interest", "frequency", "timing", "age_x", 60, 61, 62, 63, 64)
+    found = {(*row[:4], age_y): price for row in rows for age_y, price in zip(header[4:], row[4:], strict=True)}
+    expected = {tuple(key): price for *key, price in select(outcome, "from tariff_widow").iter_rows()}
+    assert found == pytest.approx(expected, rel=1e-15)
+    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("E4", "A3:D43")
+    assert (sheet["A4"].number_format, sheet["E4"].number_format) == ("0.00###%", "#,##0.00")
+
+
+def test_a_one_life_plan_is_a_list(outcome, workbook):
+    header, *rows = list(workbook["burial"].values)[2:]
+    expected = select(outcome, "from tariff_burial")
+    assert list(header) == expected.columns
+    assert rows == [tuple(float(f"{c:.16g}") if isinstance(c, float) else c for c in row) for row in expected.rows()]
+
+
+def test_the_basis_comes_first_and_leads_to_every_sheet(workbook):
+    basis = workbook.worksheets[0]
+    assert basis["A1"].value == HOSTILE
+    assert [cell.value for cell in basis["A"] if cell.hyperlink] == workbook.sheetnames[1:]
+    for row in (
+        ("Benefits", "Death benefit of 500 on the death of x."),
+        ("Rounding", "Charged prices are rounded up to a multiple of 0.01."),
+        ("Closing", "The table ends at age 64: its death rate is 1."),
+    ):
+        assert row in basis.values
+
+
+def test_a_books_own_table_keeps_its_columns(workbook):
+    header, _, row, _ = list(workbook["notes"].values)[2:]
+    assert (header, row) == (("note", "^<b>.*$", "day", "paid"), ("=SUM(A1)", 1.5, "1779-01-31", True))
+
+
+def test_no_cell_is_a_formula(workbook):
+    cells = [cell for sheet in workbook for row in sheet for cell in row]
+    assert "=SUM(A1)" in [cell.value for cell in cells] and "f" not in {cell.data_type for cell in cells}
+
+
+def test_another_version_on_another_day_has_the_same_bytes(staged):
+    later = replace(staged, manifest={**staged.manifest, "version": "v9", "created": "2099-01-01"})
+    (file,) = workbooks.write_workbooks(later)
+    assert vars(file) in staged.about["other_files"]
+
+
+def test_personal_and_large_tables_stay_out(staged, monkeypatch):
+    monkeypatch.setattr(workbooks, "SMALL_TABLE", 100)
+    manifest = copy.deepcopy(staged.manifest)
+    next(table for table in manifest["tarifwerk"]["tables"] if table["name"] == "notes")["personal"] = True
+    workbooks.write_workbooks(Release(staged.path, manifest))
+    workbook = openpyxl.load_workbook(staged.path / "xlsx/tiny.xlsx")
+    terms = [term for term, _ in workbook["Basis"].values]
+    assert "widow single" in workbook.sheetnames and not [name for name in workbook.sheetnames if "two_lives" in name]
+    assert "two_lives" in terms and "notes" not in terms + workbook.sheetnames
+
+
+@pytest.mark.parametrize(("limit", "size"), [("EXCEL_ROWS", 42), ("MOST_PRICES", 300)])
+def test_a_workbook_too_large_is_refused_with_the_cure(staged, monkeypatch, limit, size):
+    monkeypatch.setattr(workbooks, limit, size)
+    with pytest.raises(BadInput, match=r"plans\.\w+: .* fewer rates"):
+        workbooks.write_workbooks(staged)
+
+
+def test_long_names_and_odd_text_make_a_valid_workbook():
+    file, wishes = io.BytesIO(), ["a" * 40 + "1", "A" * 40 + "2", "History"]
+    with new_workbook(file) as book:
+        for wish in wishes:
+            book.add_rows(book.sheet_name(wish), ["text"], [["<r><t>a & b</r>"], ["{=1}"], [float("inf")]])
+    workbook = openpyxl.load_workbook(file)
+    assert workbook.sheetnames == ["a" * 31, "A" * 29 + "~2", "History~2"]
+    assert [text.strip() for (text,) in workbook.active.values] == ["text", "<r><t>a & b</r>", "{=1}", "inf"]

@@ -1,0 +1,1 @@
+"""Users' files, from bytes to frames: the book, file formats, mortality tables and registers."""

@@ -1,0 +1,90 @@
+"""Finds and reads a book, and tells its faults by key."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.limits import MAX_BOOK_BYTES
+from tarifwerk.flows.runtime.files import InputFile, read_file
+
+from .formats.text import decode_text
+
+if TYPE_CHECKING:
+    from tarifwerk.config.book import Book
+
+SHIPPED_BOOKS = Path(str(files("tarifwerk.config").joinpath("books")))
+DEFAULT_BOOK = SHIPPED_BOOKS / "default.toml"
+MOST_FAULTS = 5
+# In "C:\tables\new.csv" TOML would read a tab and a line break.
+QUOTED_PATH = re.compile(r'''(\b(?:path|deaths)\s*=\s*)"([^"\r\n]*\\[^"\r\n]*)"''')
+EXPECTED = {
+    "missing": "this key is missing. Add it.",
+    "int_type": "write a whole number, without quotes.",
+    "float_type": "write a number with a decimal point, without quotes.",
+    "string_type": "write text in quotes.",
+    "bool_type": "write true or false, without quotes.",
+    "list_type": "write a list in square brackets.",
+    "dict_type": "write a [section], or { key = value }.",
+}
+# By the parser's message and then the line that it names. The first that matches holds.
+SYNTAX_CURES = {
+    "twice|overwrite": "This section or key stands twice. Remove or rename one.",
+    r"\n\[[^\"',]*$": "Write a section as [mortality.men]. Names take a to z, digits and _.",
+    r"=\s*-?\d[\d.]*(,|\.\d+\.)\d": "Write numbers without thousands separators, and decimals with a point: 12000.5.",
+    r"Expected '='": "A book has lines of key = value. A table file is named in one, as `tarifwerk init` shows.",
+    "": 'Put text and percentages in straight quotes ("4%"), decimals with a point, and yes as true.',
+}
+
+
+def read_book_file(path: Path) -> InputFile:
+    return read_file(path, limit=MAX_BOOK_BYTES)
+
+
+def _with_plain_backslashes(match: re.Match[str]) -> str:
+    path = match[2]
+    already_escaped = "\\" not in re.sub(r"\\\\|\\u[0-9A-Fa-f]{4}", "", path)
+    return match[0] if already_escaped else f'{match[1]}"{path.replace(chr(92), chr(92) * 2)}"'
+
+
+def parse_toml(file: InputFile, parse_float: Callable[[str], Any] = float) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", decode_text(file))
+    try:
+        return tomllib.loads(QUOTED_PATH.sub(_with_plain_backslashes, text), parse_float=parse_float)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
+        fault = f"{error}.\n{line}".strip()
+        cure = next(cure for pattern, cure in SYNTAX_CURES.items() if re.search(pattern, fault))
+        shown = fault.replace("\n", "\n  ")
+        raise BadInput(f"{file.name}: this is not valid TOML: {shown}\n{cure}") from None
+
+
+def _in_words(fault: Mapping[str, Any]) -> str:
+    steps = [f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in fault["loc"] if step != "[key]"]
+    if fault["type"] == "value_error":
+        cure = str(fault["ctx"]["error"])
+    else:
+        cure = EXPECTED.get(fault["type"]) or re.sub(r"^(Input|List|String|Value)", "it", fault["msg"]) + "."
+        if fault["type"] != "missing":
+            cure = f"{fault['input']!r:.60} does not fit: {cure}"
+    return f"{''.join(steps).lstrip('.')}: {cure}" if steps else cure
+
+
+def parse_book(file: InputFile) -> "Book":
+    # An unchanged book is recognised without its schema, which takes a while to import.
+    from pydantic import ValidationError
+
+    from tarifwerk.config.book import Book
+
+    given = parse_toml(file)
+    with at(file.name):
+        try:
+            return Book.model_validate(given)
+        except ValidationError as error:
+            faults = [_in_words(fault) for fault in error.errors()]
+            more = [f"and {len(faults) - MOST_FAULTS} more."] if len(faults) > MOST_FAULTS else []
+            raise BadInput("\n  ".join(faults[:MOST_FAULTS] + more)) from None

@@ -1,0 +1,1 @@
+"""File formats: from bytes to sheets of text cells."""

@@ -1,0 +1,138 @@
+"""Turns the columns of a list into numbers, dates and words."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.limits import MAX_AGE
+
+from ...studies.list_report import ListReport, quoted
+from ..formats.grid import Sheet
+from ..formats.numbers import CURRENCY, both_readings, error_in_words, is_error, is_missing, needed_mark
+from ..tables.ages import parse_age
+from .headings import ANY_PERIOD, spelt_out
+from .units import BELOW_A_YEAR, times_a_year, yearly
+from .unmapped_columns import UnreadColumn
+
+FIGURE_OR_DATE = r"^[^\d\p{L}]{0,2}\d[-\d.,/:'’ ]*[€$£]?$|^\d\d?[-. ]+\p{L}{3,9}[-. ]+\d{2,4}$"
+CHOOSE_MARK = 'Add decimal = "." or "," to the section.'
+
+
+def whole_age(text: str) -> int | None:
+    label = parse_age(text)
+    return label.first if label and label.upper is None and not label.is_open else None
+
+
+def _age(text: str) -> int:
+    if (age := whole_age(text)) is None:
+        raise BadInput(f"is not an age. Write whole years, from 0 to {MAX_AGE}.")
+    return age
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """A faulty cell is noted in the report, and gives null."""
+
+    sheet: Sheet
+    report: ListReport
+    cells: pl.DataFrame  # file_row, and text under our names of the columns
+    headings: Mapping[str, str]  # our name -> the file's
+    unread: Sequence[UnreadColumn] = ()
+    titles: Sequence[str] = ()  # the cells above the headings
+    notes: Sequence[str] = ()  # those of rows with no figure or date
+
+    def refuse(self, name: str, texts: Sequence[str] | pl.Series, fault: str, usable: bool = False) -> None:
+        """`fault` reads on from the column's heading."""
+        if len(texts):
+            is_bad = pl.col(name).is_in(list(texts))
+            self.report.refuse(self.cells, is_bad, f"{quoted(self.headings[name])} {fault}", usable)
+
+    def refuse_blanks(self, names: Sequence[str], cure: str, usable: bool = False) -> None:
+        """Rows that fill none of these columns, if the list has any of them."""
+        if names := [name for name in names if name in self.headings]:
+            is_blank = pl.all_horizontal(is_missing(pl.col(name)) & ~is_error(pl.col(name)) for name in names)
+            self.report.refuse(self.cells, is_blank, f"{quoted(self.headings[names[0]])} is blank. {cure}", usable)
+
+    def parsed(self, name: str, parse: Callable[[str], Any], kind: type[pl.DataType]) -> pl.Series:
+        """Each distinct text is parsed once. Null where the cell is blank, or the list has no such column."""
+        if name not in self.headings:
+            return pl.repeat(None, self.cells.height, dtype=kind, eager=True).alias(name)
+        values, faults = {}, defaultdict(list)
+        for text in self.distinct(name):
+            try:
+                values[text] = parse(text)
+            except BadInput as error:
+                faults[str(error)].append(text)
+        for fault, texts in faults.items():
+            self.refuse(name, texts, fault)
+        return self._looked_up(name, pl.Series(list(values), dtype=pl.String), pl.Series(values.values(), dtype=kind))
+
+    def ages(self, name: str) -> pl.Series:
+        return self.parsed(name, _age, pl.Int32)
+
+    def numbers(self, name: str, largest: float = 1e15) -> pl.Series:
+        """Money, unless it is the column of interest, which may be negative or a percentage."""
+        if name not in self.headings:
+            return self.parsed(name, float, pl.Float64)
+        texts = self.distinct(name, usable=True)
+        bare = texts.str.replace_all(CURRENCY, "")
+        values = self._with_decimal_mark(name, texts, bare)
+        # Letters after a figure may be a unit, such as k for thousands.
+        is_plain = ~bare.str.contains(r"[^\d\s.,'’eE+−%-]" if name == "interest" else r"[^\d\s.,'’eE+−-]|[eE]$")
+        fits = (is_plain & values.is_between(-1 if name == "interest" else 0, largest)).fill_null(False)
+        example = f"1250{self.report.layout.decimal or self.sheet.decimal or '.'}50"
+        fault = f"is not a number from 0 to {largest:g}. Write one such as {example}."
+        self.refuse(name, texts.filter(~fits), fault, usable=True)
+        return self._looked_up(name, texts.filter(fits), values.filter(fits))
+
+    def _with_decimal_mark(self, name: str, texts: pl.Series, bare: pl.Series) -> pl.Series:
+        readings = both_readings(bare)
+        point, comma = readings.get_columns()
+        # A workbook's number cells reach us with a point, whatever they showed.
+        is_text = texts.is_in(list(self.sheet.figures_as_text)) | bare.str.contains(",") | bool(self.sheet.separator)
+        if mark := self.report.layout.decimal:
+            return readings[mark].zip_with(is_text, point)
+        is_unclear = (is_text & (point != comma)).fill_null(False)
+        if not (mark := self.sheet.decimal):
+            self.refuse(name, texts.filter(is_unclear), f"can be read in two ways. {CHOOSE_MARK}", usable=True)
+            return point.fill_null(comma)
+        # Money seldom has three decimals, so the column itself must bear such a reading out.
+        doubtful = texts.filter(is_unclear & bare.str.contains(mark, literal=True))
+        if len(doubtful) and needed_mark(readings.filter(is_text)) != mark:
+            doubt = f'has three digits after a "{mark}", which may be decimals or thousands'
+            if doubtful.str.contains(r"0\D*$").any() and bare.str.contains(r"^[1-9]\d*$").any():
+                self.refuse(name, doubtful, f"{doubt}, beside whole numbers. {CHOOSE_MARK}", usable=True)
+            else:
+                self.report.warnings.append(
+                    f"{quoted(self.headings[name])} {doubt}. They are read as decimals. {CHOOSE_MARK}"
+                )
+        return readings[mark]
+
+    def money(self, name: str) -> pl.Series:
+        beside = list(self.titles)
+        for column in (column for column in self.unread if column.status != "ignored"):
+            # Such a column may give each row its own period.
+            beside += [column.heading] * bool(re.search(r"(?i)\bper year", column.heading))
+            beside += [c for c in column.sample if re.fullmatch(f"{ANY_PERIOD}|week|month|monat", spelt_out(c))]
+        times = times_a_year(name, self.headings[name], beside, self.report)
+        if not times and any(BELOW_A_YEAR.search(spelt_out(text)) for text in (self.sheet.name, *self.notes)):
+            self.report.unknown_periods.add(name)
+        if name == "instalment":  # an amount has a period only if it is an annuity's, so the valuation asks
+            self.report.ask_period(name)
+        return yearly(self.numbers(name), times)
+
+    def distinct(self, name: str, usable: bool = False) -> pl.Series:
+        """The texts of a column's cells. A spreadsheet's error is a fault, where a blank or a dash is left out."""
+        texts = self.cells.select(pl.col(name).unique(maintain_order=True))
+        for error in texts.filter(is_error(pl.col(name))).to_series():
+            self.refuse(name, [error], error_in_words(error), usable)
+        return texts.filter(~is_missing(pl.col(name))).to_series()
+
+    def _looked_up(self, name: str, texts: pl.Series, values: pl.Series) -> pl.Series:
+        found = pl.DataFrame({name: texts, "found": values})
+        return self.cells.select(name).join(found, on=name, how="left", maintain_order="left")["found"].alias(name)

@@ -1,0 +1,98 @@
+"""The jobs of a book's studies. Each is imported when a book asks for it, which keeps start-up short."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from tarifwerk.config.book import Book
+from tarifwerk.config.errors import at
+from tarifwerk.config.studies.records import RecordFile
+from tarifwerk.flows.runtime.files import InputFile, Inputs
+
+from ..jobs import Job
+from ..mortality.table import Mortality
+from ..studies.list_report import ListReport
+from ..tariffs.plans import Product
+
+
+@dataclass
+class Notes:
+    """What a release records of the reading of its book."""
+
+    warnings: list[str] = field(default_factory=list)
+    lists: list[dict[str, Any]] = field(default_factory=list)
+
+
+def study_jobs(
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
+) -> Iterator[Job]:
+    yield from _projected(book, lives)
+    yield from _audits(book, lives, products, inputs, notes)
+    if book.experience or book.valuations:
+        yield from _of_members(book, lives, products, inputs, notes)
+
+
+@contextmanager
+def _list_of(section: str, layout: RecordFile, inputs: Inputs, notes: Notes) -> Iterator[tuple[InputFile, ListReport]]:
+    """All faults that the block finds in the list are raised together. Without any, its reading is noted."""
+    report = ListReport(layout.path, layout)
+    with at(section), report.gathering_faults():
+        yield inputs.read(layout.path), report
+    notes.warnings += [f"{section}: {layout.path}: {text}" for text in dict.fromkeys(report.warnings)]
+    notes.lists.append({"section": section, **report.record})
+
+
+def _projected(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
+    for name, tontine in book.tontines.items():
+        from ..studies.tontines import tontine_jobs
+
+        with at(f"tontines.{name}"):
+            yield from tontine_jobs(name, tontine, lives)
+    for name, institute in book.institutes.items():
+        from ..studies.institute import institute_jobs
+
+        with at(f"institutes.{name}"):
+            yield from institute_jobs(name, institute, lives)
+    for name, club in book.levy_clubs.items():
+        from ..studies.levy_clubs import levy_club_jobs
+
+        with at(f"levy_clubs.{name}"):
+            yield from levy_club_jobs(name, club, lives)
+
+
+def _audits(
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
+) -> Iterator[Job]:
+    for name, audit in book.audits.items():
+        from ..studies.audit.jobs import audit_jobs, audited_product, charged_prices
+        from .registers.charged import read_charged
+
+        section, prices, hashes, warnings = f"audits.{name}", [], [], list[str]()
+        with at(section):
+            product = audited_product(audit, products[audit.plan], lives)
+            for price, layout in audit.files.items():
+                only = price or (None if product.plan.contributions else "single_premium")
+                with _list_of(section, layout, inputs, notes) as (file, report):
+                    prices += charged_prices(read_charged(file, report, only, audit.rows), product, report)
+                hashes.append(file.sha256)
+            yield from audit_jobs(name, audit, product, prices, hashes, warnings)
+        notes.warnings += [f"{section}: {text}" for text in warnings]
+
+
+def _of_members(
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
+) -> Iterator[Job]:
+    from ..studies.fund.experience import experience_job
+    from ..studies.fund.valuation import fund_of, valuation_jobs
+    from .registers.members import read_members
+
+    for name, study in book.experience.items():
+        with _list_of(f"experience.{name}", study, inputs, notes) as (file, report):
+            listed, product = read_members(file, study, products, report), products.get(study.plan or "")
+            job = experience_job(name, study, listed, file.sha256, product, lives, report)
+        yield job
+    for name, valuation in book.valuations.items():
+        with _list_of(f"valuations.{name}", valuation, inputs, notes) as (file, report):
+            fund = fund_of(valuation, read_members(file, valuation, products, report), products, report)
+        yield from valuation_jobs(name, fund, file.sha256)

@@ -1,0 +1,73 @@
+"""Tables whose ages run across the top, with one row for each sex, year or measure."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ..formats.grid import column_letter
+from . import vocabulary
+from .ages import parse_age
+from .cell_types import Survey, runs_like_ages
+from .columns import AgeColumn, Cell, read_traits
+from .headings import MOST_TITLES, Row
+
+ROWS_SEARCHED = 200
+
+
+def _age_span(row: Row) -> range | None:
+    """The columns from the first age to the last, if the row is a row of ages."""
+    ages = {column: age.first for column, text in enumerate(row) if text and (age := parse_age(text))}
+    texts = [text for text in row if text]
+    is_named = len(ages) > 1 and len(texts) == len(ages) + 1 and vocabulary.is_age_header(texts[0])
+    if not (is_named or runs_like_ages(list(ages.values()))) or len(ages) * 2 < len(texts):
+        return None
+    last = max(ages)
+    # A last label that cannot be read is kept, so that it is reported.
+    is_damaged = any(char.isdigit() for text in row[last + 1 : last + 2] for char in text or "")
+    return range(min(ages), last + 1 + is_damaged)
+
+
+def _cells(ages: Row, row: Row, span: range) -> list[Cell]:
+    return [
+        Cell(parse_age(ages[column] or ""), ages[column] or "", row[column], f"column {column_letter(column)}")
+        for column in span
+    ]
+
+
+def find_across(survey: Survey) -> Iterator[AgeColumn]:
+    if not any(map(_age_span, survey.cells.head(ROWS_SEARCHED).iter_rows())):
+        return
+    ages: Row = ()
+    span, block = range(0), 0
+    titles: list[str] = []
+    earlier: list[str] = []
+    keys: Sequence[str | None] = ()
+    under_figures = False
+    for index in np.flatnonzero(survey.filled.any(axis=1)).tolist():
+        row = survey.cells.row(index)
+        if (not span or row[span.start] == ages[span.start]) and (new_span := _age_span(row)):
+            ages, span, block, keys = row, new_span, index, [None] * new_span.start
+        elif span and survey.numbers[index, span].sum() > 1:
+            # A key is written once, on the first row that it holds for.
+            keys = [cell or key for cell, key in zip(row, keys, strict=False)]
+            labels = [key for key in reversed(keys) if key]
+            table = tuple(key for key in labels if not vocabulary.measures_in(key))
+            for key, header in zip(keys, ages, strict=False):
+                labels += vocabulary.spell_sexes([key], header).values() if key and header else []
+            yield AgeColumn(
+                survey.sheet.name,
+                "",
+                tuple(labels),
+                (*titles, *earlier),
+                read_traits(labels, titles, earlier, survey.sheet.name, by_title=True),
+                (block, table),
+                f"row {index + 1}",
+                partial(_cells, ages, row, span),
+                survey.sheet,
+            )
+            under_figures = True
+        elif not span or not (survey.filled & survey.missing)[index, span].any():
+            if under_figures:
+                titles, earlier, block = [], list(dict.fromkeys([*titles, *earlier]))[:MOST_TITLES], index
+            titles, under_figures = [", ".join(filter(None, row)), *titles[:MOST_TITLES]], False

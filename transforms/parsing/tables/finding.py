@@ -1,0 +1,75 @@
+"""Every run of figures by age that a file holds."""
+
+from dataclasses import dataclass, replace
+
+from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.limits import MAX_TABLES
+from tarifwerk.flows.runtime.files import InputFile
+
+from ..formats.archives import unpack
+from ..formats.sheets import read_member
+from . import xtbml
+from .ages_in_columns import find_across
+from .ages_in_rows import find_down
+from .cell_types import FEWEST_UNNAMED_AGES, Survey
+from .columns import AgeColumn
+from .selection import join_select_columns
+from .soa_parts import soa_columns
+from .tidying import tidied
+
+
+@dataclass(frozen=True)
+class Contents:
+    file: InputFile
+    columns: list[AgeColumn]
+    credit: str  # what the file says of its origin
+
+    def source(self, column: AgeColumn) -> str:
+        if self.file.name.startswith("soa:"):
+            return self.credit
+        title = self.credit or " ".join("".join(column.titles[-1:]).split())[:200]
+        return f"{self.file.name}: {title}" if title else self.file.name
+
+
+def _credit(document: xtbml.Document) -> str:
+    provider = f", provided by {document.provider}" if document.provider else ""
+    return f'Society of Actuaries table {document.identity}, "{document.name}"{provider}'
+
+
+def _sheet_columns(survey: Survey, age_column: str | None) -> list[AgeColumn]:
+    """An "age" merged over a row of ages also heads one column, but leaves those beside it with no header."""
+    down = join_select_columns(find_down(survey, age_column))
+    is_headed = sum(bool(column.labels) for column in down) * 2 > len(down)
+    if is_headed and len({cell.age for cell in down[0].cells}) >= FEWEST_UNNAMED_AGES:
+        return down
+    return list(find_across(survey)) or down
+
+
+def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
+    columns: list[AgeColumn] = []
+    credits = []
+    with at(file.name):
+        if not file.content:
+            raise BadInput("the file is empty. Fetch or save it again.")
+        for name, member in unpack(file).items():
+            documents = [(name, xtbml.parse_xml(member))] if xtbml.is_xtbml(member) else []
+            # A zip may hold a description in XML beside its table.
+            is_skipped = documents or name.lower().endswith(".xml")
+            for sheet in [] if is_skipped else map(tidied, read_member(member, name)):
+                if xtbml.is_soa_csv(sheet):
+                    documents.append((sheet.name, xtbml.parse_csv(sheet)))
+                elif sheet.cells.height > 1 and sheet.cells.width > 1:
+                    columns += _sheet_columns(Survey(sheet), age_column)
+                if len(columns) > MAX_TABLES:
+                    raise BadInput(f"it holds more than {MAX_TABLES:,} columns of figures. Save only what is needed.")
+            for sheet_name, document in documents:
+                credits.append(_credit(document))
+                columns += (replace(column, sheet_name=sheet_name) for column in soa_columns(document))
+        if not columns:
+            cure = (
+                f'Column "{age_column}" holds no ages: correct age_column.'
+                if age_column
+                else 'A table needs whole ages under a header such as "age", and numbers under one such as "qx".'
+            )
+            raise BadInput(f"no table by age was found. {cure}")
+    return Contents(file, columns, credits[0] if len(credits) == 1 else "")

@@ -1,0 +1,145 @@
+"""What the parts of an SOA table mean: select and ultimate rates, years, groups of ages, or no mortality."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.limits import MAX_AGE
+
+from ...arrays import Floats
+from . import vocabulary
+from .ages import AgeLabel
+from .columns import AgeColumn, Cell, Traits, nearest
+from .xtbml import Document, Part
+
+MORTALITY = re.compile(r"mortality|cso|group life|life table|^$", re.IGNORECASE)
+# The library files these under mortality.
+NOT_MORTALITY = re.compile(r"remarriage|adjustment factors|factoring out|accident death|plus waiver", re.IGNORECASE)
+# Nothing in these files says how they differ from their kind. The tests show it from the figures.
+SELECT_BY_ATTAINED_AGE = {"2360"}
+ULTIMATE_BY_AGE_AT_SELECTION = {"3601", "3602", "3603", "3604"}
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise BadInput(f"{text!r} is not a number. Correct it.") from None
+
+
+def _by_column(part: Part) -> dict[int, dict[int, str]]:
+    columns: dict[int, dict[int, str]] = defaultdict(dict)
+    for (row, column), text in part.values.items():
+        # Some files name their axes in the wrong order, so a year is known by its size.
+        age, other = (column, row) if row > MAX_AGE else (row, column)
+        columns[other][age] = text
+    return dict(sorted(columns.items()))
+
+
+def _cells(values: Mapping[int, str]) -> list[Cell]:
+    return [
+        Cell(AgeLabel(age) if 0 <= age <= MAX_AGE else None, str(age), text, f"age {age}")
+        for age, text in values.items()
+    ]
+
+
+def _per(part: Part) -> int | None:
+    if not re.fullmatch(r"[0-9](?:[.,]0*)?", part.scaling):
+        raise BadInput(f"a scaling factor of {part.scaling!r} is not understood. Save the rates as a plain CSV.")
+    return int(10 ** int(part.scaling[0])) if part.scaling[0] != "0" else None
+
+
+def _measure(document: Document, values: Mapping[int, str]) -> str:
+    if "projection scale" in document.content.lower():
+        return "improvement"
+    try:
+        numbers = [_number(text) for text in values.values()]
+    except BadInput:
+        return "qx"  # the fault is reported, with its age, when the figures are read
+    falls = numbers[0] >= 1 and numbers[-1] < numbers[0] / 2
+    return "lx" if falls and re.search("life table|generational", document.content, re.IGNORECASE) else "qx"
+
+
+def _column(document: Document, part: Part, values: Mapping[int, str], year: int | None = None) -> AgeColumn:
+    sex = nearest([part.description, document.name], vocabulary.sexes_in)
+    return AgeColumn(
+        "",
+        "",
+        (part.description,) if part.description else (),
+        (document.name,),
+        Traits(sex, str(year) if year else None, _measure(document, values), _per(part)),
+        (id(part),),
+        f"year {year}" if year else "values by age",
+        partial(_cells, values),
+    )
+
+
+def _select_rates(document: Document, part: Part, last_age: int) -> tuple[dict[int, Floats], list[str]]:
+    by_attained_age = document.identity in SELECT_BY_ATTAINED_AGE or "q[x-t]+t" in part.description
+    years = list(_by_column(part).values())
+    rates = {}
+    for age in sorted(years[0]):
+        texts = [column.get(age + year * by_attained_age) for year, column in enumerate(years)]
+        known = texts[: [*texts, None].index(None)]
+        numbers = np.array([_number(text) for text in known if text])
+        # Rows that outrun the table are filled up with blanks or zeros.
+        if age + len(numbers) > last_age:
+            numbers = np.trim_zeros(numbers, "b")
+        if numbers.any() and (len(numbers) == len(years) or age + len(numbers) > last_age or 1 in numbers):
+            rates[age] = numbers
+    return rates, ["its select rates are listed by attained age"] * by_attained_age
+
+
+def _select_and_ultimate(document: Document) -> AgeColumn:
+    *select_parts, last = document.parts
+    (values,) = _by_column(last).values()
+    notes = []
+    if document.identity in ULTIMATE_BY_AGE_AT_SELECTION and min(values) == 0:
+        years = len(_by_column(select_parts[0]))
+        values = {age + years: text for age, text in values.items()}
+        notes.append(f"its ultimate rates are listed by age at selection, so {years} is added to each age")
+    select: dict[int, Floats] = {}
+    if len(select_parts) == 1 and _per(select_parts[0]) == _per(last):
+        last_age = max((age for age, text in values.items() if _number(text)), default=0)
+        select, select_notes = _select_rates(document, select_parts[0], last_age)
+        notes += select_notes
+    return replace(_column(document, last, values), where="ultimate rates", select=select, notes=tuple(notes))
+
+
+def _is_select(part: Part) -> bool:
+    return any(axis.lower().startswith("du") for axis in part.axes) or "Select Age" in part.description
+
+
+def soa_columns(document: Document) -> Iterator[AgeColumn]:
+    subject = f'"{document.name}"'
+    if not MORTALITY.search(document.content) and "projection scale" not in document.content.lower():
+        raise BadInput(f"{subject} is not a mortality table: its content is {document.content}. Choose another.")
+    if sign := NOT_MORTALITY.search(document.name):
+        raise BadInput(f'{subject} is not a mortality table, as "{sign[0]}" shows. Choose another.')
+    parts = document.parts
+    if not parts or not all(part.values for part in parts):
+        raise BadInput(f"{subject} has a part with no values. Fetch the file again.")
+    columns = [_by_column(part) for part in parts]
+    by_age = [len(found) == 1 and part.axes[:1] in ([], ["Age"]) for part, found in zip(parts, columns, strict=True)]
+    if len(parts) > 1 and by_age[-1] and all(map(_is_select, parts[:-1])):
+        yield _select_and_ultimate(document)
+    elif all(min(found) > MAX_AGE for found in columns):
+        for part, found in zip(parts, columns, strict=True):
+            yield from (_column(document, part, values, year) for year, values in found.items())
+    elif not all(by_age):
+        axes = " and ".join(dict.fromkeys(axis.lower() for part in parts for axis in part.axes))
+        raise BadInput(f"{subject} runs by {axes}, with no rates by age alone or by calendar year. Choose another.")
+    else:
+        runs = [next(iter(found.values())) for found in columns]
+        if len(runs) > 1 and all(max(earlier) < min(later) for earlier, later in pairwise(runs)):
+            # An abridged table comes in one part for each width of its groups.
+            joined = {age: text for run in runs for age, text in run.items()}
+            yield _column(document, replace(parts[0], description=document.name), joined)
+        else:
+            yield from (_column(document, part, run) for part, run in zip(parts, runs, strict=True))

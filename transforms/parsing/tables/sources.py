@@ -1,0 +1,120 @@
+"""From a `[mortality.NAME]` section to a table that is ready for pricing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tarifwerk import config
+from tarifwerk.config.errors import BadInput, at, suggestion
+from tarifwerk.config.mortality import Improvement, MortalitySection, Source
+from tarifwerk.flows.runtime.files import InputFile, Inputs
+from tarifwerk.flows.runtime.soa import read_soa
+
+from ...mortality.improvement import ImprovementScale
+from ...mortality.paths import build_mortality
+from ...mortality.rates import DeathRates, from_ages_at_death, from_makeham
+from ...mortality.table import Mortality
+from .death_rates import Reading, choose_column
+from .deaths import read_ages_at_death
+from .figures import error_cells
+from .finding import Contents, find_columns
+from .scales import choose_scale, read_scale
+
+BUILTIN = {
+    "suessmilch_baumann": "Süssmilch's table as revised by Baumann, of 10,000 born",
+    "suessmilch_1000": "Süssmilch's table, of 1,000 born",
+}
+
+
+@dataclass(frozen=True)
+class Given:
+    """A source's rates, with what the release says about them."""
+
+    rates: DeathRates
+    source: str
+    sha256: str | None
+    read_as: str
+    adjustments: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def _file(source: Source, inputs: Inputs) -> InputFile:
+    return read_soa(source.soa, inputs) if source.soa else inputs.read(source.path or "")
+
+
+def from_contents(contents: Contents, section: MortalitySection) -> Given:
+    with at(contents.file.name):
+        column = choose_column(contents.columns, section)
+        reading = Reading(column, contents.columns, section)
+    return Given(
+        reading.rates,
+        contents.source(column),
+        contents.file.sha256,
+        reading.read_as,
+        tuple(reading.adjustments),
+        tuple(reading.warnings),
+    )
+
+
+def _from_builtin(name: str, section: MortalitySection, inputs: Inputs) -> Given:
+    if name not in BUILTIN:
+        raise BadInput(f'there is no builtin table "{name}". {suggestion(name, BUILTIN)}')
+    file = inputs.shipped(f"builtin:{name}.csv", lambda: Path(config.__file__).parent / "tables" / f"{name}.csv")
+    given = from_contents(find_columns(file), section)
+    return Given(given.rates, BUILTIN[name], given.sha256, given.read_as)
+
+
+def _from_deaths(deaths: str | list[float], section: MortalitySection, inputs: Inputs) -> Given:
+    if isinstance(deaths, list):
+        ages, place, source, sha256 = np.array(deaths), "the book", "a list of ages at death", None
+    else:
+        file = inputs.read(deaths)
+        with at(file.name):
+            ages, place = read_ages_at_death(file, section)
+        source, sha256 = file.name, file.sha256
+    return Given(from_ages_at_death(ages), source, sha256, f"{place}: {len(ages):,} ages at death, counted from birth")
+
+
+def _given(section: MortalitySection, inputs: Inputs) -> Given:
+    if law := section.makeham:
+        source = f"Makeham's law with a = {law.a!r}, b = {law.b!r}, c = {law.c!r}"
+        return Given(from_makeham(law), source, None, "the force a + b c^x, integrated over each year of age")
+    if section.builtin:
+        return _from_builtin(section.builtin, section, inputs)
+    if section.deaths:
+        return _from_deaths(section.deaths, section, inputs)
+    return from_contents(find_columns(_file(section, inputs), section.age_column), section)
+
+
+def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, dict[str, str], list[str]]:
+    contents = find_columns(_file(rule, inputs), rule.age_column)
+    with at(contents.file.name):
+        columns = choose_scale(contents.columns, rule)
+        scale, read_as = read_scale(columns, rule)
+        worsens = scale.rates.max() <= 0 and scale.rates.min() < 0
+        if worsens and rule.soa:
+            raise BadInput(
+                "this scale gives falling mortality as negative changes, the opposite of the usual sign. "
+                "Save its rates with the sign turned, and give them as `path`."
+            )
+    warnings = ["No rate of the improvement scale is above 0, so mortality rises over time."] * bool(worsens)
+    warnings += error_cells(columns)
+    if "form" not in rule.model_fields_set and any("trend" in text.lower() for text in columns[0].labels):
+        warnings.append(
+            'The scale is headed as a trend, but is applied as q (1 - r)^n. Add form = "trend" or "factor".'
+        )
+    return scale, {"source": contents.source(columns[0]), "sha256": contents.file.sha256, "read_as": read_as}, warnings
+
+
+def load_mortality(name: str, section: MortalitySection, inputs: Inputs) -> Mortality:
+    given = _given(section, inputs)
+    record: dict[str, Any] = {"source": given.source, "sha256": given.sha256, "read_as": given.read_as}
+    scale, warnings = None, list[str]()
+    if section.improvement:
+        with at("improvement"):
+            scale, record["improvement"], warnings = _improvement(section.improvement, inputs)
+        record |= section.improvement.model_dump(include={"birth_year", "valuation_year"}, exclude_none=True)
+    record["adjustments"] = given.adjustments
+    return build_mortality(name, given.rates, section, scale, record, [*given.warnings, *warnings])

@@ -1,1 +1,0 @@
-"""Plans: from benefits and a way to pay to tariffs and reserves."""

@@ -1,0 +1,1 @@
+"""Runs the SQL checks, and finds the differences between two versions of a table."""

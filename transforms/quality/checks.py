@@ -1,0 +1,146 @@
+"""Runs the queries of sql/checks/ over some rows of a table."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import accumulate
+from typing import Any
+
+import polars as pl
+
+from tarifwerk.config.dictionary import Column, Table, declared_tables
+from tarifwerk.sql import statement
+
+from ..database import query
+from .spot_legs import spot_legs
+
+SPOT_CHECK = "sum_over_payments"  # slow, so it sees some cells of a table, not all
+FEW_VALUES = 8  # comparing with each is quicker than a look-up
+Axes = Mapping[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Failure:
+    table: str
+    check: str
+    count: int
+    example: dict[str, Any]
+
+    def __str__(self) -> str:
+        example = ", ".join(f"{name} = {value}" for name, value in self.example.items())
+        found = f"{self.count:,} found" + f", such as {example}" * bool(example)
+        return f"{self.table} fails {self.check}: {rule_of(self.check)}\n  {found}"
+
+
+def rule_of(check: str) -> str:
+    return statement(f"checks/{check}").partition("\n")[0].removeprefix("--").strip()
+
+
+def _numbers(table: Table) -> list[Column]:
+    return [column for column in table.values if column.type in ("integer", "number")]
+
+
+def checks_of(table: Table, has_count: bool, axes: Axes) -> list[str]:
+    is_grid = set(axes) == set(table.key)
+    general = {
+        "rows_are_complete": has_count,
+        "keys_follow_grid": table.key and is_grid,
+        "keys_ascend": not is_grid,
+        "values_in_range": _numbers(table),
+    }
+    return [*(check for check, applies in general.items() if applies), *table.checks]
+
+
+@cache
+def _views_of(check: str) -> set[str]:
+    text = re.sub(r"--.*", "", statement(f"checks/{check}"))
+    return set(re.findall(r"\b(?:from|join)\s+(\w+)", text)) - set(re.findall(r"(\w+) as (?:materialized )?\(", text))
+
+
+def _index_on_axis(key: pl.Expr, axis: list[Any]) -> pl.Expr:
+    """Null for a key that is not on the axis."""
+    if isinstance(axis[0], int) and axis == list(range(axis[0], axis[0] + len(axis))):
+        return pl.when(key.is_between(axis[0], axis[-1])).then(key - axis[0])
+    if len(axis) > FEW_VALUES:
+        return key.replace_strict(axis, range(len(axis)), default=None, return_dtype=pl.Int64)
+    index = pl.lit(None, pl.Int8)
+    for number, value in enumerate(axis):
+        index = pl.when(key == value).then(pl.lit(number, pl.Int8)).otherwise(index)
+    return index
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of a table, with the views that a check can name. Only those it names are made."""
+
+    table: Table
+    part: pl.DataFrame
+    other_table: Callable[[str], pl.DataFrame]
+    axes: Axes
+    counts: list[tuple[int, int]]  # rows found and expected, for each file whose count is known
+    # cached_property would make threads wait for each other.
+    _placed: list[pl.DataFrame] = field(default_factory=list)
+
+    def failures(self) -> Iterator[Failure]:
+        for check in checks_of(self.table, bool(self.counts), self.axes):
+            if check != SPOT_CHECK:
+                yield from self.run(check)
+
+    def run(self, check: str) -> Iterator[Failure]:
+        views = {}
+        for view in _views_of(check):
+            if view in self.table.related or view in declared_tables():
+                views[view] = self.other_table(self.table.related.get(view, view))
+            elif hasattr(Rows, view) or view == "part":
+                views[view] = getattr(self, view)
+        bad = query(f"checks/{check}", {**self.table.facts, **self.axes}, **views)
+        if bad.height:
+            # Carrying one number through a large query is quicker than carrying the whole row.
+            example = self.part[bad["row_index"][0]] if "row_index" in bad.columns else bad
+            shown = example.row(0, named=True)
+            if self.table.personal:
+                # The message goes to logs and to Prefect, so it may point to a row but not quote it.
+                row = {"row": bad["row_index"][0] + 1} if "row_index" in bad.columns else {}
+                shown = {name: shown[name] for name in ("file_row", "column_name") if name in shown} or row
+            yield Failure(self.table.name, check, bad.height, shown)
+
+    @property
+    def part_keys(self) -> pl.DataFrame:
+        return self.part[list(self.table.key)]
+
+    @property
+    def part_numbers(self) -> pl.DataFrame:
+        return self.part[[column.name for column in _numbers(self.table)]]
+
+    @property
+    def part_places(self) -> pl.DataFrame:
+        if not self._placed:
+            place = pl.lit(0, pl.Int64)
+            for name in self.table.key:
+                place = place * len(self.axes[name]) + _index_on_axis(pl.col(name), self.axes[name])
+            # File by file, since columns in unequal chunks would all be copied on their way to DuckDB.
+            lengths = self.part.to_series().chunk_lengths()
+            self._placed.append(
+                pl.concat(
+                    self.part.slice(start, length)
+                    .with_columns(place=place.fill_null(-1))
+                    .with_row_index("row_index", start)
+                    for start, length in zip(accumulate(lengths, initial=0), lengths, strict=False)
+                )
+            )
+        return self._placed[0]
+
+    @property
+    def limits(self) -> pl.DataFrame:
+        rows = [(column.name, column.minimum, column.maximum, column.nullable) for column in _numbers(self.table)]
+        schema = {"column_name": pl.String, "minimum": pl.Float64, "maximum": pl.Float64, "nullable": pl.Boolean}
+        return pl.DataFrame(rows, schema, orient="row")
+
+    @property
+    def row_counts(self) -> pl.DataFrame:
+        return pl.DataFrame(self.counts, ["rows_found", "rows_expected"], orient="row")
+
+    @property
+    def spot_legs(self) -> pl.DataFrame:
+        return spot_legs(self.table, self.part, int(self.other_table("survival_paths")["age"].sort()[-1]))

@@ -1,0 +1,1 @@
+"""Commutation columns, whole-life grids, and plans with their prices and reserves."""

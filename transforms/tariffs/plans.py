@@ -1,0 +1,155 @@
+"""Sets a plan on its mortality tables, refuses what has no price, and cuts the rest into jobs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import polars as pl
+
+from tarifwerk.config.dictionary import MODE_KEYS, Table
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.plans import Life, Plan
+
+from ..jobs import Built, Job, Part
+from ..mortality.table import Mortality
+from ..valuation.chunks import Slice, slices
+from ..valuation.grid_axes import Modes, refuse_extreme_rates
+from ..valuation.tracks import Lives
+from ..valuation.valuer import STATUSES, Valuer
+from .dates import end_of, guarantee_end, last_benefit_date, senseless, start_of, years_to
+from .reserves import policy_years, reserves, states
+from .tables import reserves_table, tariff_table, working_table
+from .tariff import price
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """A plan with all that it takes from the rest of the book."""
+
+    name: str
+    plan: Plan
+    lives: Lives
+    modes: Modes
+
+    @property
+    def recipe(self) -> list[object]:
+        """Rates and modes are no part of it, so that adding one leaves the other files alone."""
+        terms = self.plan.model_dump(mode="json", exclude=set(MODE_KEYS))
+        return [terms, self.modes.fractional, self.lives.recipe]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Contributions run for life unless the plan ends them, which is easily forgotten."""
+        if not (paying := self.plan.contributions):
+            return []
+        if self.sensible_cells().select((years_to(paying.until) > last_benefit_date(self.plan)).any()).item():
+            return ["The contributions go on after the last benefit has ended. If they should not, set their `until`."]
+        pensions = [leg for leg in self.plan.benefits if leg.pay == "annuity" and leg.on == (paying.on or "x")]
+        if not paying.until and any(leg.start for leg in pensions):
+            return ["The contributions go on while the annuity is paid. If they should not, set their `until`."]
+        return []
+
+    def slices(self, modes: Modes | None = None) -> Iterator[Slice]:
+        cells_by_age = dict.fromkeys(self.lives.ages_x, len(self.lives.ages_y or [0]))
+        return slices(modes or self.modes, cells_by_age, self.lives.track_years)
+
+    def sensible_cells(self, ages_x: list[int] | None = None) -> pl.DataFrame:
+        return self.lives.cells(ages_x).filter(~pl.any_horizontal(senseless(self.plan).values()))
+
+    def prices(self, cut: Slice) -> pl.DataFrame:
+        return price(Valuer(self.lives, cut.modes, self.lives.cells(cut.ages_x)), self.plan)
+
+
+def _entry_ages(key: str, life: Life, table: Mortality) -> list[int]:
+    first, last = life.ages or (table.ages[0], table.ages[-1])
+    if first < table.ages[0] or last > table.ages[-1]:
+        raise BadInput(
+            f"{key}.ages: the table {table.name} holds the ages {table.ages[0]} to {table.ages[-1]}. "
+            "Choose ages within them."
+        )
+    return list(range(first, last + 1))
+
+
+def product_of(name: str, plan: Plan, tables: Mapping[str, Mortality], modes: Modes) -> Product:
+    x = tables[plan.x.mortality]
+    lives = Lives(x, _entry_ages("x", plan.x, x))
+    if plan.y:
+        y = tables[plan.y.mortality]
+        lives = replace(lives, y=y, ages_y=_entry_ages("y", plan.y, y))
+    product = Product(name, plan, lives, modes)
+    years = max(table.last_age + 1 for table in (lives.x, lives.y) if table)
+    years = max([years, *(date.value for date in plan.dates)]) + max(b.guarantee_years for b in plan.benefits)
+    for growth in {0.0, *(benefit.growth for benefit in plan.benefits)}:
+        refuse_extreme_rates(modes.rates, years, growth)
+    _refuse_negative_amounts(product)
+    _refuse_without_price(product)
+    return product
+
+
+def _refuse_negative_amounts(product: Product) -> None:
+    plan, lives = product.plan, product.lives
+    for number, benefit in enumerate(plan.benefits, 1):
+        if benefit.step >= 0 or isinstance(benefit.amount, str):
+            continue
+        cells = product.sensible_cells()
+        groups = STATUSES.get(benefit.on, STATUSES["joint"])
+        life = pl.max_horizontal(lives.years_left(group, cells) for group in groups)
+        end = pl.min_horizontal(end_of(benefit), pl.max_horizontal(life, guarantee_end(benefit)))
+        longest = cells.select((end - start_of(benefit)).max()).item() or 0
+        if benefit.amount + (longest - 1) * benefit.step < -1e-9 * benefit.amount:
+            raise BadInput(
+                f"benefits[{number}]: the amount falls below 0 after {int(benefit.amount // -benefit.step) + 1} "
+                "years. End the benefit by then with `until`, or take a smaller step."
+            )
+
+
+def _refuse_without_price(product: Product) -> None:
+    plan, modes = product.plan, product.modes
+    if any(benefit.returns_premium for benefit in plan.benefits):
+        # What is returned is worth most at the lowest rate. Pricing refuses if it is too much.
+        for cut in product.slices(replace(modes, rates=modes.rates[:1])):
+            product.prices(cut)
+    cells = product.lives.cells()
+    reasons = {reason for reason, holds in senseless(plan).items() if cells.select(holds.any()).item()}
+    sensible = product.sensible_cells().height
+    if sensible and not plan.contributions:
+        return
+    for cut in product.slices() if sensible else ():
+        left_out = product.prices(cut)["left_out"]
+        if left_out.has_nulls():
+            return
+        reasons.update(left_out.unique())
+    raise BadInput(f"no cell makes sense: {'; '.join(sorted(reasons))}. Change the plan's ages, dates or payments.")
+
+
+def _without_senseless(frame: pl.DataFrame, *tables: Table) -> Built:
+    counts = frame["left_out"].drop_nulls().value_counts()
+    kept = frame.filter(pl.col("left_out").is_null()) if counts.height else frame
+    return Built({table.name: kept for table in tables}, dict(sorted(counts.iter_rows())))
+
+
+def _build_tariff(product: Product, cut: Slice, *tables: Table) -> Built:
+    return _without_senseless(product.prices(cut), *tables)
+
+
+def _build_reserves(product: Product, cut: Slice, table: Table) -> Built:
+    points = policy_years(product.plan, product.lives, product.sensible_cells(cut.ages_x))
+    return _without_senseless(reserves(product.plan, product.lives, cut.modes, points), table)
+
+
+def plan_jobs(product: Product) -> Iterator[Job]:
+    name, plan, lives, modes = product.name, product.plan, product.lives, product.modes
+
+    def part(table: Table, cut: Slice) -> Part:
+        return Part(table, cut.rows, axes=cut.modes.axes | lives.axes(cut.ages_x))
+
+    tables = tariff_table(name, plan, modes), working_table(name, plan, modes)
+    for cut in product.slices():
+        parts = tuple(part(table, cut) for table in tables)
+        yield Job(parts, partial(_build_tariff, product, cut, *tables), product.recipe)
+    if plan.reserves:
+        table = reserves_table(name, plan, modes)
+        years = states(plan, lives, product.sensible_cells())
+        rows = years.group_by("age_x").agg((pl.col("stop") - pl.col("first")).sum()).sort("age_x")
+        for cut in slices(modes, dict(rows.iter_rows()), lives.track_years):
+            yield Job((part(table, cut),), partial(_build_reserves, product, cut, table), product.recipe)
