@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import SequenceMatcher
 
-NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 # polars and XlsxWriter pass on the system's words, but not its number. The last are those of Windows.
-NO_ROOM_WORDS = ("No space left on device", "File too large", "quota exceeded", "not enough space on the disk")
+DISK_FULL_WORDS = ("No space left on device", "File too large", "quota exceeded", "not enough space on the disk")
 
 
 class BadInput(ValueError):
@@ -19,7 +19,7 @@ class CheckFailed(RuntimeError):
 
 
 def is_full_disk(error: BaseException) -> bool:
-    return getattr(error, "errno", None) in NO_ROOM or any(words in str(error) for words in NO_ROOM_WORDS)
+    return getattr(error, "errno", None) in DISK_FULL or any(words in str(error) for words in DISK_FULL_WORDS)
 
 
 @contextmanager

@@ -119,7 +119,7 @@ class Benefit(Section):
         return self.amount == "single_premium"
 
 
-class Entry(Section):
+class EntryPayment(Section):
     share: Share | None = None
     amount: Money | None = None
     instalments: float | None = Field(None, ge=0, le=1e6)
@@ -136,7 +136,7 @@ class Contributions(Section):
     until: Date | None = None
     frequency: Frequency | None = None
     timing: Timing = "advance"
-    entry: Entry | None = None
+    entry: EntryPayment | None = None
     annual: Money | None = None
     invested: Literal["period_end"] | None = None
 

@@ -19,7 +19,7 @@ from prefect.runtime import deployment  # noqa: E402
 from tarifwerk.config.errors import is_full_disk  # noqa: E402
 from tarifwerk.transforms.parsing.book import DEFAULT_BOOK  # noqa: E402
 
-from .export.summary import Outcome, headline, remarks, table_sizes  # noqa: E402
+from .export.summary import PublishResult, headline, remarks, table_sizes  # noqa: E402
 from .runtime.cluster import dask_crew  # noqa: E402
 from .runtime.terminal import say  # noqa: E402
 from .store.diff import in_words  # noqa: E402
@@ -59,18 +59,18 @@ def _as_task(name: str, step: Callable[[], T]) -> T:
         _step.reset(token)
 
 
-def _leave_summary(outcome: Outcome) -> None:
-    blocks = [headline(outcome)]
-    if outcome.is_new:
-        release = read_release(outcome.path)
+def _leave_summary(result: PublishResult) -> None:
+    blocks = [headline(result)]
+    if result.is_new:
+        release = read_release(result.path)
         blocks += [table_sizes(release), *remarks(release)]
         if changes := release.about["changes"]:
             blocks.append(f"Against {changes['against']}:\n{in_words(changes)}")
-    heading = f"# {outcome.book} {outcome.version}{'' if outcome.is_new else ' (unchanged)'}\n\n"
+    heading = f"# {result.book} {result.version}{'' if result.is_new else ' (unchanged)'}\n\n"
     create_markdown_artifact(
         # Indented, users' text stays text.
         heading + "\n".join(f"    {line}" for line in "\n\n".join(blocks).splitlines()),
-        key=f"tarifwerk-{outcome.book.lower().replace('_', '-')}",
+        key=f"tarifwerk-{result.book.lower().replace('_', '-')}",
     )
 
 
@@ -83,13 +83,13 @@ def _note_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) ->
         _note_in_journal(f"error: {(state.message or '').removeprefix('Flow run encountered an exception: ')}")
 
 
-class _SelfServingFlow(Flow[..., Outcome]):
+class _SelfServingFlow(Flow[..., PublishResult]):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         start_temporary_server()
         return super().__call__(*args, **kwargs)
 
 
-def _as_flow(function: Callable[..., Outcome]) -> Flow[..., Outcome]:
+def _as_flow(function: Callable[..., PublishResult]) -> Flow[..., PublishResult]:
     return _SelfServingFlow(function, name="tarifwerk-publish", persist_result=False, on_failure=[_note_failure])
 
 
@@ -100,14 +100,12 @@ def publish(
     force: bool = False,
     accept: bool = False,
     dask: str | None = None,
-) -> Outcome:
+) -> PublishResult:
     """Computes, checks and releases a book's tables, unless the latest release holds them already."""
     with dask_crew(dask, as_prefect_tasks=bool(given_server())) as crew:
-        outcome = run_pipeline(
-            Path(book or DEFAULT_BOOK), Path(store or default_store()), force, _as_task, crew, accept
-        )
-    get_run_logger().info(headline(outcome))
-    _leave_summary(outcome)
+        result = run_pipeline(Path(book or DEFAULT_BOOK), Path(store or default_store()), force, _as_task, crew, accept)
+    get_run_logger().info(headline(result))
+    _leave_summary(result)
     if deployment.id:
-        _note_in_journal(headline(outcome))
-    return outcome
+        _note_in_journal(headline(result))
+    return result

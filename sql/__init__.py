@@ -11,7 +11,7 @@ MACROS = (
     "implied_assurance",
     "differ",
     "part_year_survival",
-    "status_chance",
+    "status_probability",
 )
 
 

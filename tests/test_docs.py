@@ -22,10 +22,10 @@ def books_on(page):
 
 @pytest.mark.parametrize("book", [pytest.param(book, id=page.name) for page in PAGES for book in books_on(page)])
 def test_every_book_in_the_docs_publishes(tmp_path, book):
-    outcome = publish_text(tmp_path, book)
+    result = publish_text(tmp_path, book)
     for plan in tomllib.loads(book).get("plans", ()):
-        assert select(outcome, f"select min(single_premium) from tariff_{plan}").item() > 0
-    assert outcome.version == "v1"
+        assert select(result, f"select min(single_premium) from tariff_{plan}").item() > 0
+    assert result.version == "v1"
 
 
 def test_the_table_reference_is_current():

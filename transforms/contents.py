@@ -12,13 +12,13 @@ from .mortality.table import Mortality
 from .tariffs.commutation import commutation_jobs, interest_jobs, life_table_jobs
 from .tariffs.grids import pair_jobs, single_life_jobs
 from .tariffs.plans import Product, product_of
-from .valuation.grid_axes import Modes, refuse_extreme_rates
+from .valuation.grid_axes import GridAxes, refuse_extreme_rates
 
 
-def modes_of(*sections: ModeKeys | None) -> Modes:
+def grid_axes_of(*sections: ModeKeys | None) -> GridAxes:
     """Each key from the first section that gives it."""
     given = [section for section in sections if section]
-    return Modes(
+    return GridAxes(
         rates=tuple(next(section.interest for section in given if section.interest)),
         frequencies=tuple(next((section.frequency for section in given if section.frequency), [1])),
         timings=next((tuple(section.timing) for section in given if section.timing), ("advance",)),
@@ -30,7 +30,7 @@ def products_of(book: Book, lives: Mapping[str, Mortality]) -> dict[str, Product
     products = {}
     for name, plan in book.plans.items():
         with at(f"plans.{name}"):
-            products[name] = product_of(name, plan, lives, modes_of(plan, book.grid))
+            products[name] = product_of(name, plan, lives, grid_axes_of(plan, book.grid))
     return products
 
 
@@ -40,17 +40,17 @@ def grid_jobs(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
         yield from life_table_jobs(life)
     if not book.grid:
         return
-    modes = modes_of(book.grid)
+    grid_axes = grid_axes_of(book.grid)
     longest = max((life.last_age + 1 for life in in_order), default=MAX_AGE // 2)
     with at("grid.interest"):
-        refuse_extreme_rates(modes.rates, longest)
-    yield from interest_jobs(modes.rates, longest)
+        refuse_extreme_rates(grid_axes.rates, longest)
+    yield from interest_jobs(grid_axes.rates, longest)
     for life in in_order:
-        yield from commutation_jobs(life, modes.rates)
+        yield from commutation_jobs(life, grid_axes.rates)
     for life in in_order:
-        yield from single_life_jobs(life, modes)
+        yield from single_life_jobs(life, grid_axes)
     for x, y in sorted(book.grid.pairs):
-        yield from pair_jobs(lives[x], lives[y], modes)
+        yield from pair_jobs(lives[x], lives[y], grid_axes)
 
 
 def within_limits(jobs: Iterator[Job]) -> list[Job]:
@@ -58,8 +58,8 @@ def within_limits(jobs: Iterator[Job]) -> list[Job]:
     taken, rows, files = [], 0, 0
     for job in jobs:
         taken.append(job)
-        rows += sum(part.rows for part in job.parts)
-        files += len(job.parts)
+        rows += sum(partition.rows for partition in job.partitions)
+        files += len(job.partitions)
         if rows > MAX_BOOK_ROWS or files > MAX_BOOK_FILES:
             raise BadInput(
                 f"the book asks for more than the limit of {MAX_BOOK_ROWS:,} rows or {MAX_BOOK_FILES:,} files. "

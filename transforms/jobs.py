@@ -12,7 +12,7 @@ Step = Literal["load", "commutation", "grids"]
 
 
 @dataclass(frozen=True)
-class Part:
+class Partition:
     """One file of a table. A table's parts must follow each other in key order."""
 
     table: Table
@@ -32,9 +32,9 @@ class Built:
 
 @dataclass(frozen=True)
 class Job:
-    parts: tuple[Part, ...]
+    partitions: tuple[Partition, ...]
     build: Callable[[], Built]
     # JSON values that fix the result, given the code and the parts. A job whose recipe the last
     # release holds is not run again; its files are reused.
-    recipe: Any
+    cache_key: Any
     step: Step = "grids"

@@ -37,7 +37,7 @@ class Table:
     checks: tuple[str, ...] = ()  # files of sql/checks/, beside those that every table passes
     personal: bool = False  # a row for each member: never offered for download
     # JSON values that describe this table. A check reads them as $parameters.
-    facts: Mapping[str, Any] = field(default_factory=dict)
+    metadata: Mapping[str, Any] = field(default_factory=dict)
     # View name in a check -> a table that the same job builds.
     related: Mapping[str, str] = field(default_factory=dict)
     # How the site draws it: column `x` against columns `y`, a line for each value of `series`.

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ..fields import Name, Section
 from ..plans import ModeKeys, Rounding
-from .records import Layout, Payment, RecordFile
+from .records import FileLayout, Payment, RecordFile
 
 
 class Shortcut(Section):
@@ -23,7 +23,7 @@ class Shortcut(Section):
         return self
 
 
-class Audit(ModeKeys, Layout):
+class Audit(ModeKeys, FileLayout):
     plan: Name
     shortcut: Shortcut | None = None
     path: str | None = None
@@ -40,7 +40,7 @@ class Audit(ModeKeys, Layout):
                 'say what is charged in one way: path = "charged.csv", shortcut = { method = "oeder" }, '
                 'or a file for each price, as in single_premium = { path = "premiums.csv" }.'
             )
-        if self.path is None and (stray := self.model_fields_set & set(Layout.model_fields)):
+        if self.path is None and (stray := self.model_fields_set & set(FileLayout.model_fields)):
             raise ValueError(f"{min(stray)} belongs beside a `path`. Move or remove it.")
         if self.shortcut and self.rows:
             raise ValueError("rows describes a file, and a shortcut has none. Remove it.")
@@ -50,6 +50,6 @@ class Audit(ModeKeys, Layout):
     def files(self) -> dict[Payment | None, RecordFile]:
         """By the price that each holds, where the book says so."""
         if self.path is not None:
-            return {None: RecordFile(**self.model_dump(include={"path", *Layout.model_fields}))}
+            return {None: RecordFile(**self.model_dump(include={"path", *FileLayout.model_fields}))}
         given: dict[Payment, RecordFile | None] = {"single_premium": self.single_premium, "instalment": self.instalment}
         return {price: file for price, file in given.items() if file}

@@ -70,7 +70,7 @@ class Assets(Section):
         return {"all": total, "instalment": self.instalment, "single_premium": self.single_premium}
 
 
-class Recruits(Section):
+class NewEntrants(Section):
     per_year: Annotated[float, Field(gt=0, le=1e9)]
     age_x: Age
     age_y: Age | None = None
@@ -83,7 +83,7 @@ class Valuation(MemberList):
     date: Day
     assets: Annotated[Assets, BeforeValidator(lambda given: given if isinstance(given, dict) else {"total": given})]
     payment: Payment | None = None
-    recruits: list[Recruits] = Field(default_factory=list, max_length=1000)
+    recruits: list[NewEntrants] = Field(default_factory=list, max_length=1000)
     years: Annotated[int, Field(ge=1, le=MAX_PROJECTED_YEARS)] = 100
     simulation: Simulation | None = None
 

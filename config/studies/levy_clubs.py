@@ -28,7 +28,7 @@ class LevyClub(Section):
     age: Age | None = None
     recruit_age: Age | None = None  # None: the founders' age
 
-    def recruits_in(self, year: int) -> int:
+    def new_entrants_in(self, year: int) -> int:
         return self.places if self.recruits is None else self.recruits[min(year, len(self.recruits)) - 1]
 
     @property

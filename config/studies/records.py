@@ -31,7 +31,7 @@ MEANINGS = {
 }
 
 
-class Layout(Section):
+class FileLayout(Section):
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     # Our name of a column -> its heading in the file, or "" where the file has none.
@@ -42,5 +42,5 @@ class Layout(Section):
     times_a_year: dict[Literal["amount", "instalment"], Frequency] = Field(default_factory=dict)
 
 
-class RecordFile(Layout):
+class RecordFile(FileLayout):
     path: str

@@ -12,7 +12,7 @@ from tarifwerk.transforms.mortality.paths import build_mortality
 from tarifwerk.transforms.parsing.registers.inspection import inspect_register, is_register
 from tarifwerk.transforms.parsing.tables.choosing import book_line, mortality_choices, narrow, selecting_keys
 from tarifwerk.transforms.parsing.tables.columns import AgeColumn
-from tarifwerk.transforms.parsing.tables.finding import Contents, find_columns
+from tarifwerk.transforms.parsing.tables.finding import FileTables, find_columns
 from tarifwerk.transforms.parsing.tables.scales import read_scale, scale_choices
 from tarifwerk.transforms.parsing.tables.selection import by_duration, has_durations
 from tarifwerk.transforms.parsing.tables.sources import from_contents
@@ -45,7 +45,7 @@ def _samples(symbol: str, by_age: dict[int, float]) -> str:
     return "   ".join(f"{symbol}({age}) = {by_age[age]:.8g}" for age in ages)
 
 
-def _describe_table(contents: Contents, column: AgeColumn, keys: dict[str, Any]) -> Iterator[str]:
+def _describe_table(contents: FileTables, column: AgeColumn, keys: dict[str, Any]) -> Iterator[str]:
     section = MortalitySection.model_validate(keys)
     given = from_contents(contents, section)
     table = build_mortality("inspected", given.rates, section, None, {}, given.warnings)
@@ -71,9 +71,9 @@ def _describe_scale(columns: Sequence[AgeColumn], keys: dict[str, Any]) -> Itera
     yield "Add base_year, and birth_year or valuation_year."
 
 
-def _show(number: int, facts: Iterator[str], header: str, keys: dict[str, Any]) -> None:
+def _show(number: int, description: Iterator[str], header: str, keys: dict[str, Any]) -> None:
     try:
-        lines = list(facts)
+        lines = list(description)
     except BadInput as error:
         lines = [f"not read as it stands: {error}"]
     print(f"\nTable {number}", *(f"  {line}" for line in lines), "", sep="\n")

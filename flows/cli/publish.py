@@ -10,7 +10,7 @@ from pathlib import Path
 from tarifwerk.transforms.parsing.book import DEFAULT_BOOK
 
 from ..export.summary import (
-    Outcome,
+    PublishResult,
     changes_in_brief,
     headline,
     reading_remarks,
@@ -42,14 +42,14 @@ def run(args: Namespace) -> int:
     store = Path(args.store)
     if args.dry_run:
         _print_estimate(args.book, store)
-    elif not args.force and (outcome := nothing_to_publish(args.book, store)):
-        _print_summary(outcome, args.store)
+    elif not args.force and (result := nothing_to_publish(args.book, store)):
+        _print_summary(result, args.store)
     else:
         _print_summary(_publish(args, store), args.store)
     return 0
 
 
-def _publish(args: Namespace, store: Path) -> Outcome:
+def _publish(args: Namespace, store: Path) -> PublishResult:
     from ..runtime.cluster import dask_crew
     from ..tasks.release import publishable_edition, run_pipeline
 
@@ -74,9 +74,9 @@ def _print_estimate(book: Path, store: Path) -> None:
 
     builder = Builder(read_edition(book), store, None)
     rows, sizes = Counter[str](), Counter[str]()
-    for part in (part for job in builder.edition.jobs for part in job.parts):
-        rows[part.table.name] += part.rows
-        sizes[part.table.name] += builder.estimated_bytes(part)
+    for partition in (partition for job in builder.edition.jobs for partition in job.partitions):
+        rows[partition.table.name] += partition.rows
+        sizes[partition.table.name] += builder.estimated_bytes(partition)
     lines = [(name, f"{rows[name]:,}", size_in_words(sizes[name])) for name in rows]
     lines += [(name, "?", "?") for name in builder.edition.book.derived]
     lines.append(("total", f"{rows.total():,}", size_in_words(sizes.total())))
@@ -85,20 +85,20 @@ def _print_estimate(book: Path, store: Path) -> None:
         say(remark)
 
 
-def _print_summary(outcome: Outcome, store: str) -> None:
-    release = read_release(outcome.path)
-    if not outcome.is_new:
+def _print_summary(result: PublishResult, store: str) -> None:
+    release = read_release(result.path)
+    if not result.is_new:
         for remark in reading_remarks(release.about["lists"], release.about["warnings"]):
             say(remark)
-        print(f"{headline(outcome)}\n{outcome.path}")
+        print(f"{headline(result)}\n{result.path}")
         return
     for remark in remarks(release):
         say(remark)
     options = ["--store", store] if store != default_store() else []
-    options += ["--book", outcome.book] if len(books(store)) > 1 else []
+    options += ["--book", result.book] if len(books(store)) > 1 else []
     quoted = subprocess.list2cmdline(options) if os.name == "nt" else shlex.join(options)
     table = "single_life" if "single_life" in release.tables else next(iter(release.tables))
-    print(f"{table_sizes(release)}\n\n{headline(outcome)}")
+    print(f"{table_sizes(release)}\n\n{headline(result)}")
     if changes := changes_in_brief(release):
         print(f"Changes: {changes}")
     print(f'Try: tarifwerk sql "select * from {table} limit 5" {quoted}'.rstrip())

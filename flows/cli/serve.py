@@ -9,7 +9,7 @@ from tarifwerk.config.errors import BadInput
 
 from ..runtime.terminal import say
 from ..store.release import books, choose_book
-from .site import add_offer_options, warn_of_inputs
+from .site import add_site_options, warn_of_inputs
 
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
@@ -20,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--allow-host", metavar="NAME", action="append", default=[], help="answer to this name, as behind a proxy"
     )
-    add_offer_options(parser)
+    add_site_options(parser)
 
 
 def listen(host: str, port: int) -> socket.socket:

@@ -9,7 +9,7 @@ from ..runtime.terminal import say
 from ..store.release import choose_books, open_release, versions
 
 
-def add_offer_options(parser: ArgumentParser) -> None:
+def add_site_options(parser: ArgumentParser) -> None:
     parser.add_argument("--book", metavar="NAME", help="only this book (default: all)")
     parser.add_argument(
         "--with-inputs",
@@ -25,7 +25,7 @@ def warn_of_inputs(args: Namespace) -> None:
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, help="where to write it; an earlier site is replaced")
-    add_offer_options(parser)
+    add_site_options(parser)
     parser.add_argument("--version", help="only this version, such as v2 or latest (default: all)")
     parser.add_argument(
         "--view-megabytes",

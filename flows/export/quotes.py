@@ -12,7 +12,7 @@ import duckdb
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.rates import parse_rate
 from tarifwerk.transforms.ages import AGE_RULES, age_on
-from tarifwerk.transforms.tariffs.scaling import Cell
+from tarifwerk.transforms.tariffs.scaling import TariffRow
 
 from ..store.catalog import offline_connection, parquet_scan
 from ..store.release import Release
@@ -43,10 +43,10 @@ def quote(release: Release, plan: str, request: QuoteRequest) -> dict[str, Any]:
     if request.age_rule not in AGE_RULES:
         raise BadInput(f'there is no age rule "{request.age_rule}". {suggestion(request.age_rule, AGE_RULES)}')
     tariff, working = release.tables[f"tariff_{plan}"], release.tables[f"working_{plan}"]
-    facts = tariff.facts
+    metadata = tariff.metadata
     key = _key(release, tariff.name, request)
-    cell = Cell(_row(release, tariff.name, key) | _row(release, working.name, key), facts)
-    amount = next((amount for amount in facts["amounts"] if amount and amount != "single_premium"), None)
+    cell = TariffRow(_row(release, tariff.name, key) | _row(release, working.name, key), metadata)
+    amount = next((amount for amount in metadata["amounts"] if amount and amount != "single_premium"), None)
     scale = _scale(cell, amount, request)
     prices = cell.prices(scale)
     born = {"age_rule": AGE_RULES[request.age_rule], "on": str(request.on or date.today())}
@@ -54,9 +54,9 @@ def quote(release: Release, plan: str, request: QuoteRequest) -> dict[str, Any]:
         "book": release.book,
         "version": release.version,
         "plan": plan,
-        "mortality_x": facts["mortality_x"],
-        "mortality_y": facts["mortality_y"],
-        "fractional": facts["fractional"],
+        "mortality_x": metadata["mortality_x"],
+        "mortality_y": metadata["mortality_y"],
+        "fractional": metadata["fractional"],
         **key,
         **(born if request.born_x or request.born_y else {}),
         "benefit": amount and amount * scale,
@@ -68,30 +68,30 @@ def quote(release: Release, plan: str, request: QuoteRequest) -> dict[str, Any]:
                 "amount": prices["single_premium"] if given == "single_premium" else given * scale,
                 "value": cell.row[f"benefit_{number}"] * scale,
             }
-            for number, (words, given) in enumerate(zip(facts["benefits"], facts["amounts"], strict=True), 1)
+            for number, (words, given) in enumerate(zip(metadata["benefits"], metadata["amounts"], strict=True), 1)
         ],
         "costs": {n.removeprefix("cost_"): cell.row[n] * scale for n in working.column_names if n.startswith("cost_")},
         "contribution_annuity": cell.row.get("contribution_annuity"),
         "instalments_a_year": cell.instalments_a_year if cell.paying else None,
         "contributions": contributions_in_words(cell.paying) if cell.paying else None,
-        "warnings": list(_other_generations(release, facts, request)),
+        "warnings": list(_other_generations(release, metadata, request)),
     }
 
 
-def _other_generations(release: Release, facts: Mapping[str, Any], request: QuoteRequest) -> Iterator[str]:
+def _other_generations(release: Release, metadata: Mapping[str, Any], request: QuoteRequest) -> Iterator[str]:
     """An improved table holds for one year of entry or of birth, whatever dates are asked for."""
     entry = request.on or (date.today() if request.born_x or request.born_y else None)
     for life, born in (("x", request.born_x), ("y", request.born_y)):
-        table = release.about["mortality"].get(facts[f"mortality_{life}"], {})
+        table = release.about["mortality"].get(metadata[f"mortality_{life}"], {})
         for key, day in (("valuation_year", entry), ("birth_year", born)):
             if day and table.get(key, day.year) != day.year:
                 yield (
                     f"{life} is priced with {key} = {table[key]}, not {day.year}. "
-                    f"To price that generation, change it in [mortality.{facts[f'mortality_{life}']}] and publish."
+                    f"To price that generation, change it in [mortality.{metadata[f'mortality_{life}']}] and publish."
                 )
 
 
-def _scale(cell: Cell, amount: float | None, request: QuoteRequest) -> float:
+def _scale(cell: TariffRow, amount: float | None, request: QuoteRequest) -> float:
     given = [sum_ for sum_ in (request.benefit, request.contribution, request.single_premium) if sum_ is not None]
     if len(given) > 1:
         raise BadInput("give one of --benefit, --contribution and --single-premium; the others follow from it.")
@@ -153,8 +153,10 @@ def _key(release: Release, table: str, request: QuoteRequest) -> dict[str, Any]:
 
 def _row(release: Release, table: str, key: dict[str, Any]) -> dict[str, Any]:
     """Opens only the file that holds the cell."""
-    part = next(part for part in release.parts[table] if all(key[name] in part.axes[name] for name in key))
-    scan = parquet_scan([release.intact(part.files["parquet"])])
+    partition = next(
+        partition for partition in release.partitions[table] if all(key[name] in partition.axes[name] for name in key)
+    )
+    scan = parquet_scan([release.intact(partition.files["parquet"])])
 
     def where(names: list[str]) -> str:
         return " and ".join(f"{name} = ${name}" for name in names)
@@ -170,4 +172,4 @@ def _row(release: Release, table: str, key: dict[str, Any]) -> dict[str, Any]:
         query = f"select min(age_x), max(age_x) from {parquet_scan(release.parquet(table))} where {where(list(mode))}"
         first, last = connection.execute(query, mode).fetchall()[0]
     priced = "" if first is None else f" It prices age_x {first} to {last} there."
-    raise BadInput(f"{table} leaves out this cell: {', or '.join(part.left_out)}.{priced}")
+    raise BadInput(f"{table} leaves out this cell: {', or '.join(partition.left_out)}.{priced}")

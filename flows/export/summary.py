@@ -10,7 +10,7 @@ from ..store.release import Release, read_release
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PublishResult:
     book: str
     version: str
     path: Path
@@ -26,9 +26,9 @@ def table_sizes(release: Release) -> str:
         (
             name,
             f"{release.rows(name):,}",
-            size_in_words(sum(f.bytes for p in parts for f in p.files.values())),
+            size_in_words(sum(f.bytes for p in partitions for f in p.files.values())),
         )
-        for name, parts in release.parts.items()
+        for name, partitions in release.partitions.items()
     ]
     return columns(("table", "rows", "size"), rows, right=(1, 2))
 
@@ -38,10 +38,10 @@ def totals(release: Release) -> str:
     return f"{len(release.tables)} tables, {rows:,} rows, {size_in_words(size)}"
 
 
-def headline(outcome: Outcome) -> str:
-    if not outcome.is_new:
-        return f"{outcome.book} {outcome.version} is up to date: book, inputs and code are unchanged."
-    return f"Published {outcome.book} {outcome.version}: {totals(read_release(outcome.path))}, in {outcome.path}"
+def headline(result: PublishResult) -> str:
+    if not result.is_new:
+        return f"{result.book} {result.version} is up to date: book, inputs and code are unchanged."
+    return f"Published {result.book} {result.version}: {totals(read_release(result.path))}, in {result.path}"
 
 
 def changes_in_brief(release: Release) -> str:

@@ -61,9 +61,9 @@ def decimals(table: Table, column: Column) -> int | None:
         return None
     if not column.unit.startswith("money"):
         return DECIMALS.get(column.unit)
-    if column.name.startswith("charged_") and (step := table.facts.get("step")):
+    if column.name.startswith("charged_") and (step := table.metadata.get("step")):
         return min(6, max(2, -int(Decimal(repr(step)).as_tuple().exponent)))
-    return 4 if table.facts.get("amount", 100) < 100 else 2
+    return 4 if table.metadata.get("amount", 100) < 100 else 2
 
 
 def _in_words(value: Any) -> str:
@@ -116,28 +116,28 @@ def contributions_in_words(paying: Mapping[str, Any]) -> str:
 
 
 def _plan_terms(table: Table) -> Terms:
-    facts, terms = table.facts, [("Benefits", summary(table))]
-    if paying := facts.get("contributions"):
+    metadata, terms = table.metadata, [("Benefits", summary(table))]
+    if paying := metadata.get("contributions"):
         terms.append(("Contributions", contributions_in_words(paying)))
-    costs = ", ".join(f"{name} {percent(share)}" for name, share in (facts.get("costs") or {}).items() if share)
+    costs = ", ".join(f"{name} {percent(share)}" for name, share in (metadata.get("costs") or {}).items() if share)
     terms.append(("Costs", costs or "None: the prices are net."))
-    if step := facts.get("exact_step"):
-        step = f"{facts['step']:.15g}" if 10**9 % Fraction(step).denominator == 0 else step
-        direction = {"nearest": "to the nearest"}.get(facts["direction"], f"{facts['direction']} to a")
+    if step := metadata.get("exact_step"):
+        step = f"{metadata['step']:.15g}" if 10**9 % Fraction(step).denominator == 0 else step
+        direction = {"nearest": "to the nearest"}.get(metadata["direction"], f"{metadata['direction']} to a")
         terms.append(("Rounding", f"Charged prices are rounded {direction} multiple of {step}."))
     return terms
 
 
 def table_terms(release: Release, table: Table) -> Terms:
     """What a table's figures rest on."""
-    facts, terms = table.facts, []
+    metadata, terms = table.metadata, []
     if table.kind == "derived":
-        return [("Query", facts["sql"])]
+        return [("Query", metadata["sql"])]
     if table.kind == "tariff":
         terms += _plan_terms(table)
-    elif "fractional" in facts and "plan" in facts:
-        terms.append(("Plan", facts["plan"]))
-    for key, name in {**facts, **facts.get("rules", {})}.items():
+    elif "fractional" in metadata and "plan" in metadata:
+        terms.append(("Plan", metadata["plan"]))
+    for key, name in {**metadata, **metadata.get("rules", {})}.items():
         if key.startswith("mortality") and isinstance(name, str) and name in release.about["mortality"]:
             terms.append((label(key).replace(" ", " of "), f"{name}: {release.about['mortality'][name]['source']}"))
     if rates := release.axis(table.name, "interest"):
@@ -145,10 +145,10 @@ def table_terms(release: Release, table: Table) -> Terms:
     for name, heading in (("frequency", "Payments"), ("timing", "Timing")):
         if values := release.axis(table.name, name):
             terms.append((heading, "; ".join(VALUE_WORDS[name].get(v, f"{v} times a year") for v in values)))
-    if method := METHODS.get(facts.get("fractional", "")):
+    if method := METHODS.get(metadata.get("fractional", "")):
         terms.append(("Method", method))
-    if "fractional" not in facts:
-        settings = facts.get("rules", facts).items()
+    if "fractional" not in metadata:
+        settings = metadata.get("rules", metadata).items()
         terms += [
             (label(key), percent(value) if key == "interest" and isinstance(value, float) else _in_words(value))
             for key, value in settings
@@ -173,7 +173,7 @@ def mortality_terms(record: Mapping[str, Any]) -> Terms:
 def general_terms(release: Release) -> Terms:
     """The grid's rates and methods, and what holds for every price."""
     grid = table_terms(release, release.tables["single_life"]) if "single_life" in release.tables else []
-    if not any("fractional" in table.facts for table in release.tables.values()):
+    if not any("fractional" in table.metadata for table in release.tables.values()):
         return grid
     rules = "Lives are independent. Ages are exact. A death benefit is paid at the end of the period of death."
     return [*grid, ("Conventions", rules)]
@@ -182,6 +182,6 @@ def general_terms(release: Release) -> Terms:
 def summary(table: Table) -> str:
     """One or two sentences on what a table holds."""
     if table.kind == "tariff":
-        return " ".join(map(_benefit, table.facts["benefits"]))
+        return " ".join(map(_benefit, table.metadata["benefits"]))
     # A sentence that quotes a key of the book is for those who write books.
     return " ".join(sentence for sentence in re.split(r"(?<=\.) ", table.description) if "`" not in sentence)

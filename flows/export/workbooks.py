@@ -25,7 +25,7 @@ TITLE_ROWS = 2
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     name: str
     table: Table
     matrix_of: Column | None  # None for a list with all the table's columns
@@ -39,13 +39,13 @@ def _is_matrix(table: Table) -> bool:
     return table.key[-2:] == ("age_x", "age_y") and table.kind != "derived"
 
 
-def refuse_large_workbook(parts: Iterable[tuple[Table, int, int]]) -> None:
+def refuse_large_workbook(partitions: Iterable[tuple[Table, int, int]]) -> None:
     """Takes each file's table, rows and number of ages y, which are all known before any work is done."""
     rows, prices = Counter[str](), Counter[str]()
-    for table, count, ages_y in parts:
+    for table, count, ages_y in partitions:
         if table.kind == "tariff":
-            rows[table.facts["plan"]] += count // max(1, ages_y)
-            prices[table.facts["plan"]] += count * len(table.values)
+            rows[table.metadata["plan"]] += count // max(1, ages_y)
+            prices[table.metadata["plan"]] += count * len(table.values)
     cure = 'Give it fewer rates, modes or ages, or remove "xlsx" from formats under [output].'
     for plan, count in rows.items():
         if count + TITLE_ROWS >= EXCEL_ROWS:
@@ -57,7 +57,7 @@ def refuse_large_workbook(parts: Iterable[tuple[Table, int, int]]) -> None:
         )
 
 
-def _sheets(workbook: Workbook, staged: Release) -> Iterator[Sheet]:
+def _sheets(workbook: Workbook, staged: Release) -> Iterator[Worksheet]:
     for table in sorted(staged.tables.values(), key=lambda table: table.kind != "tariff"):
         is_small = staged.rows(table.name) * max(1, len(table.values)) <= SMALL_TABLE
         if table.personal or table.kind in BACKGROUND or not (is_small or table.kind == "tariff"):
@@ -66,12 +66,12 @@ def _sheets(workbook: Workbook, staged: Release) -> Iterator[Sheet]:
         if _is_matrix(table):
             for column in table.values:
                 short = column.name.replace("annual_contribution", "annual").replace("_premium", "")
-                yield Sheet(workbook.sheet_name(f"{name[: max(10, 30 - len(short))]} {short}"), table, column)
+                yield Worksheet(workbook.sheet_name(f"{name[: max(10, 30 - len(short))]} {short}"), table, column)
         else:
-            yield Sheet(workbook.sheet_name(name), table, None)
+            yield Worksheet(workbook.sheet_name(name), table, None)
 
 
-def _basis(staged: Release, sheets: list[Sheet]) -> Iterator[tuple[str, Terms]]:
+def _basis(staged: Release, sheets: list[Worksheet]) -> Iterator[tuple[str, Terms]]:
     included = {sheet.table.name: sheet.table for sheet in sheets}
     yield "Sheets", [(sheet.name, sheet.contents) for sheet in sheets]
     if terms := general_terms(staged):
@@ -100,17 +100,17 @@ def _frames(staged: Release, table: Table, columns: list[str] | None = None) -> 
     return (read_parquet(path, columns) for path in staged.parquet(table.name))
 
 
-def _write_sheet(workbook: Workbook, staged: Release, sheet: Sheet) -> None:
+def _write_sheet(workbook: Workbook, staged: Release, sheet: Worksheet) -> None:
     table, formats = sheet.table, number_formats(sheet.table)
     if column := sheet.matrix_of:
-        down = table.key[:-1]
+        row_keys = table.key[:-1]
         ages_y = sorted({age for frame in _frames(staged, table, ["age_y"]) for age in frame["age_y"].unique()})
         workbook.add_rows(
             sheet.name,
-            [*down, *ages_y],
+            [*row_keys, *ages_y],
             _matrix_rows(staged, table, column.name, ages_y),
-            [*map(formats.get, down), *[formats.get(column.name)] * len(ages_y)],
-            keys=len(down),
+            [*map(formats.get, row_keys), *[formats.get(column.name)] * len(ages_y)],
+            keys=len(row_keys),
             titles=[sheet.contents, f"{column.meaning}. Age of x down the side, age of y across the top."],
         )
     else:
@@ -127,9 +127,9 @@ def _write_sheet(workbook: Workbook, staged: Release, sheet: Sheet) -> None:
 def write_workbooks(staged: Release) -> list[StoredFile]:
     """Nothing in the workbook depends on the version or the day, so the same book gives the same bytes."""
     refuse_large_workbook(
-        (staged.tables[name], part.rows, len(part.axes.get("age_y", ())))
-        for name, parts in staged.parts.items()
-        for part in parts
+        (staged.tables[name], partition.rows, len(partition.axes.get("age_y", ())))
+        for name, partitions in staged.partitions.items()
+        for partition in partitions
     )
     name = f"xlsx/{staged.book}.xlsx"
     path = staged.path / name

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from tarifwerk.config.errors import BadInput
 from tarifwerk.transforms.quality.checks import Failure
 
-from ..store.release import Release, StoredPart, read_release
+from ..store.release import Release, StoredPartition, read_release
 from ..tasks.build import Builder
 from ..tasks.check import Checker, in_batches
 from ..tasks.freshness import software
@@ -54,16 +54,16 @@ def _checker(stage: Path) -> Checker:
     return Checker(Release(stage, _orders(stage)["manifest"]))
 
 
-def build_partition(stage: Path, index: int) -> tuple[list[StoredPart], bool]:
+def build_partition(stage: Path, index: int) -> tuple[list[StoredPartition], bool]:
     with _preparing:
         builder = _builder(stage)
     return builder.build(index)
 
 
-def check_partitions(stage: Path, parts: list[StoredPart]) -> list[Failure]:
+def check_partitions(stage: Path, partitions: list[StoredPartition]) -> list[Failure]:
     with _preparing:
         checker = _checker(stage)
-    return checker.check_batch(parts)
+    return checker.check_batch(partitions)
 
 
 @dataclass(frozen=True)
@@ -71,14 +71,14 @@ class DaskCrew:
     client: Any
     as_prefect_tasks: bool
 
-    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPart], bool]]:
+    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPartition], bool]]:
         inputs = {name: file.stored_name for name, file in builder.edition.inputs.files.items()}
         previous = builder.previous and str(builder.previous.path.absolute())
         return self._each(build_partition, indexes, builder.stage, {"inputs": inputs, "previous": previous})
 
-    def check(self, checker: Checker, parts: Sequence[StoredPart]) -> Iterator[list[Failure]]:
+    def check(self, checker: Checker, partitions: Sequence[StoredPartition]) -> Iterator[list[Failure]]:
         orders = {"manifest": {"tarifwerk": checker.release.about}}
-        return self._each(check_partitions, in_batches(parts), checker.release.path, orders)
+        return self._each(check_partitions, in_batches(partitions), checker.release.path, orders)
 
     def _each(
         self, work: Callable[[Path, Any], T], items: Sequence[Any], stage: Path, orders: dict[str, Any]

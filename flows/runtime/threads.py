@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 
 from tarifwerk.transforms.quality.checks import Failure
 
-from ..store.release import StoredPart
+from ..store.release import StoredPartition
 from ..tasks.build import Builder
 from ..tasks.check import Checker, in_batches
 
@@ -17,9 +17,9 @@ MOST_THREADS = 5  # each holds about 200 MB of frames
 
 
 class Crew(Protocol):
-    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPart], bool]]: ...
+    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPartition], bool]]: ...
 
-    def check(self, checker: Checker, parts: Sequence[StoredPart]) -> Iterator[list[Failure]]: ...
+    def check(self, checker: Checker, partitions: Sequence[StoredPartition]) -> Iterator[list[Failure]]: ...
 
 
 def in_threads(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
@@ -33,8 +33,8 @@ def in_threads(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
 
 
 class LocalCrew:
-    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPart], bool]]:
+    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPartition], bool]]:
         return in_threads(builder.build, indexes)
 
-    def check(self, checker: Checker, parts: Sequence[StoredPart]) -> Iterator[list[Failure]]:
-        return in_threads(checker.check_batch, in_batches(parts))
+    def check(self, checker: Checker, partitions: Sequence[StoredPartition]) -> Iterator[list[Failure]]:
+        return in_threads(checker.check_batch, in_batches(partitions))

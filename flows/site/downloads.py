@@ -73,7 +73,7 @@ def refuse_too_large_for_excel(selection: Selection) -> None:
     key, narrower = selection.table.key, dict[str, object]()
     first = replace(selection, columns=key).head(1).row(0) if key else ()
     for name, value in zip(key, first, strict=True):
-        if {v for part in selection.where(narrower).parts for v in part.axes.get(name, ())} != {value}:
+        if {v for partition in selection.where(narrower).partitions for v in partition.axes.get(name, ())} != {value}:
             narrower[name] = value
             if not selection.where(narrower).has_more_than(EXCEL_ROWS - 1):
                 raise too_many_rows(f"Filter by {urlencode(narrower)}, or take CSV or Parquet.")
@@ -82,7 +82,7 @@ def refuse_too_large_for_excel(selection: Selection) -> None:
 
 def xlsx_stream(selection: Selection, query: str) -> Iterator[bytes]:
     """A workbook is a zip file that ends with its index, so it is built on disk before the first byte goes."""
-    table, release = selection.table, selection.offer.release
+    table, release = selection.table, selection.public.release
     source = [
         ("Release", f"{release.manifest['title']} ({release.book} {release.version})"),
         ("Filter", query or "none"),

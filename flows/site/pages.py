@@ -14,7 +14,7 @@ from ..export import wording
 from ..export.summary import totals
 from ..runtime.terminal import size_in_words
 from ..store.release import Release
-from .public_release import Offer
+from .public_release import PublicRelease
 from .views import View
 
 ASSETS = {
@@ -46,7 +46,7 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Entry:
+class BookListing:
     """A book on the front page."""
 
     book: str
@@ -75,7 +75,7 @@ def _section(table: Table) -> tuple[str, str]:
 
 
 def _related(release: Release, table: Table) -> list[Table]:
-    sections = (_section(table), ("tariff", f"_{table.facts.get('plan')}"))
+    sections = (_section(table), ("tariff", f"_{table.metadata.get('plan')}"))
     return [other for other in release.tables.values() if _section(other) in sections and other.name != table.name]
 
 
@@ -99,7 +99,7 @@ def _render(template: str, root: str, **values: Any) -> bytes:
     return _templates().get_template(template).render(root=root, **values).encode()
 
 
-def front_page(entries: Iterable[Entry]) -> bytes:
+def front_page(entries: Iterable[BookListing]) -> bytes:
     return _render("front.html", "", entries=[entry for entry in entries if entry.releases])
 
 
@@ -118,8 +118,8 @@ def _groups(tables: Iterable[Table]) -> dict[str, list[Table]]:
     return {heading: members for heading, members in groups.items() if members}
 
 
-def _release_values(offer: Offer, root: str) -> dict[str, Any]:
-    release = offer.release
+def _release_values(public: PublicRelease, root: str) -> dict[str, Any]:
+    release = public.release
     return {
         "release": release,
         "home": f"{root}{release.book}/{release.version}/",
@@ -127,22 +127,22 @@ def _release_values(offer: Offer, root: str) -> dict[str, Any]:
     }
 
 
-def release_page(offer: Offer) -> bytes:
-    release, root = offer.release, "../../"
+def release_page(public: PublicRelease) -> bytes:
+    release, root = public.release, "../../"
     return _render(
         "release.html",
         root,
-        **_release_values(offer, root),
+        **_release_values(public, root),
         groups=_groups(release.tables.values()),
         totals=totals(release),
-        workbooks=[file for file in offer.stored.values() if file.path.startswith("xlsx/")],
+        workbooks=[file for file in public.stored.values() if file.path.startswith("xlsx/")],
     )
 
 
 def table_page(view: View, slices: list[int] | None = None) -> bytes:
     """`slices` are those that a static site holds; without them the page is the server's."""
     table, root = view.table, "../../../"
-    values = _release_values(view.offer, root)
+    values = _release_values(view.public, root)
     return _render(
         "table.html",
         root,
@@ -151,7 +151,7 @@ def table_page(view: View, slices: list[int] | None = None) -> bytes:
         is_live=slices is None,
         view=view.description(slices) | {"home": values["home"], "isLive": slices is None},
         all_slices=len(view.slices),
-        related=_related(view.offer.release, table),
+        related=_related(view.public.release, table),
     )
 
 

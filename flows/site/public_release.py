@@ -23,7 +23,7 @@ from ..store.release import (
 
 
 @dataclass(frozen=True, eq=False)
-class Offer:
+class PublicRelease:
     release: Release  # without what is withheld
     withholds: bool
 
@@ -46,7 +46,9 @@ class Offer:
 
     def file_list(self, table: str) -> bytes:
         """The table's Parquet files under their version, so that a reader who asks `latest` never mixes two."""
-        paths = (f"{self.release.version}/{part.files['parquet'].path}" for part in self.release.parts[table])
+        paths = (
+            f"{self.release.version}/{partition.files['parquet'].path}" for partition in self.release.partitions[table]
+        )
         return "".join(f"{line}\n" for line in ("path", *paths)).encode()
 
     def location(self, path: str) -> Path:
@@ -69,7 +71,7 @@ def _public_about(whole: Release, public: list[str], with_inputs: bool) -> dict[
         **about,
         **({} if with_inputs else {"inputs": [], "user_files": [], "lists": []}),
         "tables": [table for table in about["tables"] if table["name"] in public],
-        "parts": [part for part in about["parts"] if part["table"] in public],
+        "parts": [partition for partition in about["parts"] if partition["table"] in public],
         "checks": {table: names for table, names in about["checks"].items() if table in public},
         "other_files": [catalog if file["path"] == CATALOG else file for file in about["other_files"]],
         # A changed cell is quoted with its key. A table that is gone may have been personal, too.
@@ -82,15 +84,15 @@ def latest_of(store: Path, book: str) -> str:
     return read_pointer(store / book / LATEST)
 
 
-def offer_of(path: Path, with_inputs: bool) -> Offer:
+def public_release(path: Path, with_inputs: bool) -> PublicRelease:
     whole = read_release(path)
     public = [name for name, table in whole.tables.items() if not table.personal]
-    files = {file.path for name in public for part in whole.parts[name] for file in part.files.values()}
+    files = {file.path for name in public for partition in whole.partitions[name] for file in partition.files.values()}
     if with_inputs and len(public) == len(whole.tables):
-        return Offer(whole, withholds=False)
+        return PublicRelease(whole, withholds=False)
     manifest: Mapping[str, Any] = {
         **whole.manifest,
         "tarifwerk": _public_about(whole, public, with_inputs),
         "resources": [resource for resource in whole.manifest["resources"] if resource["path"] in files],
     }
-    return Offer(Release(path, manifest), withholds=True)
+    return PublicRelease(Release(path, manifest), withholds=True)

@@ -9,7 +9,7 @@ from fastapi import HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
 from ..store.manifest import MEDIA_TYPES
-from .public_release import Offer
+from .public_release import PublicRelease
 
 TYPES = {
     **MEDIA_TYPES,
@@ -43,12 +43,12 @@ def etag_of(content: bytes) -> str:
     return f'"{hashlib.sha256(content).hexdigest()}"'
 
 
-def stored_file(request: Request, offer: Offer, path: str) -> Response:
-    headers = {"etag": f'"{offer.stored[path].sha256}"'}
+def stored_file(request: Request, public: PublicRelease, path: str) -> Response:
+    headers = {"etag": f'"{public.stored[path].sha256}"'}
     if answer := by_conditions(request, headers):
         return answer
     name = PurePosixPath(path).name
-    return FileResponse(offer.location(path), headers=headers, media_type=media_type(path), filename=name)
+    return FileResponse(public.location(path), headers=headers, media_type=media_type(path), filename=name)
 
 
 def document(request: Request, content: bytes, media: str) -> Response:

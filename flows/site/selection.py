@@ -15,9 +15,9 @@ from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.rates import from_percent
 
 from ..export.wording import choices
-from ..store.release import StoredPart
+from ..store.release import StoredPartition
 from ..store.table_files import schema_of
-from .public_release import Offer
+from .public_release import PublicRelease
 
 BATCH_ROWS = 8_192
 MOST_VALUES = 500
@@ -57,32 +57,34 @@ class Condition:
 
 @dataclass(frozen=True)
 class Selection:
-    offer: Offer
+    public: PublicRelease
     table: Table
     conditions: Mapping[str, Condition]
     columns: tuple[str, ...]
 
     @classmethod
-    def whole(cls, offer: Offer, table: Table) -> Self:
-        return cls(offer, table, {}, tuple(table.column_names))
+    def whole(cls, public: PublicRelease, table: Table) -> Self:
+        return cls(public, table, {}, tuple(table.column_names))
 
     def where(self, values: Mapping[str, Any]) -> Self:
         return replace(self, conditions={**self.conditions, **{n: Condition((v,)) for n, v in values.items()}})
 
     @cached_property
-    def parts(self) -> list[StoredPart]:
+    def partitions(self) -> list[StoredPartition]:
         """Only these files can hold one of the rows."""
         return [
-            part
-            for part in self.offer.release.parts[self.table.name]
-            if all(any(map(test.holds, part.axes[n])) for n, test in self.conditions.items() if n in part.axes)
+            partition
+            for partition in self.public.release.partitions[self.table.name]
+            if all(
+                any(map(test.holds, partition.axes[n])) for n, test in self.conditions.items() if n in partition.axes
+            )
         ]
 
     def frames(self) -> Iterator[pl.DataFrame]:
         """Small frames in key order, none of them empty."""
         needed = list(dict.fromkeys([*self.columns, *self.conditions]))
-        for part in self.parts:
-            with self.offer.location(part.files["parquet"].path).open("rb") as file:
+        for partition in self.partitions:
+            with self.public.location(partition.files["parquet"].path).open("rb") as file:
                 parquet = pq.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
                 for batch in parquet.iter_batches(BATCH_ROWS, columns=needed, use_threads=False):
                     frame = pl.DataFrame(batch)
@@ -104,7 +106,7 @@ class Selection:
         return found.head(rows)
 
     def has_more_than(self, rows: int) -> bool:
-        if sum(part.rows for part in self.parts) <= rows:
+        if sum(partition.rows for partition in self.partitions) <= rows:
             return False
         frames = replace(self, columns=self.columns[:1]).frames()
         return any((rows := rows - frame.height) < 0 for frame in frames)
@@ -149,16 +151,16 @@ def _condition(column: Column, texts: list[str]) -> Condition:
     return Condition(tuple(values), tuple(ranges))
 
 
-def _refuse_off_grid(offer: Offer, table: Table, name: str, condition: Condition) -> None:
+def _refuse_off_grid(public: PublicRelease, table: Table, name: str, condition: Condition) -> None:
     """A file that silently lacked one of the values asked for would be worse than none."""
-    known = offer.release.axis(table.name, name)
+    known = public.release.axis(table.name, name)
     missing = [value for value in condition.values if value not in known and "," not in str(value)]
     if known and (missing or not any(map(condition.holds, known))):
         fault = f'has no "{str(missing[0])[:40]}"' if missing else "has no value in that range"
         raise BadInput(f"{name}: {table.name} {fault}. It has {choices(known)}.")
 
 
-def parse_selection(offer: Offer, table: Table, query: Iterable[tuple[str, str]]) -> Selection:
+def parse_selection(public: PublicRelease, table: Table, query: Iterable[tuple[str, str]]) -> Selection:
     """`columns=a,b` picks columns; every other name is a column to filter by."""
     columns, given = {column.name: column for column in table.columns}, dict[str, list[str]]()
     for name, text in query:
@@ -169,5 +171,5 @@ def parse_selection(offer: Offer, table: Table, query: Iterable[tuple[str, str]]
             raise BadInput(f'{table.name} has no column "{name[:64]}". {suggestion(name[:64], columns)}')
     conditions = {name: _condition(columns[name], texts) for name, texts in given.items()}
     for name, condition in conditions.items():
-        _refuse_off_grid(offer, table, name, condition)
-    return Selection(offer, table, conditions, tuple(dict.fromkeys(picked or columns)))
+        _refuse_off_grid(public, table, name, condition)
+    return Selection(public, table, conditions, tuple(dict.fromkeys(picked or columns)))

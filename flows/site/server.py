@@ -60,7 +60,7 @@ def front(request: Request) -> Response:
 def asset_or_book(request: Request, name: str) -> Response:
     if name in pages.ASSETS:
         return responses.packed(request, pages.asset(name), pages.ASSETS[name])
-    _library(request).offer(name, "latest")
+    _library(request).public(name, "latest")
     return RedirectResponse(f"{name}/latest/")
 
 
@@ -68,14 +68,14 @@ def asset_or_book(request: Request, name: str) -> Response:
 @route("/{book}/{version}")
 def short_address(request: Request, book: str) -> Response:
     version = request.path_params.get("version", "latest")
-    _library(request).offer(book, version)
+    _library(request).public(book, version)
     return RedirectResponse(f"{version}/")
 
 
 @route("/{book}/{version}/")
 @route("/{book}/{version}/index.html")
 def release(request: Request, book: str, version: str) -> Response:
-    return responses.packed(request, pages.release_page(_library(request).offer(book, version)), "text/html")
+    return responses.packed(request, pages.release_page(_library(request).public(book, version)), "text/html")
 
 
 @route("/{book}/{version}/tables/{table}.html")
@@ -86,7 +86,7 @@ def viewer(request: Request, book: str, version: str, table: str) -> Response:
 @route("/{book}/{version}/tables/{table}.txt")
 def file_list(request: Request, book: str, version: str, table: str) -> Response:
     return responses.document(
-        request, _library(request).view(book, version, table).offer.file_list(table), "text/plain"
+        request, _library(request).view(book, version, table).public.file_list(table), "text/plain"
     )
 
 
@@ -108,17 +108,17 @@ def download(request: Request, book: str, version: str, table: str, form: str) -
     if dialect not in DIALECTS:
         raise BadInput(f'csv_dialect: there is no "{dialect[:40]}". {suggestion(dialect[:40], DIALECTS)}')
     filters = [(name, text) for name, text in query.multi_items() if name != "csv_dialect"]
-    selection = parse_selection(view.offer, view.table, filters)
+    selection = parse_selection(view.public, view.table, filters)
     if not selection.head(1).height and selection.conditions:
         raise HTTPException(404, f"no row of {table} meets this filter. Widen it.")
     if form == "xlsx":
         downloads.refuse_too_large_for_excel(selection)
     # Once the answer has begun, a damaged file could only cut it short.
-    for part in selection.parts:
-        view.offer.location(part.files["parquet"].path)
-    files = [part.files["parquet"].sha256 for part in selection.parts]
-    etag = responses.etag_of(repr([view.offer.release.manifest["created"], files, form, str(query)]).encode())
-    name = f"{book}-{view.offer.release.version}-{table}.{form}"
+    for partition in selection.partitions:
+        view.public.location(partition.files["parquet"].path)
+    files = [partition.files["parquet"].sha256 for partition in selection.partitions]
+    etag = responses.etag_of(repr([view.public.release.manifest["created"], files, form, str(query)]).encode())
+    name = f"{book}-{view.public.release.version}-{table}.{form}"
     headers = {"etag": f"W/{etag}", "content-disposition": f'attachment; filename="{name}"', "accept-ranges": "none"}
     if answer := responses.by_conditions(request, headers):
         return answer
@@ -138,7 +138,7 @@ async def _in_threads(stream: Iterator[bytes], threads: anyio.CapacityLimiter) -
 
 @route("/{book}/{version}/quote/{plan}")
 def price(request: Request, book: str, version: str, plan: str) -> Response:
-    offered, known = _library(request).offer(book, version).release, [field.name for field in fields(QuoteRequest)]
+    offered, known = _library(request).public(book, version).release, [field.name for field in fields(QuoteRequest)]
     if plan not in offered.plans:
         raise HTTPException(404, f'{book} has no plan "{plan[:64]}". {suggestion(plan[:64], offered.plans)}')
     for name in request.query_params:
@@ -161,11 +161,11 @@ def price(request: Request, book: str, version: str, plan: str) -> Response:
 
 @route("/{book}/{version}/{path:path}")
 def release_file(request: Request, book: str, version: str, path: str) -> Response:
-    offer = _library(request).offer(book, version)
-    if path in offer.stored:
-        return responses.stored_file(request, offer, path)
-    if path in offer.documents:
-        return responses.document(request, offer.documents[path], responses.media_type(path))
+    public = _library(request).public(book, version)
+    if path in public.stored:
+        return responses.stored_file(request, public, path)
+    if path in public.documents:
+        return responses.document(request, public.documents[path], responses.media_type(path))
     raise HTTPException(404, f"{book} {version} offers no such file. Its SHA256SUMS lists those that it does.")
 
 

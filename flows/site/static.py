@@ -10,7 +10,7 @@ from tarifwerk.config.errors import BadInput
 
 from ..runtime.terminal import say
 from . import pages
-from .public_release import Offer, latest_of, offer_of
+from .public_release import PublicRelease, latest_of, public_release
 from .views import View
 
 RECORD = ".tarifwerk-site"  # the entries of the folder that are ours to replace
@@ -32,26 +32,26 @@ def _twin(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-def _copy_files(offer: Offer, folder: Path, copied: dict[str, Path]) -> None:
+def _copy_files(public: PublicRelease, folder: Path, copied: dict[str, Path]) -> None:
     """Never links to the store, so that nothing done to the site can harm a release."""
-    for path, file in offer.stored.items():
-        source, target = offer.location(path), folder / path
+    for path, file in public.stored.items():
+        source, target = public.location(path), folder / path
         if file.sha256 in copied:
             _twin(copied[file.sha256], target)
             continue
         target.parent.mkdir(parents=True, exist_ok=True)
         copied[file.sha256] = shutil.copyfile(source, target)
-    for path, content in offer.documents.items():
+    for path, content in public.documents.items():
         _put(folder / path, content)
 
 
-def _write_slices(view: View, folder: Path, room: int) -> tuple[list[int], int]:
+def _write_slices(view: View, folder: Path, budget: int) -> tuple[list[int], int]:
     """The slices that fit, and their bytes."""
     written, used = list[int](), 0
     for number in view.by_likely_use():
         script = view.script(number)
-        if used + len(script) > room:
-            release = view.offer.release
+        if used + len(script) > budget:
+            release = view.public.release
             say(
                 f"note: {release.book} {release.version}: {100 * len(written) // len(view.slices)} % of "
                 f"{view.table.name} can be viewed. Its downloads are whole. --view-megabytes allows more."
@@ -63,18 +63,18 @@ def _write_slices(view: View, folder: Path, room: int) -> tuple[list[int], int]:
     return written, used
 
 
-def _write_pages(offer: Offer, folder: Path, room: int) -> None:
+def _write_pages(public: PublicRelease, folder: Path, budget: int) -> None:
     """Tariffs come first, then the other tables from the smallest up. Each leaves room for the rest."""
-    _put(folder / "index.html", pages.release_page(offer))
-    views = [View(offer, table) for table in offer.release.tables.values()]
+    _put(folder / "index.html", pages.release_page(public))
+    views = [View(public, table) for table in public.release.tables.values()]
     views.sort(key=lambda view: (view.table.kind != "tariff", view.rows * len(view.table.values)))
     for view in views:
         # Few readers browse the commutation columns, which are as large as the prices.
         shares = 1 if view is views[-1] else 6 if view.table.kind in pages.BASIS else 2
-        written, used = _write_slices(view, folder, room // shares)
-        room -= used
+        written, used = _write_slices(view, folder, budget // shares)
+        budget -= used
         _put(folder / "tables" / f"{view.table.name}.html", pages.table_page(view, written))
-        _put(folder / "tables" / f"{view.table.name}.txt", offer.file_list(view.table.name))
+        _put(folder / "tables" / f"{view.table.name}.txt", public.file_list(view.table.name))
 
 
 def _build(stage: Path, releases: Mapping[str, list[Path]], with_inputs: bool, view_bytes: int) -> None:
@@ -82,12 +82,14 @@ def _build(stage: Path, releases: Mapping[str, list[Path]], with_inputs: bool, v
     for book, paths in releases.items():
         summaries, latest = [], latest_of(paths[0].parents[1], book)
         for path in paths:
-            offer = offer_of(path, with_inputs)
-            _copy_files(offer, stage / book / path.name, copied)
-            _write_pages(offer, stage / book / path.name, view_bytes)
-            summaries.append(pages.Summary.of(offer.release))
+            public = public_release(path, with_inputs)
+            _copy_files(public, stage / book / path.name, copied)
+            _write_pages(public, stage / book / path.name, view_bytes)
+            summaries.append(pages.Summary.of(public.release))
         # A site of one older version gives that out as its latest.
-        entries.append(pages.Entry(book, summaries, latest if latest in [p.name for p in paths] else paths[-1].name))
+        entries.append(
+            pages.BookListing(book, summaries, latest if latest in [p.name for p in paths] else paths[-1].name)
+        )
         newest = stage / book / entries[-1].latest
         # Static hosts know no redirects. The pages under latest/ take their slices from the version itself.
         for file in newest.rglob("*"):

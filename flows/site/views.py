@@ -13,7 +13,7 @@ import polars as pl
 from tarifwerk.config.dictionary import MODE_KEYS, Table
 
 from ..export.wording import VALUE_WORDS, decimals, label
-from .public_release import Offer
+from .public_release import PublicRelease
 from .selection import Selection
 
 USUAL_SLICE_ROWS = 15_000
@@ -24,13 +24,13 @@ COUPLE = ("age_x", "age_y")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     down: tuple[str, ...]  # the key columns down the side
     across: tuple[str, ...]  # those across the top; with none, the value columns stand there
     plots: tuple[dict[str, Any], ...] = ()  # without "y", of the column that the reader chooses
 
 
-def layout_of(table: Table, rows: int) -> Layout:
+def layout_of(table: Table, rows: int) -> TableLayout:
     key, types = table.key, {column.name: column.type for column in table.columns}
     if chart := table.chart:
         x, ys = chart["x"], [y for y in chart["y"] if y in types]
@@ -38,18 +38,18 @@ def layout_of(table: Table, rows: int) -> Layout:
         # A couple's ages always make a matrix.
         series = tuple(name for name in chart.get("series", ()) if name in key and (len(ys) == 1 or name == "age_y"))
         if x in key:
-            return Layout((x,), series, ({"x": x, "y": ys[:1] if series else ys},))
+            return TableLayout((x,), series, ({"x": x, "y": ys[:1] if series else ys},))
     if key[-2:] == COUPLE and table.values:
-        return Layout(COUPLE[:1], COUPLE[1:])
+        return TableLayout(COUPLE[:1], COUPLE[1:])
     if table.kind == "reserves":
-        return Layout(("year",), ("alive",) if "age_y" in key else (), ({"x": "year"},))
+        return TableLayout(("year",), ("alive",) if "age_y" in key else (), ({"x": "year"},))
     if table.kind in ("life_table", "survival_paths"):
-        return Layout(("age",), (), ({"x": "age", "y": ["lx"]}, {"x": "age", "y": ["qx"], "log": True}))
+        return TableLayout(("age",), (), ({"x": "age", "y": ["lx"]}, {"x": "age", "y": ["qx"], "log": True}))
     is_curve = bool(key) and types[key[-1]] in ("integer", "number") and any(c.type == "number" for c in table.values)
     if is_curve and (rows > SHORT_LIST or table.kind != "derived"):
-        return Layout(key[-1:], (), ({"x": key[-1]},))
+        return TableLayout(key[-1:], (), ({"x": key[-1]},))
     listed = tuple(name for name in key[:-1] if name not in MODE_KEYS and rows <= SHORT_LIST)
-    return Layout((*listed, *key[-1:]), ())
+    return TableLayout((*listed, *key[-1:]), ())
 
 
 def _by_place(frame: pl.DataFrame) -> pl.DataFrame:
@@ -61,15 +61,15 @@ def _by_place(frame: pl.DataFrame) -> pl.DataFrame:
 class View:
     """A slice fixes the first selectors. The browser picks by the other selectors within it."""
 
-    offer: Offer
+    public: PublicRelease
     table: Table
 
     @cached_property
     def rows(self) -> int:
-        return self.offer.release.rows(self.table.name)
+        return self.public.release.rows(self.table.name)
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> TableLayout:
         return layout_of(self.table, self.rows)
 
     @cached_property
@@ -90,11 +90,11 @@ class View:
 
     def _combinations(self, names: tuple[str, ...]) -> list[tuple[Any, ...]]:
         """Stops soon after MOST_SLICES."""
-        parts = [part for part in self.offer.release.parts[self.table.name] if part.rows]
-        if all(name in part.axes for part in parts for name in names):
-            rows = (row for part in parts for row in product(*(part.axes[name] for name in names)))
+        partitions = [partition for partition in self.public.release.partitions[self.table.name] if partition.rows]
+        if all(name in partition.axes for partition in partitions for name in names):
+            rows = (row for partition in partitions for row in product(*(partition.axes[name] for name in names)))
         else:
-            frames = replace(Selection.whole(self.offer, self.table), columns=names).frames()
+            frames = replace(Selection.whole(self.public, self.table), columns=names).frames()
             rows = (row for frame in frames for row in _by_place(frame).unique(maintain_order=True).iter_rows())
         found: dict[tuple[Any, ...], None] = {}
         for row in rows:
@@ -118,7 +118,9 @@ class View:
         """A script, not JSON, since a page opened from a folder may load nothing else."""
         fixed = dict(zip(self.selectors, self.slices[number], strict=False))
         columns = tuple(name for name in self.table.column_names if name not in fixed)
-        frame = replace(Selection.whole(self.offer, self.table).where(fixed), columns=columns).head(MOST_SLICE_ROWS + 1)
+        frame = replace(Selection.whole(self.public, self.table).where(fixed), columns=columns).head(
+            MOST_SLICE_ROWS + 1
+        )
         lists = pl.DataFrame([cells.implode() for cells in _by_place(frame.head(MOST_SLICE_ROWS))]).write_ndjson()
         is_cut = json.dumps(frame.height > MOST_SLICE_ROWS)
         return f"tarifwerk.receive({number}, {json.dumps(columns)}, {lists.strip()}, {is_cut});\n".encode()

@@ -84,7 +84,7 @@ def catalog_sql(release: Release, tables: Iterable[str] | None = None) -> str:
     """Names each file, so that a stray copy adds no rows and a missing one is an error."""
     views = []
     for table in release.tables if tables is None else tables:
-        files = ",\n".join(f"    {literal(part.files['parquet'].path)}" for part in release.parts[table])
+        files = ",\n".join(f"    {literal(partition.files['parquet'].path)}" for partition in release.partitions[table])
         views.append(
             f"create or replace view {identifier(table)} as\n"
             f"select * from read_parquet([\n{files}\n], hive_partitioning = false);\n"

@@ -26,13 +26,15 @@ def _read(release: Release, file: StoredFile) -> pl.DataFrame:
 
 def _pieces(release: Release, other: Release, table: str) -> list[Piece]:
     """The files that the other release lacks. Where rows are known by their place, all or none."""
-    hashes, theirs = ([part.files["parquet"].sha256 for part in one.parts[table]] for one in (release, other))
+    hashes, theirs = (
+        [partition.files["parquet"].sha256 for partition in one.partitions[table]] for one in (release, other)
+    )
     key = release.tables[table].key
     shared = set(theirs) if hashes == theirs or (key and key == other.tables[table].key) else set()
     return [
-        Piece(part.rows, part.axes, partial(_read, release, part.files["parquet"]))
-        for part in release.parts[table]
-        if part.files["parquet"].sha256 not in shared
+        Piece(partition.rows, partition.axes, partial(_read, release, partition.files["parquet"]))
+        for partition in release.partitions[table]
+        if partition.files["parquet"].sha256 not in shared
     ]
 
 

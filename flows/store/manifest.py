@@ -12,7 +12,7 @@ from tarifwerk.config.dictionary import Column, Table
 from ..runtime.files import InputFile
 from .catalog import catalog_sql
 from .csv_files import DIALECTS, Dialect
-from .release import FORMAT_VERSION, MANIFEST, SUMS, Release, StoredFile, StoredPart
+from .release import FORMAT_VERSION, MANIFEST, SUMS, Release, StoredFile, StoredPartition
 from .staging import write_durably
 
 CATALOG = "catalog.sql"
@@ -42,24 +42,28 @@ def _field(column: Column, decimal_mark: str) -> dict[str, Any]:
     }
 
 
-def _resource(table: Table, part: StoredPart, form: str, dialect: Dialect) -> dict[str, Any]:
-    file = part.files[form]
+def _resource(table: Table, partition: StoredPartition, form: str, dialect: Dialect) -> dict[str, Any]:
+    file = partition.files[form]
     key = {"primaryKey": table.key} if table.key else {}
     delimiter = {"delimiter": dialect.separator}
     # The standard has the delimiter at the top. Programs written for earlier releases look under "csv".
     csv = {"encoding": "utf-8", "dialect": {**delimiter, "doubleQuote": True, "csv": delimiter}}
     decimal_mark = dialect.decimal_mark if form == "csv" else "."
     return {
-        "name": f"{table.name}-{part.number:05}-{form}".lower(),
+        "name": f"{table.name}-{partition.number:05}-{form}".lower(),
         "title": table.title,
         "path": file.path,
         "format": form,
         "mediatype": MEDIA_TYPES[form],
-        **({"type": "table", "rows": part.rows, **csv} if form == "csv" else {}),
+        **({"type": "table", "rows": partition.rows, **csv} if form == "csv" else {}),
         "bytes": file.bytes,
         "hash": f"sha256:{file.sha256}",
         "schema": {"fields": [_field(column, decimal_mark) for column in table.columns], **key},
     }
+
+
+def _stored(entry: Table | StoredPartition) -> dict[str, Any]:
+    return {{"metadata": "facts", "cache_key": "recipe"}.get(key, key): value for key, value in vars(entry).items()}
 
 
 def describe(
@@ -68,7 +72,7 @@ def describe(
     title: str,
     about: Mapping[str, Any],
     tables: Iterable[Table],
-    parts: list[StoredPart],
+    partitions: list[StoredPartition],
 ) -> Release:
     """The staged tables as a release, which the checks can read before anything is sealed."""
     by_name = {table.name: table for table in tables}
@@ -82,10 +86,14 @@ def describe(
         "sources": [{"title": f"{name}: {record['source']}"} for name, record in about["mortality"].items()],
         "tarifwerk": {
             **about,
-            "tables": [vars(t) | {"columns": [vars(column) for column in t.columns]} for t in by_name.values()],
-            "parts": [vars(p) | {"files": {form: vars(file) for form, file in p.files.items()}} for p in parts],
+            "tables": [_stored(t) | {"columns": [vars(column) for column in t.columns]} for t in by_name.values()],
+            "parts": [_stored(p) | {"files": {form: vars(file) for form, file in p.files.items()}} for p in partitions],
         },
-        "resources": [_resource(by_name[part.table], part, form, dialect) for part in parts for form in part.files],
+        "resources": [
+            _resource(by_name[partition.table], partition, form, dialect)
+            for partition in partitions
+            for form in partition.files
+        ],
     }
     return Release(stage, manifest)
 

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.errors import BadInput, suggestion
 
-from .retry import patiently
+from .retry import with_retries
 
 FORMAT_VERSION = 1
 MANIFEST = "datapackage.json"
@@ -25,7 +25,7 @@ VERSION = re.compile(r"v[1-9][0-9]{0,17}")
 OWN_PATH = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
 
 StorePath = str | os.PathLike[str]
-T = TypeVar("T", Column, Table, "StoredFile", "StoredPart")
+T = TypeVar("T", Column, Table, "StoredFile", "StoredPartition")
 
 
 def _from_entry(kind: type[T], entry: Mapping[str, Any]) -> T:
@@ -52,7 +52,7 @@ class StoredFile:
 
 
 @dataclass(frozen=True)
-class StoredPart:
+class StoredPartition:
     """One slice of a table, in each of its formats."""
 
     table: str
@@ -61,7 +61,7 @@ class StoredPart:
     rows_expected: int | None  # None where the count is not known beforehand
     left_out: Mapping[str, int]
     axes: Mapping[str, list[Any]]
-    recipe: str | None  # the hash of all that went into its job; None if it is never reused
+    cache_key: str | None  # the hash of all that went into its job; None if it is never reused
     files: Mapping[str, StoredFile]
 
 
@@ -101,6 +101,7 @@ class Release:
                 entry
                 | {
                     "key": tuple(entry["key"]),
+                    "metadata": entry["facts"],
                     "checks": tuple(entry["checks"]),
                     "columns": tuple(_from_entry(Column, column) for column in entry["columns"]),
                 },
@@ -109,13 +110,15 @@ class Release:
         }
 
     @cached_property
-    def parts(self) -> dict[str, list[StoredPart]]:
+    def partitions(self) -> dict[str, list[StoredPartition]]:
         """By table, in key order."""
-        parts: dict[str, list[StoredPart]] = {name: [] for name in self.tables}
+        partitions: dict[str, list[StoredPartition]] = {name: [] for name in self.tables}
         for entry in self.about["parts"]:
             files = {form: _from_entry(StoredFile, file) for form, file in entry["files"].items()}
-            parts[entry["table"]].append(_from_entry(StoredPart, entry | {"files": files}))
-        return parts
+            partitions[entry["table"]].append(
+                _from_entry(StoredPartition, entry | {"files": files, "cache_key": entry["recipe"]})
+            )
+        return partitions
 
     @cached_property
     def inputs(self) -> dict[str, StoredFile]:
@@ -129,7 +132,12 @@ class Release:
 
     @property
     def table_files(self) -> list[StoredFile]:
-        return [file for parts in self.parts.values() for part in parts for file in part.files.values()]
+        return [
+            file
+            for partitions in self.partitions.values()
+            for partition in partitions
+            for file in partition.files.values()
+        ]
 
     @property
     def files(self) -> list[StoredFile]:
@@ -138,29 +146,29 @@ class Release:
         return list(dict.fromkeys([*self.inputs.values(), *self.table_files, *others]))
 
     def rows(self, table: str) -> int:
-        return sum(part.rows for part in self.parts[table])
+        return sum(partition.rows for partition in self.partitions[table])
 
     @property
     def plans(self) -> list[str]:
-        return [table.facts["plan"] for table in self.tables.values() if table.kind == "tariff"]
+        return [table.metadata["plan"] for table in self.tables.values() if table.kind == "tariff"]
 
     def axis(self, table: str, column: str) -> list[Any]:
         """A key column's values, as far as the release lists them."""
-        return sorted({value for part in self.parts[table] for value in part.axes.get(column, ())})
+        return sorted({value for partition in self.partitions[table] for value in partition.axes.get(column, ())})
 
     def left_out(self, table: str) -> Counter[str]:
         """By reason, how many cells the table lacks."""
-        return sum((Counter(part.left_out) for part in self.parts[table]), Counter[str]())
+        return sum((Counter(partition.left_out) for partition in self.partitions[table]), Counter[str]())
 
     def parquet(self, table: str) -> list[Path]:
-        return [self.path / part.files["parquet"].path for part in self.parts[table]]
+        return [self.path / partition.files["parquet"].path for partition in self.partitions[table]]
 
 
 def read_release(path: Path) -> Release:
     """Any folder that holds a release, wherever it has been copied."""
     file = path / MANIFEST
     try:
-        manifest = json.loads(patiently(file.read_bytes))
+        manifest = json.loads(with_retries(file.read_bytes))
         if manifest["format_version"] > FORMAT_VERSION:
             raise BadInput(
                 f"{file}: the release has format {manifest['format_version']}, and this Tarifwerk reads up to "
@@ -199,7 +207,7 @@ def books(store: StorePath) -> list[str]:
     folder = Path(store)
     # A disk's own folders, such as lost+found, cannot be looked into.
     named = [entry for entry in folder.iterdir() if re.fullmatch(r"\w+", entry.name)] if folder.is_dir() else []
-    return sorted(entry.name for entry in named if patiently((entry / LATEST).is_file))
+    return sorted(entry.name for entry in named if with_retries((entry / LATEST).is_file))
 
 
 def versions(store: StorePath, book: str) -> list[str]:
@@ -228,7 +236,7 @@ def choose_books(store: StorePath, book: str | None) -> list[str]:
 
 def read_pointer(file: Path) -> str:
     """The version that a file such as LATEST names."""
-    return patiently(file.read_bytes).decode("utf-8-sig", errors="replace").strip()
+    return with_retries(file.read_bytes).decode("utf-8-sig", errors="replace").strip()
 
 
 def _version_folder(store: StorePath, book: str | None, version: str | int | None) -> Path:

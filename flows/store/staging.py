@@ -15,7 +15,7 @@ from tarifwerk.config.errors import BadInput
 
 from ..runtime.terminal import say
 from .release import LATEST, VERSION, read_pointer, versions
-from .retry import patiently
+from .retry import with_retries
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -72,7 +72,7 @@ def _number(version: str | None) -> int:
     return int(version[1:]) if version and VERSION.fullmatch(version) else 0
 
 
-class Shelf:
+class BookFolder:
     """One book's folder, while this process holds its lock."""
 
     def __init__(self, folder: Path) -> None:
@@ -98,7 +98,7 @@ class Shelf:
             if newest:
                 self._point(LATEST, newest)
             else:
-                patiently((self.folder / LATEST).unlink)
+                with_retries((self.folder / LATEST).unlink)
 
     def sweep(self) -> None:
         """What cannot be removed now harms nobody, and is tried again by the next run."""
@@ -115,14 +115,14 @@ class Shelf:
             for folder, _, _ in os.walk(self.stage):
                 _sync_folder(Path(folder))
             self._point(HIGHEST, version)
-            patiently(partial(self.stage.rename, release))
+            with_retries(partial(self.stage.rename, release))
         _sync_folder(self.folder)
         self._replace(latest, LATEST)
         _sync_folder(self.folder.parent)
         return release
 
     def remove(self, version: str) -> None:
-        patiently(partial((self.folder / version).rename, self.folder / f"{self.stage.name}-{version}"))
+        with_retries(partial((self.folder / version).rename, self.folder / f"{self.stage.name}-{version}"))
         _sync_folder(self.folder)
         self.sweep()
 
@@ -139,7 +139,7 @@ class Shelf:
         return draft
 
     def _replace(self, draft: Path, pointer: str) -> None:
-        patiently(partial(draft.replace, self.folder / pointer))
+        with_retries(partial(draft.replace, self.folder / pointer))
         _sync_folder(self.folder)
 
     def _point(self, pointer: str, version: str) -> None:
@@ -177,26 +177,26 @@ def _acquire(folder: Path, wait: bool) -> "BaseFileLock | None":
 
 
 @contextmanager
-def locked_shelf(store: Path, book: str) -> Iterator[Shelf]:
+def locked_book_folder(store: Path, book: str) -> Iterator[BookFolder]:
     """Waits for other publishers of the book. The system frees the lock when its holder dies."""
-    shelf = Shelf(store / book)
-    new_folders = [shelf.folder, *takewhile(lambda folder: not folder.exists(), shelf.folder.parents)]
-    lock = _acquire(shelf.folder, wait=True)
+    book_folder = BookFolder(store / book)
+    new_folders = [book_folder.folder, *takewhile(lambda folder: not folder.exists(), book_folder.folder.parents)]
+    lock = _acquire(book_folder.folder, wait=True)
     assert lock
     try:
         refuse_twin(store, book)
-        shelf.recover()
-        yield shelf
+        book_folder.recover()
+        yield book_folder
     finally:
-        shelf.sweep()
+        book_folder.sweep()
         # A first publication that failed leaves nothing. Windows lets a lock's file go only once it is
         # free; elsewhere it must go before, so that nobody can hold it as it goes.
-        is_empty = {entry.name for entry in shelf.folder.iterdir()} <= {LOCK}
+        is_empty = {entry.name for entry in book_folder.folder.iterdir()} <= {LOCK}
         if sys.platform == "win32":
             lock.release()
         if is_empty:
             with suppress(OSError):
-                (shelf.folder / LOCK).unlink(missing_ok=True)
+                (book_folder.folder / LOCK).unlink(missing_ok=True)
                 for folder in new_folders:
                     folder.rmdir()
         lock.release()
@@ -207,6 +207,6 @@ def clear_leftovers(folder: Path) -> None:
     with suppress(OSError):
         if any(folder.glob(f"{SCRATCH}*")) and (lock := _acquire(folder, wait=False)):
             try:
-                Shelf(folder).sweep()
+                BookFolder(folder).sweep()
             finally:
                 lock.release()

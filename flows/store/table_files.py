@@ -11,7 +11,7 @@ import pyarrow as pa
 from tarifwerk.config.dictionary import Table
 
 from ..export import write_csv
-from .release import StoredFile, StoredPart, sha256_of
+from .release import StoredFile, StoredPartition, sha256_of
 from .staging import durable_file
 
 FILE_FORMATS = ("parquet", "csv")
@@ -29,7 +29,7 @@ def schema_of(table: Table) -> pl.Schema:
     return pl.Schema({column.name: TYPES[column.type] for column in table.columns})
 
 
-def part_path(table: str, number: int, form: str) -> str:
+def partition_path(table: str, number: int, form: str) -> str:
     return f"{form}/{table}/{table}-{number:05}.{form}"
 
 
@@ -54,37 +54,37 @@ def _described_schema(table: Table, frame: pl.DataFrame) -> pa.Schema:
     )
 
 
-def write_part(
+def write_partition(
     stage: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str], dialect: str
 ) -> dict[str, StoredFile]:
     frame = pl.DataFrame([frame[name].cast(kind) for name, kind in schema_of(table).items()]).rechunk()
     files = {}
     for form in formats:
-        path = _vacant(stage / part_path(table.name, number, form))
+        path = _vacant(stage / partition_path(table.name, number, form))
         with durable_file(path) as file:
             if form == "parquet":
                 # A stated row group size keeps the bytes the same on any number of cores.
                 frame.write_parquet(file, row_group_size=2**20, arrow_schema=_described_schema(table, frame))
             else:
                 write_csv([frame], file, dialect)
-        files[form] = StoredFile(part_path(table.name, number, form), path.stat().st_size, sha256_of(path))
+        files[form] = StoredFile(partition_path(table.name, number, form), path.stat().st_size, sha256_of(path))
     return files
 
 
-def is_intact(part: StoredPart, release: Path) -> bool:
-    paths = {release / file.path: file.sha256 for file in part.files.values()}
+def is_intact(partition: StoredPartition, release: Path) -> bool:
+    paths = {release / file.path: file.sha256 for file in partition.files.values()}
     return all(path.is_file() and sha256_of(path) == sha256 for path, sha256 in paths.items())
 
 
-def reuse_part(stage: Path, number: int, part: StoredPart, release: Path) -> StoredPart:
+def reuse_partition(stage: Path, number: int, partition: StoredPartition, release: Path) -> StoredPartition:
     """A hard link costs no space; a copy works anywhere."""
     files = {}
-    for form, file in part.files.items():
-        files[form] = replace(file, path=part_path(part.table, number, form))
+    for form, file in partition.files.items():
+        files[form] = replace(file, path=partition_path(partition.table, number, form))
         target = _vacant(stage / files[form].path)
         try:
             target.hardlink_to(release / file.path)
         except OSError:
             with (release / file.path).open("rb") as source, durable_file(target) as copy:
                 shutil.copyfileobj(source, copy)
-    return replace(part, number=number, files=files)
+    return replace(partition, number=number, files=files)

@@ -104,7 +104,7 @@ def derived_table(name: str, derived: Derived, tables: Mapping[str, Table]) -> T
         tuple(dict.fromkeys(derived.key)),
         key_first,
         personal=any(table.personal for table in sources),
-        facts={"sql": derived.sql, "sources": [table.name for table in sources]},
+        metadata={"sql": derived.sql, "sources": [table.name for table in sources]},
     )
 
 
@@ -124,14 +124,14 @@ def _refuse_too_many_rows(connection: duckdb.DuckDBPyConnection, sql: str) -> No
 def derived_frames(table: Table, staged: Release) -> Iterator[pl.DataFrame]:
     """A frame for each file; one without rows if the query gives none."""
     sql_types = {kind: sql_type for _, kind, sql_type in TYPES}
-    sources = table.facts["sources"]
+    sources = table.metadata["sources"]
     with _sandbox(str((staged.path / SPILL).absolute()), hides_values=table.personal) as connection:
         add_views(connection, staged, tables=sources)
         folders = [(staged.path / "parquet" / source).absolute().as_posix() for source in sources]
         connection.execute("set allowed_directories = ?", [[*folders, *map(glob.escape, folders)]])
         casts = (f"{identifier(c.name)}::{sql_types[c.type]} as {identifier(c.name)}" for c in table.columns)
-        result = _select(connection, table.facts["sql"])
-        _refuse_too_many_rows(connection, table.facts["sql"])
+        result = _select(connection, table.metadata["sql"])
+        _refuse_too_many_rows(connection, table.metadata["sql"])
         result = result.project(", ".join(casts))
         if table.key:
             result = result.order(", ".join(map(identifier, table.key)))

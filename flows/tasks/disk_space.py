@@ -12,7 +12,7 @@ from ..runtime.terminal import size_in_words
 from .build import Builder
 
 
-def refuse_without_room(builder: Builder, store: Path) -> None:
+def refuse_without_disk_space(builder: Builder, store: Path) -> None:
     folder = next(path for path in (store.absolute(), *store.absolute().parents) if path.exists())
     if not folder.is_dir():
         raise BadInput(f"{folder}: this is a file, so it cannot hold the store. Give a folder with --store.")
@@ -21,7 +21,9 @@ def refuse_without_room(builder: Builder, store: Path) -> None:
         raise BadInput(f"{own}: this is a file, and the book needs a folder of its name. Move it.")
     if not os.access(own if own.exists() else folder, os.W_OK):
         raise BadInput(f"{store}: no permission to write here. Give another folder with --store.")
-    new_parts = [part for job in builder.edition.jobs if not builder.earlier_parts(job) for part in job.parts]
+    new_parts = [
+        partition for job in builder.edition.jobs if not builder.earlier_parts(job) for partition in job.partitions
+    ]
     needed = sum(map(builder.estimated_bytes, new_parts))
     if needed > (free := shutil.disk_usage(folder).free):
         raise BadInput(

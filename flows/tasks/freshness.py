@@ -10,7 +10,7 @@ from pathlib import Path
 from tarifwerk.config.errors import BadInput
 from tarifwerk.transforms.parsing.book import parse_toml, read_book_file
 
-from ..export.summary import Outcome
+from ..export.summary import PublishResult
 from ..runtime.files import InputFile, Inputs
 from ..store.release import Release, open_release, versions
 from ..store.staging import clear_leftovers
@@ -58,9 +58,9 @@ def unchanged_release(book_path: Path, store: Path) -> Release | None:
     return release if same and whole and versions(store, release.book)[-1] == release.version else None
 
 
-def nothing_to_publish(book_path: Path, store: Path) -> Outcome | None:
+def nothing_to_publish(book_path: Path, store: Path) -> PublishResult | None:
     """The whole of a run whose book is unchanged."""
     if release := unchanged_release(book_path, store):
         clear_leftovers(release.path.parent)
-        return Outcome.of(release, is_new=False)
+        return PublishResult.of(release, is_new=False)
     return None

@@ -21,7 +21,7 @@ from .derived import derived_table
 
 
 @dataclass(frozen=True)
-class Edition:
+class BuildPlan:
     """A release that is yet to be computed."""
 
     book: Book
@@ -33,7 +33,7 @@ class Edition:
     notes: Notes
 
 
-def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> Edition:
+def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> BuildPlan:
     """With `stored`, a release's copies stand in for the files that the book names."""
     book_file = read_book_file(book_path)
     book = parse_book(book_file)
@@ -49,12 +49,12 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> E
         jobs = within_limits(_jobs(book, lives, products, inputs, notes))
         tables: dict[str, Table] = {}
         for job in jobs:
-            for part in job.parts:
-                _add(tables, part.table)
+            for partition in job.partitions:
+                _add(tables, partition.table)
         for name, derived in book.derived.items():
             with at(f"derived.{name}"):
                 _add(tables, derived_table(name, derived, tables))
-    return Edition(book, book_file, inputs, lives, jobs, tables, notes)
+    return BuildPlan(book, book_file, inputs, lives, jobs, tables, notes)
 
 
 def _jobs(

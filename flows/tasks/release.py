@@ -9,18 +9,18 @@ from typing import Any, Protocol, TypeVar
 from tarifwerk.config.errors import at
 from tarifwerk.transforms.quality.checks import rule_of
 
-from ..export.summary import Outcome
+from ..export.summary import PublishResult
 from ..export.workbooks import refuse_large_workbook, write_workbooks
 from ..runtime.threads import Crew, LocalCrew
 from ..store.diff import changes_between, hold_back, no_comparison
 from ..store.manifest import seal
 from ..store.release import DamagedRelease, Release, read_release, refuse_address, versions
-from ..store.staging import Shelf, locked_shelf, refuse_twin
+from ..store.staging import BookFolder, locked_book_folder, refuse_twin
 from .build import Builder
 from .check import Checker
-from .disk_space import full_disk_in_words, refuse_without_room
+from .disk_space import full_disk_in_words, refuse_without_disk_space
 from .freshness import is_as_read, nothing_to_publish, unchanged_release
-from .load import Edition, read_edition
+from .load import BuildPlan, read_edition
 from .stage import Draft
 
 T = TypeVar("T")
@@ -41,39 +41,41 @@ def run_pipeline(
     run: RunStep = directly,
     crew: Crew | None = None,
     accept: bool = False,
-) -> Outcome:
+) -> PublishResult:
     """With `accept`, a release that the book's guard would hold back is published."""
     refuse_address(store)
-    if not force and (outcome := nothing_to_publish(book, store)):
-        return outcome
+    if not force and (result := nothing_to_publish(book, store)):
+        return result
     with full_disk_in_words(store), ExitStack() as held:
-        edition, shelf = run("read", partial(_read_and_lock, book, store, force, held))
+        edition, book_folder = run("read", partial(_read_and_lock, book, store, force, held))
         # Another publisher may have done the work while this one waited for the lock.
         if not force and (release := unchanged_release(book, store)):
-            return Outcome.of(release, is_new=False)
+            return PublishResult.of(release, is_new=False)
         previous = _newest(store, edition)
-        builder = Builder(edition, shelf.stage, None if force else previous)
-        draft = Draft(builder, shelf.next_version, crew or LocalCrew())
+        builder = Builder(edition, book_folder.stage, None if force else previous)
+        draft = Draft(builder, book_folder.next_version, crew or LocalCrew())
         for name, step in draft.steps.items():
             run(name, step)
-        changes = run("compare", partial(_compare, draft, shelf, previous, accept))
-        return Outcome.of(run("publish", partial(_publish, draft, shelf, changes)), is_new=True)
+        changes = run("compare", partial(_compare, draft, book_folder, previous, accept))
+        return PublishResult.of(run("publish", partial(_publish, draft, book_folder, changes)), is_new=True)
 
 
-def publishable_edition(book: Path, store: Path, force: bool = False) -> Edition:
+def publishable_edition(book: Path, store: Path, force: bool = False) -> BuildPlan:
     """Refuses all bad input that can be found without computing or writing."""
     edition = read_edition(book)
     if "xlsx" in edition.book.output.formats:
-        parts = (part for job in edition.jobs for part in job.parts)
+        partitions = (partition for job in edition.jobs for partition in job.partitions)
         with at(edition.book_file.name):
-            refuse_large_workbook((part.table, part.rows, len(part.axes.get("age_y", ()))) for part in parts)
+            refuse_large_workbook(
+                (partition.table, partition.rows, len(partition.axes.get("age_y", ()))) for partition in partitions
+            )
     refuse_twin(store, edition.book.name)
     previous = _newest(store, edition)
-    refuse_without_room(Builder(edition, store, None if force else previous), store)
+    refuse_without_disk_space(Builder(edition, store, None if force else previous), store)
     return edition
 
 
-def _newest(store: Path, edition: Edition) -> Release | None:
+def _newest(store: Path, edition: BuildPlan) -> Release | None:
     try:
         newest = versions(store, edition.book.name)[-1:]
         return read_release(store / edition.book.name / newest[0]) if newest else None
@@ -81,37 +83,37 @@ def _newest(store: Path, edition: Edition) -> Release | None:
         return None
 
 
-def _read_and_lock(book: Path, store: Path, force: bool, held: ExitStack) -> tuple[Edition, Shelf]:
+def _read_and_lock(book: Path, store: Path, force: bool, held: ExitStack) -> tuple[BuildPlan, BookFolder]:
     """What was read before the wait for the lock may be older than the release that came meanwhile."""
     edition = publishable_edition(book, store, force)
     while True:
         with ExitStack() as attempt:
-            shelf = attempt.enter_context(locked_shelf(store, edition.book.name))
+            book_folder = attempt.enter_context(locked_book_folder(store, edition.book.name))
             if not is_as_read(book, edition.book_file, edition.inputs):
                 edition = publishable_edition(book, store, force)
-            if edition.book.name == shelf.folder.name:
+            if edition.book.name == book_folder.folder.name:
                 held.enter_context(attempt.pop_all())
-                return edition, shelf
+                return edition, book_folder
 
 
-def _compare(draft: Draft, shelf: Shelf, previous: Release | None, accept: bool) -> dict[str, Any] | None:
-    if not shelf.versions:
+def _compare(draft: Draft, book_folder: BookFolder, previous: Release | None, accept: bool) -> dict[str, Any] | None:
+    if not book_folder.versions:
         return None
     staged = draft.staged()
     try:
-        changes = changes_between(previous, staged) if previous else no_comparison(shelf.versions[-1])
+        changes = changes_between(previous, staged) if previous else no_comparison(book_folder.versions[-1])
     except DamagedRelease:
-        changes = no_comparison(shelf.versions[-1])
+        changes = no_comparison(book_folder.versions[-1])
     if (guard := draft.edition.book.guard) and not accept:
         hold_back(changes, staged, guard.max_change)
     return changes
 
 
-def _publish(draft: Draft, shelf: Shelf, changes: dict[str, Any] | None) -> Release:
-    if not (shelf.folder / draft.version).exists():
+def _publish(draft: Draft, book_folder: BookFolder, changes: dict[str, Any] | None) -> Release:
+    if not (book_folder.folder / draft.version).exists():
         staged = draft.staged()
         checks = Checker(staged).names_of_checks()
         rules = {check: rule_of(check) for passed in checks.values() for check in passed}
         workbooks = write_workbooks(staged) if "xlsx" in draft.edition.book.output.formats else []
         seal(staged, {"changes": changes, "checks": checks, "rules": rules}, workbooks)
-    return read_release(shelf.commit(draft.version))
+    return read_release(book_folder.commit(draft.version))

@@ -11,8 +11,8 @@ from tarifwerk.transforms.jobs import Step
 from ..runtime.terminal import with_progress
 from ..runtime.threads import Crew, in_threads
 from ..store.manifest import describe, write_inputs
-from ..store.release import Release, StoredPart
-from ..store.table_files import write_part
+from ..store.release import Release, StoredPartition
+from ..store.table_files import write_partition
 from .build import Builder
 from .check import Checker, in_batches
 from .derived import derived_frames
@@ -21,11 +21,11 @@ from .freshness import software
 MOST_FAILURES = 5
 
 
-def failed_checks(release: Release, parts: Sequence[StoredPart], crew: Crew) -> list[str]:
+def failed_checks(release: Release, partitions: Sequence[StoredPartition], crew: Crew) -> list[str]:
     checker = Checker(release)
     results = [
-        *with_progress(crew.check(checker, parts), len(in_batches(parts)), "check"),
-        *in_threads(checker.check_spots, sorted({part.table for part in parts})),
+        *with_progress(crew.check(checker, partitions), len(in_batches(partitions)), "check"),
+        *in_threads(checker.check_spots, sorted({partition.table for partition in partitions})),
     ]
     return [str(failure) for found in results for failure in found]
 
@@ -38,8 +38,8 @@ class Draft:
     version: str
     crew: Crew
     about: dict[str, Any] = field(default_factory=dict)
-    parts: dict[tuple[str, int], StoredPart] = field(default_factory=dict)
-    unchecked: dict[tuple[str, int], StoredPart] = field(default_factory=dict)
+    partitions: dict[tuple[str, int], StoredPartition] = field(default_factory=dict)
+    unchecked: dict[tuple[str, int], StoredPartition] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.edition = self.builder.edition
@@ -70,9 +70,9 @@ class Draft:
 
     def build(self, step: Step) -> None:
         indexes = [index for index, job in enumerate(self.edition.jobs) if job.step == step]
-        for parts, are_new in with_progress(self.crew.build(self.builder, indexes), len(indexes), step):
-            for part in parts:
-                self._add(part, are_new)
+        for partitions, are_new in with_progress(self.crew.build(self.builder, indexes), len(indexes), step):
+            for partition in partitions:
+                self._add(partition, are_new)
 
     def grids(self) -> None:
         self.build("grids")
@@ -80,10 +80,10 @@ class Draft:
             table = self.edition.tables[name]
             with at(f"{self.edition.book_file.name}: derived.{name}"):
                 for number, frame in enumerate(derived_frames(table, self.staged()), 1):
-                    files = write_part(
+                    files = write_partition(
                         self.stage, table, number, frame, self.builder.formats, self.about["csv_dialect"]
                     )
-                    self._add(StoredPart(name, number, frame.height, None, {}, {}, None, files), is_new=True)
+                    self._add(StoredPartition(name, number, frame.height, None, {}, {}, None, files), is_new=True)
 
     def check(self) -> None:
         """A reused file has passed these same checks, and its hash shows that it is the same."""
@@ -92,12 +92,14 @@ class Draft:
 
     def staged(self) -> Release:
         book, order = self.edition.book, list(self.edition.tables)
-        parts = sorted(self.parts.values(), key=lambda part: (order.index(part.table), part.number))
+        partitions = sorted(
+            self.partitions.values(), key=lambda partition: (order.index(partition.table), partition.number)
+        )
         return describe(
-            self.stage, self.version, book.title or book.name, self.about, self.edition.tables.values(), parts
+            self.stage, self.version, book.title or book.name, self.about, self.edition.tables.values(), partitions
         )
 
-    def _add(self, part: StoredPart, is_new: bool) -> None:
-        self.parts[part.table, part.number] = part
+    def _add(self, partition: StoredPartition, is_new: bool) -> None:
+        self.partitions[partition.table, partition.number] = partition
         if is_new:
-            self.unchecked[part.table, part.number] = part
+            self.unchecked[partition.table, partition.number] = partition

@@ -16,7 +16,7 @@ from ..store.diff import largest_changes, table_differences
 from ..store.release import Release
 from .build import Builder
 from .check import Checker
-from .disk_space import full_disk_in_words, refuse_without_room
+from .disk_space import full_disk_in_words, refuse_without_disk_space
 from .freshness import software
 from .load import read_edition
 from .stage import Draft, failed_checks
@@ -41,7 +41,7 @@ def _can_run(release: Release, table: str, check: str) -> bool:
     """Since the release was made, a check may have been renamed, or have come to need more facts or columns."""
     checker = Checker(_with_checks(release, {table: [check]}))
     try:
-        checker.check_batch(release.parts[table][:1])
+        checker.check_batch(release.partitions[table][:1])
         checker.check_spots(table)
     except (FileNotFoundError, LookupError, duckdb.Error, pl.exceptions.PolarsError):
         return False
@@ -62,8 +62,8 @@ def run_checks(release: Release) -> Findings:
             if check not in runnable[name]
         ]
         release = _with_checks(release, runnable)
-    parts = [part for parts in release.parts.values() for part in parts]
-    found.faults += failed_checks(release, parts, LocalCrew())
+    partitions = [partition for partitions in release.partitions.values() for partition in partitions]
+    found.faults += failed_checks(release, partitions, LocalCrew())
     return found
 
 
@@ -72,7 +72,7 @@ def rebuild(release: Release) -> Findings:
     with TemporaryDirectory(prefix="tarifwerk-") as scratch, full_disk_in_words(Path(scratch)):
         builder = Builder(read_edition(next(iter(stored.values())), stored), Path(scratch), None)
         try:
-            refuse_without_room(builder, Path(scratch))
+            refuse_without_disk_space(builder, Path(scratch))
         except BadInput:
             raise BadInput(f"{scratch} has no room for a second copy. Set TMPDIR to a larger disk.") from None
         draft = Draft(builder, release.version, LocalCrew())
@@ -104,10 +104,14 @@ def _compare(release: Release, rebuilt: Release) -> Findings:
 
 def _other_csv(release: Release, rebuilt: Release) -> Iterator[str]:
     """The same values must give the same text."""
-    again = {part.files["parquet"]: part.files for parts in rebuilt.parts.values() for part in parts}
-    for part in (part for parts in release.parts.values() for part in parts):
-        for form, file in part.files.items():
-            if again.get(part.files["parquet"], part.files).get(form) != file:
+    again = {
+        partition.files["parquet"]: partition.files
+        for partitions in rebuilt.partitions.values()
+        for partition in partitions
+    }
+    for partition in (partition for partitions in release.partitions.values() for partition in partitions):
+        for form, file in partition.files.items():
+            if again.get(partition.files["parquet"], partition.files).get(form) != file:
                 yield f"{file.path}: it differs from the rebuilt file"
 
 

@@ -1,7 +1,7 @@
 -- An audit's gap leads from the fair price to the charged one, and is empty only where one of them is lacking.
 with filled as (
     -- A plan without contributions lacks these columns.
-    select * from part
+    select * from checked
     union all by name
     select
         0::double as charged_instalment,

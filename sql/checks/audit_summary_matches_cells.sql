@@ -34,16 +34,16 @@ counted as (
 )
 
 select
-    part.*,
+    checked.*,
     counted.* exclude (interest, frequency, timing, payment)
-from part
+from checked
 full join counted
     on
-        part.interest = counted.interest and part.frequency = counted.frequency
-        and part.timing = counted.timing and part.payment = counted.payment
+        checked.interest = counted.interest and checked.frequency = counted.frequency
+        and checked.timing = counted.timing and checked.payment = counted.payment
 where
-    part.cells is distinct from counted.all_found
-    or part.cells_too_low != counted.too_low_found
-    or part.lowest_gap != counted.lowest_found
-    or part.highest_gap != counted.highest_found
-    or differ(part.mean_gap, counted.mean_found, 2 + counted.highest_found)
+    checked.cells is distinct from counted.all_found
+    or checked.cells_too_low != counted.too_low_found
+    or checked.lowest_gap != counted.lowest_found
+    or checked.highest_gap != counted.highest_found
+    or differ(checked.mean_gap, counted.mean_found, 2 + counted.highest_found)

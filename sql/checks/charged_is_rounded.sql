@@ -5,7 +5,7 @@ with prices as (
         age_x,
         unnest(list_value(*columns('^charged_(single_premium|instalment)$'))) / $step as charged_steps,
         unnest(list_value(*columns($rounded_columns))) / $step as exact_steps
-    from part
+    from checked
 ),
 
 gaps as (

@@ -1,9 +1,9 @@
 -- The columns of deaths follow from those of survivors: M = D - d N and R = N - d S.
-select part.*
-from part
-left join life_table on part.mortality = life_table.mortality and part.age = life_table.age
+select checked.*
+from checked
+left join life_table on checked.mortality = life_table.mortality and checked.age = life_table.age
 where
-    differ(part.Mx, part.Dx - part.interest / (1 + part.interest) * part.Nx, part.Nx)
-    or differ(part.Rx, part.Nx - part.interest / (1 + part.interest) * part.Sx, part.Sx)
-    or differ(part.Dx * pow(1 + part.interest, part.age), life_table.lx, life_table.lx)
-    or differ(part.Cx * (1 + part.interest), part.Dx * life_table.qx, part.Dx)
+    differ(checked.Mx, checked.Dx - checked.interest / (1 + checked.interest) * checked.Nx, checked.Nx)
+    or differ(checked.Rx, checked.Nx - checked.interest / (1 + checked.interest) * checked.Sx, checked.Sx)
+    or differ(checked.Dx * pow(1 + checked.interest, checked.age), life_table.lx, life_table.lx)
+    or differ(checked.Cx * (1 + checked.interest), checked.Dx * life_table.qx, checked.Dx)

@@ -1,17 +1,17 @@
 -- The entry payment and contributions are worth the single premium.
 select
-    part.*,
+    checked.*,
     working.contribution_annuity
-from part
+from checked
 positional join working
 where
     differ(
-        part.entry_payment + part.annual_contribution * working.contribution_annuity,
-        part.single_premium,
-        part.single_premium + 1e-2 * $amount
+        checked.entry_payment + checked.annual_contribution * working.contribution_annuity,
+        checked.single_premium,
+        checked.single_premium + 1e-2 * $amount
     )
     or differ(
-        part.instalment * coalesce($contribution_frequency, part.frequency),
-        part.annual_contribution,
-        part.annual_contribution
+        checked.instalment * coalesce($contribution_frequency, checked.frequency),
+        checked.annual_contribution,
+        checked.annual_contribution
     )

@@ -9,16 +9,16 @@ with deaths as (
     group by mortality, entry_age
 )
 
-select part.*
-from part
-left join deaths on part.mortality = deaths.mortality and part.age = deaths.entry_age
+select checked.*
+from checked
+left join deaths on checked.mortality = deaths.mortality and checked.age = deaths.entry_age
 where
-    differ(part.ex_curtate, deaths.mean_whole_years, part.ex_complete)
-    or differ(part.ex_complete, deaths.mean_whole_years + 0.5, part.ex_complete)
-    or differ(part.living_at_or_above / part.lx, deaths.mean_whole_years + 1, part.ex_complete)
-    or differ(part.qx, deaths.first_qx, 1)
-    or differ(part.px, 1 - deaths.first_qx, 1)
-    or differ(part.dx / part.lx, deaths.first_qx, 1)
-    or differ(coalesce(1 / part.one_dies_in, 0), deaths.first_qx, 1)
+    differ(checked.ex_curtate, deaths.mean_whole_years, checked.ex_complete)
+    or differ(checked.ex_complete, deaths.mean_whole_years + 0.5, checked.ex_complete)
+    or differ(checked.living_at_or_above / checked.lx, deaths.mean_whole_years + 1, checked.ex_complete)
+    or differ(checked.qx, deaths.first_qx, 1)
+    or differ(checked.px, 1 - deaths.first_qx, 1)
+    or differ(checked.dx / checked.lx, deaths.first_qx, 1)
+    or differ(coalesce(1 / checked.one_dies_in, 0), deaths.first_qx, 1)
     -- No more than half can outlive twice the mean.
-    or part.median_remaining > 2 * part.ex_complete
+    or checked.median_remaining > 2 * checked.ex_complete

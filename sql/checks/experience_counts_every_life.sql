@@ -8,10 +8,10 @@ with by_age as (
     group by life
 )
 
-select part.*
-from part
-left join by_age on part.life = by_age.life
+select checked.*
+from checked
+left join by_age on checked.life = by_age.life
 where
-    part.lives != part.still_living + part.actual_deaths
-    or part.actual_deaths != coalesce(by_age.actual_by_age, 0)
-    or differ(part.expected_deaths, coalesce(by_age.expected_by_age, 0), part.expected_deaths)
+    checked.lives != checked.still_living + checked.actual_deaths
+    or checked.actual_deaths != coalesce(by_age.actual_by_age, 0)
+    or differ(checked.expected_deaths, coalesce(by_age.expected_by_age, 0), checked.expected_deaths)

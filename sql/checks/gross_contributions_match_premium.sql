@@ -1,17 +1,17 @@
 -- The gross entry payment and contributions are worth the gross single premium.
 select
-    part.*,
+    checked.*,
     working.contribution_annuity
-from part
+from checked
 positional join working
 where
     differ(
-        part.gross_entry_payment + part.gross_annual_contribution * working.contribution_annuity,
-        part.gross_single_premium,
-        part.gross_single_premium + 1e-2 * $amount
+        checked.gross_entry_payment + checked.gross_annual_contribution * working.contribution_annuity,
+        checked.gross_single_premium,
+        checked.gross_single_premium + 1e-2 * $amount
     )
     or differ(
-        part.gross_instalment * coalesce($contribution_frequency, part.frequency),
-        part.gross_annual_contribution,
-        part.gross_annual_contribution
+        checked.gross_instalment * coalesce($contribution_frequency, checked.frequency),
+        checked.gross_annual_contribution,
+        checked.gross_annual_contribution
     )

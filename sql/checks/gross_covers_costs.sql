@@ -4,8 +4,8 @@ with costs as (
 )
 
 select
-    part.*,
+    checked.*,
     costs.worth
-from part
+from checked
 positional join costs
-where differ(part.gross_single_premium, part.single_premium + costs.worth, part.gross_single_premium)
+where differ(checked.gross_single_premium, checked.single_premium + costs.worth, checked.gross_single_premium)

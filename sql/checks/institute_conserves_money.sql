@@ -6,7 +6,7 @@ with years as (
         annuities + refunds + purchases + costs + charity as outgo,
         class_capital + partial_deposits + reserve + unclaimed as funds,
         class_capital + partial_deposits + abs(reserve) + unclaimed as gross_funds
-    from part
+    from checked
 ),
 
 changes as (

@@ -10,14 +10,14 @@ with of_classes as (
 )
 
 select
-    part.year,
-    part.annuities,
-    part.refunds,
-    part.purchases
-from part
-left join of_classes on part.year = of_classes.year
+    checked.year,
+    checked.annuities,
+    checked.refunds,
+    checked.purchases
+from checked
+left join of_classes on checked.year = of_classes.year
 where
     of_classes.year is null
-    or abs(part.annuities - of_classes.annuities) > 1e-9 * part.annuities
-    or abs(part.refunds - of_classes.refunds) > 1e-9 * part.refunds
-    or abs(part.purchases - of_classes.purchases) > 1e-9 * part.purchases
+    or abs(checked.annuities - of_classes.annuities) > 1e-9 * checked.annuities
+    or abs(checked.refunds - of_classes.refunds) > 1e-9 * checked.refunds
+    or abs(checked.purchases - of_classes.purchases) > 1e-9 * checked.purchases

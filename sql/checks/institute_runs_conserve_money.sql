@@ -6,7 +6,7 @@ with runs as (
         reserve,
         paid_in + interest_earned as income,
         annuities + refunds + purchases + costs + charity as outgo
-    from part
+    from checked
 )
 
 select *

@@ -1,6 +1,6 @@
 -- Keys are unique and in ascending order.
 with keyed as (
-    select struct_pack(*columns(*)) as this_key from part_keys
+    select struct_pack(*columns(*)) as this_key from checked_keys
 )
 
 select

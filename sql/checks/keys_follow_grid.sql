@@ -1,5 +1,5 @@
 -- Every key lies on the grid that the book asks for, once, and in the grid's order.
 -- `place` counts the grid's cells in key order, and is -1 for a key that is not on it.
 select row_index
-from part_places
+from checked_places
 qualify place <= lag(place, 1, -1) over ()

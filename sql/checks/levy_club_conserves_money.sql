@@ -7,7 +7,7 @@ with so_far as (
         sum(income - costs - payments) over until_now as not_spent,
         sum(claims * $benefit - docked - payments) over until_now as not_paid,
         sum(income + docked + (claims + 1) * $benefit) over until_now as turnover
-    from part
+    from checked
     window until_now as (order by year)
 )
 

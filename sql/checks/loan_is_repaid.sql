@@ -1,6 +1,6 @@
 -- A loan of 1 is worth its interest payments and its repayment.
 select *
-from part
+from checked
 where
     differ(interest * annuity_certain + discount, 1, 1 + discount)
     or differ(accumulation * discount, 1, 1)

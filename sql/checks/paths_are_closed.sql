@@ -1,6 +1,6 @@
 -- Survivors follow the death rates without a gap, and everyone dies in the end.
 select *
-from part
+from checked
 window onwards as (partition by mortality, entry_age order by age)
 qualify
     differ(lx * (1 - qx), coalesce(lead(lx) over onwards, 0), lx)

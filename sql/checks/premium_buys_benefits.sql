@@ -8,11 +8,11 @@ with benefits as (
 )
 
 select
-    part.*,
+    checked.*,
     benefits.worth
-from part
+from checked
 positional join benefits
 where
-    differ(part.single_premium, benefits.worth, benefits.worth)
-    or part.interest != benefits.interest
-    or part.age_x != benefits.age_x
+    differ(checked.single_premium, benefits.worth, benefits.worth)
+    or checked.interest != benefits.interest
+    or checked.age_x != benefits.age_x

@@ -1,7 +1,7 @@
 -- A fund's capital moves by income, outgo and interest alone, and its surplus by interest and the gain on recruits.
 with filled as (
     -- A closed fund lacks this column.
-    select * from part
+    select * from checked
     union all by name
     select 0::double as gain_on_recruits
     where false

@@ -1,10 +1,10 @@
 -- The payments of a projection are worth the members' reserves, and its capital starts from the assets.
 select
     summary.*,
-    part.reserve as projected_reserve,
-    part.capital
+    checked.reserve as projected_reserve,
+    checked.capital
 from summary
-left join part on summary.payment = part.payment and part.year = 0
+left join checked on summary.payment = checked.payment and checked.year = 0
 where
-    differ(part.reserve, summary.reserve, summary.benefits + summary.contributions)
-    or part.capital is distinct from summary.assets
+    differ(checked.reserve, summary.reserve, summary.benefits + summary.contributions)
+    or checked.capital is distinct from summary.assets

@@ -1,7 +1,7 @@
 -- A reserve pays for the coming year and leaves next year's reserve for whoever survives it.
 with filled as (
     -- A plan with one life or no contributions lacks some columns.
-    select * from part
+    select * from checked
     union all by name
     select
         0 as age_y,
@@ -46,9 +46,9 @@ carried as (
         reserves.*,
         reserves.has_x * coalesce(1 - x.qx, 0) as px,
         reserves.has_y * coalesce(1 - y.qx, 0) as py,
-        [px * py, px * (1 - py), (1 - px) * py] as chances,
-        list_dot_product(chances, coalesce(later.paid_up, [0, 0, 0])) / (1 + reserves.interest) as paid_up,
-        list_dot_product(chances, coalesce(later.paying, [0, 0, 0])) / (1 + reserves.interest) as paying
+        [px * py, px * (1 - py), (1 - px) * py] as probabilities,
+        list_dot_product(probabilities, coalesce(later.paid_up, [0, 0, 0])) / (1 + reserves.interest) as paid_up,
+        list_dot_product(probabilities, coalesce(later.paying, [0, 0, 0])) / (1 + reserves.interest) as paying
     from reserves
     left join years as later
         on
@@ -61,7 +61,7 @@ carried as (
         on y.mortality = $mortality_y and reserves.age_y = y.entry_age and reserves.age_y + reserves.year = y.age
 )
 
-select * exclude (has_x, has_y, chances)
+select * exclude (has_x, has_y, probabilities)
 from carried
 where
     differ(single_premium_reserve, benefits_in_year + paid_up, single_premium_reserve + $amount)

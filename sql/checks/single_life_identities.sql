@@ -1,16 +1,16 @@
 -- Each assurance follows from its annuity by A = 1 - d a, and the yearly annuity in advance is N / D.
-select part.*
-from part
+select checked.*
+from checked
 left join commutation
-    on part.mortality = commutation.mortality and part.interest = commutation.interest and part.age = commutation.age
+    on checked.mortality = commutation.mortality and checked.interest = commutation.interest and checked.age = commutation.age
 where
     differ(
-        part.assurance,
-        implied_assurance(part.annuity, part.interest, part.frequency, part.timing, $fractional),
-        1 + part.assurance
+        checked.assurance,
+        implied_assurance(checked.annuity, checked.interest, checked.frequency, checked.timing, $fractional),
+        1 + checked.assurance
     )
     or (
-        part.frequency = 1
-        and part.timing = 'advance'
-        and differ(part.annuity, commutation.Nx / commutation.Dx, part.annuity)
+        checked.frequency = 1
+        and checked.timing = 'advance'
+        and differ(checked.annuity, commutation.Nx / commutation.Dx, checked.annuity)
     )

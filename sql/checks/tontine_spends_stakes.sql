@@ -4,7 +4,7 @@ with terms as (
         *,
         members * $stake as stakes,
         true as is_tontine
-    from part
+    from checked
 ),
 
 -- A single tontine's payouts have no key but the year, so the join needs a column that is always shared.

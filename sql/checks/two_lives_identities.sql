@@ -16,7 +16,7 @@ couples as (
     select
         *,
         place // (len($age_x) * len($age_y)) * 256 as mode_number
-    from part_places
+    from checked_places
 )
 
 select couples.row_index

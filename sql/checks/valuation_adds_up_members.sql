@@ -4,7 +4,7 @@ with added as (
         coalesce(payment, 'all') as payment,
         sum(benefits - contributions) as net_value,
         sum(reserve) as reserves
-    from part
+    from checked
     group by rollup (payment)
 )
 

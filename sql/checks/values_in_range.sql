@@ -8,7 +8,7 @@ with extremes as (
                 'highest': max(columns(*))::double,
                 'missing': count(*) - count(columns(*))
             }
-        from part_numbers
+        from checked_numbers
     ) on columns(*) into name column_name value seen
 )
 

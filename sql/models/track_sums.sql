@@ -9,19 +9,19 @@ with discounted_years as (
         position,
         qx,
         qy,
-        survivors * pow((1 + $growth) / (1 + interest), mean_age) as discounted,
-        discounted * periods_worth * if($rising, mean_age, 1) as weight,
+        survivors * pow((1 + $growth) / (1 + interest), mean_age) as D,
+        D * periods_worth * if($rising, mean_age, 1) as weight,
         if($forward, years_before, 0) as behind,
         if($forward, 0, years_left - 1) as ahead
     from years
 )
 
 select
-    discounted,
-    sum(weight) over along_track as alive,
-    sum(weight * qx) over along_track as x_dies,
-    sum(weight * qy) over along_track as y_dies,
-    sum(weight * qx * qy) over along_track as both_die
+    D,
+    sum(weight) over along_track as N,
+    sum(weight * qx) over along_track as N_qx,
+    sum(weight * qy) over along_track as N_qy,
+    sum(weight * qx * qy) over along_track as N_qxqy
 from discounted_years
 window along_track as (order by position rows between behind preceding and ahead following)
 order by position

@@ -16,19 +16,21 @@ import pyarrow.parquet as pq
 
 from tarifwerk.flows.runtime.threads import in_threads
 from tarifwerk.flows.store.release import read_release
-from tarifwerk.flows.store.table_files import write_part
+from tarifwerk.flows.store.table_files import write_partition
 
 FILES_IN_MEMORY = 50
 
 
 def floor(release, scratch):
     """Writes, syncs and hashes the finished frames with the product's own writer and threads."""
-    parts = [part for parts in release.parts.values() for part in parts]
+    parts = [part for parts in release.partitions.values() for part in parts]
     seconds = 0.0
 
     def write(loaded):
         part, frame = loaded
-        return write_part(scratch, release.tables[part.table], part.number, frame, part.files, "comma") == part.files
+        return (
+            write_partition(scratch, release.tables[part.table], part.number, frame, part.files, "comma") == part.files
+        )
 
     for start in range(0, len(parts), FILES_IN_MEMORY):
         some = parts[start : start + FILES_IN_MEMORY]
@@ -41,9 +43,9 @@ def floor(release, scratch):
 
 def _basis(release):
     life = pl.read_parquet(release.parquet("life_table"))
-    axes = release.parts["two_lives"][0].axes
+    axes = release.partitions["two_lives"][0].axes
     qx, qy = (life.filter(mortality=axes[key][0])["qx"].to_numpy() for key in ("mortality_x", "mortality_y"))
-    return qx, qy, axes, [part.axes["interest"][0] for part in release.parts["two_lives"]]
+    return qx, qy, axes, [part.axes["interest"][0] for part in release.partitions["two_lives"]]
 
 
 def _year_value(v, m, timing):
@@ -73,14 +75,14 @@ def numpy_recursion(release, scratch):
     """two_lives alone, a file for each rate, with pyarrow's defaults: no other table, check or hash."""
     qx, qy, axes, rates = _basis(release)
     began = time.perf_counter()
-    modes = [(m, timing) for m in axes["frequency"] for timing in axes["timing"]]
+    grid_axes = [(m, timing) for m in axes["frequency"] for timing in axes["timing"]]
     x, y = np.meshgrid(qx, qy, indexing="ij")
-    rows = len(modes) * x.size
+    rows = len(grid_axes) * x.size
     keys = {
-        "frequency": np.repeat([m for m, _ in modes], x.size),
-        "timing": pa.array([timing for _, timing in modes]).take(np.arange(len(modes)).repeat(x.size)),
-        "age_x": np.tile(np.repeat(axes["age_x"], len(qy)), len(modes)),
-        "age_y": np.tile(axes["age_y"], len(qx) * len(modes)),
+        "frequency": np.repeat([m for m, _ in grid_axes], x.size),
+        "timing": pa.array([timing for _, timing in grid_axes]).take(np.arange(len(grid_axes)).repeat(x.size)),
+        "age_x": np.tile(np.repeat(axes["age_x"], len(qy)), len(grid_axes)),
+        "age_y": np.tile(axes["age_y"], len(qx) * len(grid_axes)),
     }
     names = {key: pa.repeat(axes[key][0], rows) for key in ("mortality_x", "mortality_y")}
     for number, rate in enumerate(rates):
@@ -89,7 +91,7 @@ def numpy_recursion(release, scratch):
         of_x, of_y = _single_recursion(qx, v)[:, :, None], _single_recursion(qy, v)[:, None, :]
         values = {}
         for kind in ("annuity", "assurance"):
-            weights = np.array([_year_value(v, m, timing if kind == "annuity" else "death") for m, timing in modes])
+            weights = np.array([_year_value(v, m, timing if kind == "annuity" else "death") for m, timing in grid_axes])
             level, linear, square = weights.T[:, :, None, None]
             joint = level * alive - linear * (x_dies + y_dies) + square * both_die
             on_x, on_y = (level * one[0] - linear * one[1] for one in (of_x, of_y))

@@ -44,7 +44,7 @@ def main(store, book):
         def peak():
             return int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())[1]) // 1024
 
-        def slices(seed):
+        def grid_chunks(seed):
             chance, times = random.Random(seed), []
             while publisher.poll() is None:
                 query, form = chance.choice(list(answers)), chance.choice(["csv", "parquet"])
@@ -61,7 +61,7 @@ def main(store, book):
         try:
             with httpx.Client(timeout=600, trust_env=False) as web, ThreadPoolExecutor(CLIENTS) as pool:
                 publisher = subprocess.Popen([COMMAND, "publish", book, "--direct", "--store", store])
-                times = [seconds for found in pool.map(slices, range(CLIENTS)) for seconds in found]
+                times = [seconds for found in pool.map(grid_chunks, range(CLIENTS)) for seconds in found]
                 assert publisher.returncode == 0
                 print(f"{len(times)} right answers, median {statistics.median(times):.2f} s, peak {peak()} MB")
                 start, (size,) = time.monotonic(), set(pool.map(whole, range(CLIENTS)))

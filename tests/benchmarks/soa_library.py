@@ -130,10 +130,10 @@ def main():
         except AssertionError:
             found.append("MISREAD")
         counts.update(found)
-        for outcome in found:
-            numbers.setdefault(outcome, []).append(number)
-    for outcome, count in sorted(counts.items()):
-        print(f"{count:6}  {outcome}", *(numbers[outcome] if count <= 12 else ()))
+        for result in found:
+            numbers.setdefault(result, []).append(number)
+    for result, count in sorted(counts.items()):
+        print(f"{count:6}  {result}", *(numbers[result] if count <= 12 else ()))
     print(f"{time.perf_counter() - started:.0f} s")
     return "MISREAD" in counts
 

@@ -17,9 +17,9 @@ def test_the_oldenburg_example_publishes(tmp_path):
 
 
 def test_the_fund_example_publishes_with_the_manuals_figures(tmp_path):
-    outcome = publish_example(tmp_path, "fund")
-    assert select(outcome, "select round(surplus) from valuation_fund").to_series().to_list() == [1232, -3013, 4245]
-    assert select(outcome, "select max(chance_of_shortfall) from valuation_shortfall_fund").item() == approx(
+    result = publish_example(tmp_path, "fund")
+    assert select(result, "select round(surplus) from valuation_fund").to_series().to_list() == [1232, -3013, 4245]
+    assert select(result, "select max(chance_of_shortfall) from valuation_shortfall_fund").item() == approx(
         0.44, abs=0.05
     )
 
@@ -33,9 +33,9 @@ def test_the_manuals_sections_are_accepted(page, example):
 def test_a_changed_register_changes_the_recipes(tmp_path):
     tarifwerk("init", tmp_path, "--example", "fund")
     register = tmp_path / "fund" / "made_up_register.csv"
-    before = [job.recipe for job in jobs_of_book(example_book("fund"), tmp_path)]
+    before = [job.cache_key for job in jobs_of_book(example_book("fund"), tmp_path)]
     register.write_text(register.read_text().replace(",200,", ",201,", 1))
-    assert all(job.recipe not in before for job in jobs_of_book(example_book("fund"), tmp_path))
+    assert all(job.cache_key not in before for job in jobs_of_book(example_book("fund"), tmp_path))
 
 
 @pytest.mark.parametrize(

@@ -54,10 +54,10 @@ sql = '''{sql}'''
 
 def compare_with_irs(tmp_path, printed, key, **book):
     folder = PUBLIC / "us_irs"
-    outcome = publish_text(tmp_path, IRS_BOOK.format(table=folder / "lx_2010CM.csv", **book))
+    result = publish_text(tmp_path, IRS_BOOK.format(table=folder / "lx_2010CM.csv", **book))
     theirs = f"select * from read_csv('{folder / printed}')"
-    assert select(outcome, f"{theirs} except select * from irs order by {key}").rows() == []
-    return select(outcome, theirs).height
+    assert select(result, f"{theirs} except select * from irs order by {key}").rows() == []
+    return select(result, theirs).height
 
 
 @needs_public_files

@@ -31,8 +31,8 @@ def test_example_books_publish(tmp_path, book, sql, expected):
 def test_the_sections_in_the_manual_publish(tmp_path):
     pages = [(REPOSITORY / "docs" / page).read_text("utf-8") for page in ("tontines.md", "levy-clubs.md")]
     sections = re.findall(r"```toml\n(.*?)```", "".join(pages), re.DOTALL)
-    outcome = publish_text(tmp_path, TABLES + "".join(sections))
-    assert select(outcome, "select count(*) from institute_runs_small").item() == 1000
+    result = publish_text(tmp_path, TABLES + "".join(sections))
+    assert select(result, "select count(*) from institute_runs_small").item() == 1000
 
 
 def test_a_refusal_names_the_book_and_the_section(tmp_path):

@@ -21,14 +21,14 @@ reserves = true
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    outcome = publish_text(tmp_path_factory.mktemp("checks"), BOOK)
-    release = read_release(outcome.path)
-    return release, {name: select(outcome, f"from {name}") for name in release.tables}
+    result = publish_text(tmp_path_factory.mktemp("checks"), BOOK)
+    release = read_release(result.path)
+    return release, {name: select(result, f"from {name}") for name in release.tables}
 
 
 def fired(published, name, frame):
     release, frames = published
-    part = release.parts[name][0]
+    part = release.partitions[name][0]
     rows = Rows(release.tables[name], frame, frames.get, part.axes, [(frame.height, part.rows)])
     return {failure.check for failure in rows.failures()}
 

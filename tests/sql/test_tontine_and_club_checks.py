@@ -13,7 +13,7 @@ SMALL = {"societies": 2, "simulation": {"runs": 3}, "entrants": [{"age": 80, "me
 @cache
 def built(kind, name):
     jobs = jobs_of(kind, example(kind, name, **SMALL if kind == "institutes" else {}))
-    tables = {part.table.kind: part.table for job in jobs for part in job.parts}
+    tables = {part.table.kind: part.table for job in jobs for part in job.partitions}
     return tables, {name: frame for job in jobs for name, frame in job.build().frames.items()}
 
 
@@ -41,7 +41,7 @@ def test_check_fires_on_one_cent(section, check, spoiled, column, key):
 
     def bad_rows(frames):
         related = {view: frames[name] for view, name in table.related.items()}
-        return query(f"checks/{check}", table.facts, part=frames[table.name], **related).height
+        return query(f"checks/{check}", table.metadata, checked=frames[table.name], **related).height
 
     name = tables[spoiled].name
     assert bad_rows(frames) == 0

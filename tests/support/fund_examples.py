@@ -28,20 +28,20 @@ WIDOWS_PENSION = example_book("fund")["plans"]["widows_pension"]
 
 def drawn_register(count, seed, years=40, today=TODAY, hazard=1.0):
     """Couples who joined within some years before today, and die by Baumann's table with its force times `hazard`."""
-    lot = np.random.default_rng(seed)
+    generator = np.random.default_rng(seed)
     survivors = np.append(lives()["baumann"].survivors["lx"].to_numpy(), 0) ** hazard
-    entry = np.datetime64(today) - lot.integers(0, years * 365, count)
-    age_x = lot.integers(22, 61, count)
+    entry = np.datetime64(today) - generator.integers(0, years * 365, count)
+    age_x = generator.integers(22, 61, count)
     columns = {"member": np.arange(1, count + 1), "entry": entry}
-    for life, age in (("x", age_x), ("y", np.clip(age_x - lot.integers(-5, 16, count), 18, 70))):
-        age_at_death = np.interp(-survivors[age] * lot.random(count), -survivors, np.arange(len(survivors)))
-        columns[f"birth_{life}"] = entry - ((age + lot.uniform(-0.45, 0.45, count)) * DAYS_A_YEAR).astype(int)
+    for life, age in (("x", age_x), ("y", np.clip(age_x - generator.integers(-5, 16, count), 18, 70))):
+        age_at_death = np.interp(-survivors[age] * generator.random(count), -survivors, np.arange(len(survivors)))
+        columns[f"birth_{life}"] = entry - ((age + generator.uniform(-0.45, 0.45, count)) * DAYS_A_YEAR).astype(int)
         columns[f"death_{life}"] = entry + ((age_at_death - age) * DAYS_A_YEAR).astype(int)
     deaths = pl.col("death_x", "death_y")
     return pl.DataFrame(columns).with_columns(
         pl.when(deaths <= today).then(deaths),
-        amount=lot.integers(2, 9, count) * 25,
-        payment=lot.choice(["instalment", "instalment", "single_premium"], count),
+        amount=generator.integers(2, 9, count) * 25,
+        payment=generator.choice(["instalment", "instalment", "single_premium"], count),
     )
 
 
@@ -60,7 +60,7 @@ def built_tables(book, folder=SHIPPED_BOOKS, tables=None):
     found = {}
     for job in jobs_of_book(book, folder, tables):
         frames = job.build().frames
-        for part in job.parts:
+        for part in job.partitions:
             frame = frames[part.table.name].select(part.table.column_names).cast(schema_of(part.table))
             assert frame.height == part.rows or not part.exact
             found.setdefault(part.table.name, (part.table, []))[1].append(frame)

@@ -11,11 +11,14 @@ def table_of(paths, name="made_up"):
     return Mortality(name, pl.DataFrame(rows, RATES_SCHEMA, orient="row"))
 
 
-def random_table(lot, name, select=False, most_ages=30):
-    first, ages = lot.choice([0, 0, 13, 60]), lot.randint(2, most_ages)
+def random_table(generator, name, select=False, most_ages=30):
+    first, ages = generator.choice([0, 0, 13, 60]), generator.randint(2, most_ages)
 
     def rates(count):
-        return [lot.choice([0.0, lot.uniform(0, 0.01), *[lot.uniform(0, 0.4)] * 4]) for _ in range(count - 1)] + [1.0]
+        return [
+            generator.choice([0.0, generator.uniform(0, 0.01), *[generator.uniform(0, 0.4)] * 4])
+            for _ in range(count - 1)
+        ] + [1.0]
 
     entries = range(min(ages, 6)) if select else [0]
     return table_of({first + k: rates(ages - k) for k in entries}, name)

@@ -65,6 +65,6 @@ def publish_example(store, name):
     return run_pipeline(SHIPPED_BOOKS / f"{name}.toml", store)
 
 
-def select(outcome, sql):
-    with connect(outcome.path.parents[1], outcome.book, outcome.version) as connection:
+def select(result, sql):
+    with connect(result.path.parents[1], result.book, result.version) as connection:
         return connection.sql(sql).pl()

@@ -57,7 +57,7 @@ def build(kind, section):
     frames = {}
     for job in jobs_of(kind, section):
         built = job.build().frames
-        for part in job.parts:
+        for part in job.partitions:
             table, frame = part.table, built[part.table.name]
             assert frame.columns == table.column_names
             assert frame.height == part.rows
@@ -70,7 +70,7 @@ def build(kind, section):
                 assert column.minimum is None or (values >= column.minimum).all(), column.name
             related = {view: built[name] for view, name in table.related.items()}
             for check in table.checks:
-                assert query(f"checks/{check}", table.facts, part=frame, **related).is_empty(), check
+                assert query(f"checks/{check}", table.metadata, checked=frame, **related).is_empty(), check
             frames.setdefault(table.kind, []).append(frame)
     return {kind: pl.concat(parts) for kind, parts in frames.items()}
 

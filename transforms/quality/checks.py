@@ -75,7 +75,7 @@ class Rows:
     """Some rows of a table, with the views that a check can name. Only those it names are made."""
 
     table: Table
-    part: pl.DataFrame
+    checked: pl.DataFrame
     other_table: Callable[[str], pl.DataFrame]
     axes: Axes
     counts: list[tuple[int, int]]  # rows found and expected, for each file whose count is known
@@ -92,12 +92,12 @@ class Rows:
         for view in _views_of(check):
             if view in self.table.related or view in declared_tables():
                 views[view] = self.other_table(self.table.related.get(view, view))
-            elif hasattr(Rows, view) or view == "part":
+            elif hasattr(Rows, view) or view == "checked":
                 views[view] = getattr(self, view)
-        bad = query(f"checks/{check}", {**self.table.facts, **self.axes}, **views)
+        bad = query(f"checks/{check}", {**self.table.metadata, **self.axes}, **views)
         if bad.height:
             # Carrying one number through a large query is quicker than carrying the whole row.
-            example = self.part[bad["row_index"][0]] if "row_index" in bad.columns else bad
+            example = self.checked[bad["row_index"][0]] if "row_index" in bad.columns else bad
             shown = example.row(0, named=True)
             if self.table.personal:
                 # The message goes to logs and to Prefect, so it may point to a row but not quote it.
@@ -106,24 +106,24 @@ class Rows:
             yield Failure(self.table.name, check, bad.height, shown)
 
     @property
-    def part_keys(self) -> pl.DataFrame:
-        return self.part[list(self.table.key)]
+    def checked_keys(self) -> pl.DataFrame:
+        return self.checked[list(self.table.key)]
 
     @property
-    def part_numbers(self) -> pl.DataFrame:
-        return self.part[[column.name for column in _numbers(self.table)]]
+    def checked_numbers(self) -> pl.DataFrame:
+        return self.checked[[column.name for column in _numbers(self.table)]]
 
     @property
-    def part_places(self) -> pl.DataFrame:
+    def checked_places(self) -> pl.DataFrame:
         if not self._placed:
             place = pl.lit(0, pl.Int64)
             for name in self.table.key:
                 place = place * len(self.axes[name]) + _index_on_axis(pl.col(name), self.axes[name])
             # File by file, since columns in unequal chunks would all be copied on their way to DuckDB.
-            lengths = self.part.to_series().chunk_lengths()
+            lengths = self.checked.to_series().chunk_lengths()
             self._placed.append(
                 pl.concat(
-                    self.part.slice(start, length)
+                    self.checked.slice(start, length)
                     .with_columns(place=place.fill_null(-1))
                     .with_row_index("row_index", start)
                     for start, length in zip(accumulate(lengths, initial=0), lengths, strict=False)
@@ -143,4 +143,4 @@ class Rows:
 
     @property
     def spot_legs(self) -> pl.DataFrame:
-        return spot_legs(self.table, self.part, int(self.other_table("survival_paths")["age"].sort()[-1]))
+        return spot_legs(self.table, self.checked, int(self.other_table("survival_paths")["age"].sort()[-1]))

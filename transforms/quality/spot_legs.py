@@ -6,12 +6,12 @@ from tarifwerk.config.dictionary import Table
 
 
 def spot_legs(table: Table, cells: pl.DataFrame, last_age: int) -> pl.DataFrame:
-    """Pairs each value of the cells with the benefit that `facts["legs"]` gives for its column."""
+    """Pairs each value of the cells with the benefit that `metadata["legs"]` gives for its column."""
     rows = []
     for cell in cells.iter_rows(named=True):
         ages = {"year": 0, "age_x": cell.get("age_x", cell.get("age")), "age_y": cell.get("age_y", 0)}
-        values = [cell[leg["column"]] for leg in table.facts["legs"] if leg["column"].startswith("benefit_")]
-        for leg in table.facts["legs"]:
+        values = [cell[leg["column"]] for leg in table.metadata["legs"] if leg["column"].startswith("benefit_")]
+        for leg in table.metadata["legs"]:
             dates = {key: n - ages[by] for key in ("start", "at", "until") for by, n in leg.get(key, {}).items()}
             first = dates.get("at", dates.get("start", 0))
             guarantee = leg.get("guarantee_years", 0)
@@ -21,8 +21,8 @@ def spot_legs(table: Table, cells: pl.DataFrame, last_age: int) -> pl.DataFrame:
                     "cell": " ".join(str(cell[name]) for name in table.key),
                     "column_name": leg["column"],
                     "published": cell[leg["column"]],
-                    "mortality_x": table.facts.get("mortality_x", cell.get("mortality_x", cell.get("mortality"))),
-                    "mortality_y": table.facts.get("mortality_y", cell.get("mortality_y")) or "",
+                    "mortality_x": table.metadata.get("mortality_x", cell.get("mortality_x", cell.get("mortality"))),
+                    "mortality_y": table.metadata.get("mortality_y", cell.get("mortality_y")) or "",
                     "age_x": ages["age_x"],
                     "age_y": ages["age_y"],
                     "interest": cell["interest"],

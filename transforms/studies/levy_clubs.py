@@ -11,7 +11,7 @@ from tarifwerk.config.dictionary import declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.levy_clubs import LevyClub
 
-from ..jobs import Built, Job, Part
+from ..jobs import Built, Job, Partition
 from ..mortality.table import Mortality
 from .entry import entry_path, mortality_named
 
@@ -35,9 +35,9 @@ class ClubYear(NamedTuple):
 
 
 def levy_club_jobs(name: str, section: LevyClub, lives: Mapping[str, Mortality]) -> list[Job]:
-    facts = {"rules": section.model_dump(mode="json"), "benefit": float(section.benefit)}
-    ledger = declared("levy_club", name, facts=facts)
-    recipe = ["levy_club", name, facts]
+    metadata = {"rules": section.model_dump(mode="json"), "benefit": float(section.benefit)}
+    ledger = declared("levy_club", name, metadata=metadata)
+    cache_key = ["levy_club", name, metadata]
 
     if section.event == "wedding":
         weddings, recruits = _wedding_calendar(section)
@@ -46,13 +46,13 @@ def levy_club_jobs(name: str, section: LevyClub, lives: Mapping[str, Mortality])
                 f"the club has {sum(weddings):,} weddings, and the limit is {MAX_BRIDES:,}. "
                 "Lower years or claims_per_year."
             )
-        brides = declared("levy_club_brides", name, facts=facts)
+        brides = declared("levy_club_brides", name, metadata=metadata)
 
         def build() -> Built:
             years, members = _marriage_club(section, weddings, recruits)
             return Built({ledger.name: _ledger(section, years), brides.name: members})
 
-        return [Job((Part(ledger, section.years), Part(brides, sum(weddings))), build, recipe)]
+        return [Job((Partition(ledger, section.years), Partition(brides, sum(weddings))), build, cache_key)]
 
     assert section.mortality is not None and section.age is not None
     mortality = mortality_named(section.mortality, lives)
@@ -60,9 +60,9 @@ def levy_club_jobs(name: str, section: LevyClub, lives: Mapping[str, Mortality])
     rates = [entry_path(mortality, age)["qx"].to_numpy() for age in ages]
     return [
         Job(
-            (Part(ledger, section.years),),
+            (Partition(ledger, section.years),),
             lambda: Built({ledger.name: _ledger(section, _burial_club(section, *rates))}),
-            [*recipe, mortality.fingerprint],
+            [*cache_key, mortality.fingerprint],
         )
     ]
 
@@ -99,7 +99,7 @@ def _wedding_calendar(club: LevyClub) -> tuple[list[int], list[int]]:
     assert club.claims_per_year is not None
     members, weddings, recruits = club.places, [], []
     for year in range(1, club.years + 1):
-        willing = club.claims_per_year if club.recruits is None else club.recruits_in(year)
+        willing = club.claims_per_year if club.recruits is None else club.new_entrants_in(year)
         weddings.append(min(club.claims_per_year, members + willing))
         recruits.append(min(willing, club.places - members + weddings[-1]))
         members += recruits[-1] - weddings[-1]
@@ -182,7 +182,7 @@ def _burial_club(club: LevyClub, founders_qx: np.ndarray, recruits_qx: np.ndarra
     cohorts, years = _Cohorts(np.array([float(club.places)]), np.zeros(1), 0.0), []
     for year in range(1, club.years + 1):
         cohorts, claims, paid, docked = cohorts.a_year_on(club, qx[year - 1, :year])
-        recruits = min(club.recruits_in(year), max(club.places - cohorts.members.sum(), 0))
+        recruits = min(club.new_entrants_in(year), max(club.places - cohorts.members.sum(), 0))
         cohorts = replace(cohorts, members=np.append(cohorts.members, recruits), levies=np.append(cohorts.levies, 0))
         closed, to_pay, to_dock = cohorts, 0.0, 0.0
         for later_qx in qx[year : year + lifetime, : year + 1]:

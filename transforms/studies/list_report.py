@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.config.studies.records import MEANINGS, Layout
+from tarifwerk.config.studies.records import MEANINGS, FileLayout
 
 Row = dict[str, Any]
 MOST_ROWS_NAMED = 10
@@ -35,7 +35,7 @@ class ListReport:
     """Its messages reach logs and Prefect, so they name a member by row and quote no cell of one."""
 
     file: str
-    layout: Layout
+    layout: FileLayout
     sheets: list[str] = field(default_factory=list)
     unread_sheets: list[str] = field(default_factory=list)
     columns: list[dict[str, str]] = field(default_factory=list)  # place, heading, read_as and meaning

@@ -12,7 +12,7 @@ from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.tontines import Tontine
 
-from ..jobs import Built, Job, Part
+from ..jobs import Built, Job, Partition
 from ..mortality.table import Mortality
 from ..tariffs.grids import life_annuities
 from ..valuation.chunks import FILE_ROWS, batches
@@ -39,19 +39,19 @@ def tontine_jobs(name: str, section: Tontine, lives: Mapping[str, Mortality]) ->
             f"{MAX_ROWS_A_RATE:,} a rate and {MAX_ROWS:,} in all. Shorten age, members or interest."
         )
 
-    facts = {"mortality": mortality.name, "stake": section.stake, "annuity_share": section.annuity_share}
-    payouts = declared("tontine", name, facts=facts)
+    metadata = {"mortality": mortality.name, "stake": section.stake, "annuity_share": section.annuity_share}
+    payouts = declared("tontine", name, metadata=metadata)
     if not section.is_grid:
         payouts = payouts.without("interest", *CLASS)
-    terms = declared("tontine_terms", name, facts=facts, related={"payouts": payouts.name})
+    terms = declared("tontine_terms", name, metadata=metadata, related={"payouts": payouts.name})
     terms = replace(terms, chart=terms.chart if len(section.age) > 1 else None)
     settings = section.model_dump(exclude={"interest"}) | {"is_grid": section.is_grid}
 
     return [
         Job(
-            parts=(Part(payouts, rows_a_rate * len(rates)), Part(terms, classes.height * len(rates))),
+            partitions=(Partition(payouts, rows_a_rate * len(rates)), Partition(terms, classes.height * len(rates))),
             build=partial(_build, section, mortality, classes, rates, payouts, terms),
-            recipe=["tontine", name, settings, list(rates), mortality.fingerprint],
+            cache_key=["tontine", name, settings, list(rates), mortality.fingerprint],
         )
         for rates in batches(tuple(section.interest), max(FILE_ROWS // rows_a_rate, 1))
     ]

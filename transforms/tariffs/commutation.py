@@ -8,7 +8,7 @@ import polars as pl
 from tarifwerk.config.dictionary import declared
 
 from ..database import query
-from ..jobs import Built, Job, Part, Step
+from ..jobs import Built, Job, Partition, Step
 from ..mortality.table import Mortality
 from ..valuation.chunks import rate_batches
 
@@ -23,7 +23,7 @@ def _model_job(
 
     if life is not None:
         axes = {"mortality": [life.name], **axes}
-    return Job((Part(declared(kind), rows, axes=axes),), build, life and life.fingerprint, step)
+    return Job((Partition(declared(kind), rows, axes=axes),), build, life and life.fingerprint, step)
 
 
 def life_table_jobs(life: Mortality) -> Iterator[Job]:

@@ -29,7 +29,7 @@ def last_benefit_date(plan: Plan) -> pl.Expr:
     return pl.max_horizontal(end_of(benefit) for benefit in plan.benefits)
 
 
-def senseless(plan: Plan) -> dict[str, pl.Expr]:
+def exclusion_reasons(plan: Plan) -> dict[str, pl.Expr]:
     """The reasons for which entry ages are left out, whatever the rate."""
     reasons = {
         "a payment date is already past": pl.any_horizontal(start_of(leg) < 0 for leg in plan.benefits),

@@ -9,10 +9,10 @@ import polars as pl
 from tarifwerk.config.dictionary import declared
 from tarifwerk.config.fields import Timing
 
-from ..jobs import Built, Job, Part
+from ..jobs import Built, Job, Partition
 from ..mortality.table import Mortality
-from ..valuation.chunks import Slice, slices
-from ..valuation.grid_axes import Modes
+from ..valuation.chunks import GridChunk, grid_chunks
+from ..valuation.grid_axes import GridAxes
 from ..valuation.tracks import Lives
 from ..valuation.valuer import Span, Valuer
 
@@ -36,68 +36,72 @@ def _whole_life(valuer: Valuer, columns: Mapping[str, tuple[str, str]]) -> pl.Da
     )
 
 
-def single_life(life: Mortality, modes: Modes) -> pl.DataFrame:
+def single_life(life: Mortality, grid_axes: GridAxes) -> pl.DataFrame:
     lives = Lives(life, life.ages)
-    values = _whole_life(Valuer(lives, modes, lives.cells()), SINGLE_LIFE)
+    values = _whole_life(Valuer(lives, grid_axes, lives.cells()), SINGLE_LIFE)
     return values.rename({"age_x": "age"}).with_columns(mortality=pl.lit(life.name))
 
 
 def life_annuities(
     mortality: Mortality, rates: Sequence[float], frequency: int = 1, timing: Timing = "arrears"
 ) -> pl.DataFrame:
-    modes = Modes(tuple(sorted(rates)), (frequency,), (timing,), "udd")
-    return single_life(mortality, modes).select("interest", "age", "annuity")
+    grid_axes = GridAxes(tuple(sorted(rates)), (frequency,), (timing,), "udd")
+    return single_life(mortality, grid_axes).select("interest", "age", "annuity")
 
 
 def _joint_commutation(valuer: Valuer) -> pl.DataFrame:
-    rates = pl.DataFrame({"interest": valuer.modes.rates})
+    rates = pl.DataFrame({"interest": valuer.grid_axes.rates})
     v = 1 / (1 + pl.col("interest"))
     qx, qy = pl.col("qx"), pl.col("qy")
     return (
-        rates.join(valuer.points, how="cross", maintain_order="left_right")
+        rates.join(valuer.model_points, how="cross", maintain_order="left_right")
         .hstack(valuer.sums("joint").at_entry())
         .with_columns(
-            Dxy="discounted",
-            Nxy="alive",
-            Cxy=v * pl.col("discounted") * (qx + qy - qx * qy),
-            Mxy=v * (pl.col("x_dies") + pl.col("y_dies") - pl.col("both_die")),
+            Dxy="D",
+            Nxy="N",
+            Cxy=v * pl.col("D") * (qx + qy - qx * qy),
+            Mxy=v * (pl.col("N_qx") + pl.col("N_qy") - pl.col("N_qxqy")),
         )
     )
 
 
-def _build_single_life(life: Mortality, modes: Modes) -> Built:
-    return Built({"single_life": single_life(life, modes)})
+def _build_single_life(life: Mortality, grid_axes: GridAxes) -> Built:
+    return Built({"single_life": single_life(life, grid_axes)})
 
 
-def _build_pair(lives: Lives, cut: Slice, parts: Sequence[Part]) -> Built:
-    valuer = Valuer(lives, cut.modes, lives.cells(cut.ages_x))
+def _build_pair(lives: Lives, chunk: GridChunk, partitions: Sequence[Partition]) -> Built:
+    valuer = Valuer(lives, chunk.grid_axes, lives.cells(chunk.ages_x))
     frames = {"two_lives": _whole_life(valuer, TWO_LIVES)}
-    if len(parts) > 1:
+    if len(partitions) > 1:
         frames["joint_commutation"] = _joint_commutation(valuer)
-    names = {key: pl.lit(parts[0].axes[key][0]) for key in ("mortality_x", "mortality_y")}
+    names = {key: pl.lit(partitions[0].axes[key][0]) for key in ("mortality_x", "mortality_y")}
     return Built({table: frame.with_columns(**names) for table, frame in frames.items()})
 
 
-def _facts(columns: Mapping[str, tuple[str, str]], modes: Modes) -> dict[str, object]:
+def _metadata(columns: Mapping[str, tuple[str, str]], grid_axes: GridAxes) -> dict[str, object]:
     legs = [{"column": name, "pay": pay, "on": status, "amount": 1} for name, (pay, status) in columns.items()]
-    return {"fractional": modes.fractional, "legs": legs}
+    return {"fractional": grid_axes.fractional, "legs": legs}
 
 
-def single_life_jobs(life: Mortality, modes: Modes) -> Iterator[Job]:
-    table = declared("single_life", facts=_facts(SINGLE_LIFE, modes))
-    for cut in slices(modes, dict.fromkeys(life.ages, 1), life.rates.height):
-        part = Part(table, cut.rows, axes={"mortality": [life.name], **cut.modes.axes, "age": life.ages})
-        yield Job((part,), partial(_build_single_life, life, cut.modes), life.fingerprint)
+def single_life_jobs(life: Mortality, grid_axes: GridAxes) -> Iterator[Job]:
+    table = declared("single_life", metadata=_metadata(SINGLE_LIFE, grid_axes))
+    for chunk in grid_chunks(grid_axes, dict.fromkeys(life.ages, 1), life.rates.height):
+        partition = Partition(
+            table, chunk.rows, axes={"mortality": [life.name], **chunk.grid_axes.by_column, "age": life.ages}
+        )
+        yield Job((partition,), partial(_build_single_life, life, chunk.grid_axes), life.fingerprint)
 
 
-def pair_jobs(x: Mortality, y: Mortality, modes: Modes) -> Iterator[Job]:
+def pair_jobs(x: Mortality, y: Mortality, grid_axes: GridAxes) -> Iterator[Job]:
     lives = Lives(x, x.ages, y, y.ages)
-    table = declared("two_lives", facts=_facts(TWO_LIVES, modes))
-    for cut in slices(modes, dict.fromkeys(x.ages, len(y.ages)), lives.track_years):
-        axes: dict[str, list[Any]] = {"mortality_x": [x.name], "mortality_y": [y.name], **lives.axes(cut.ages_x)}
-        parts = [Part(table, cut.rows, axes=axes | cut.modes.axes)]
+    table = declared("two_lives", metadata=_metadata(TWO_LIVES, grid_axes))
+    for chunk in grid_chunks(grid_axes, dict.fromkeys(x.ages, len(y.ages)), lives.track_years):
+        axes: dict[str, list[Any]] = {"mortality_x": [x.name], "mortality_y": [y.name], **lives.axes(chunk.ages_x)}
+        partitions = [Partition(table, chunk.rows, axes=axes | chunk.grid_axes.by_column)]
         # The joint columns are the sums that the grid needs anyway. A rate's first slice writes them.
-        if cut.modes.of_one_rate[0] == modes.of_one_rate[0]:
-            rows = cut.rows // len(cut.modes.of_one_rate)
-            parts.append(Part(declared("joint_commutation"), rows, axes=axes | {"interest": [*cut.modes.rates]}))
-        yield Job(tuple(parts), partial(_build_pair, lives, cut, parts), lives.recipe)
+        if chunk.grid_axes.of_one_rate[0] == grid_axes.of_one_rate[0]:
+            rows = chunk.rows // len(chunk.grid_axes.of_one_rate)
+            partitions.append(
+                Partition(declared("joint_commutation"), rows, axes=axes | {"interest": [*chunk.grid_axes.rates]})
+            )
+        yield Job(tuple(partitions), partial(_build_pair, lives, chunk, partitions), lives.cache_key)

@@ -24,20 +24,22 @@ def benefit_value(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) ->
     A guarantee that a death leaves running counts in full in the year of that death, so that a
     reserve depends on who is alive and not on when the others died.
     """
-    horizon = valuer.now + years_ahead
+    horizon = valuer.duration + years_ahead
     start = valuer.years(start_of(benefit))
     if benefit.pay == "on_survival":
         due = valuer.for_each_mode(start < horizon)
-        return valuer.endowment(benefit.on, start) * due * _first_amount(benefit)
+        return valuer.pure_endowment(benefit.on, start) * due * _first_amount(benefit)
     life_start = valuer.years(guarantee_end(benefit))
     end = np.minimum(valuer.years(end_of(benefit)), horizon)
     paid = valuer.annuity if benefit.pay == "annuity" else valuer.assurance
     value = total(amount * paid(benefit.on, span) for amount, span in _spans(benefit, start, life_start, end))
     if benefit.guarantee_years:
-        begun = valuer.chance(benefit.on, np.maximum(start, valuer.now)) * valuer.for_each_mode(start < horizon)
+        begun = valuer.survival_probability(benefit.on, np.maximum(start, valuer.duration)) * valuer.for_each_mode(
+            start < horizon
+        )
         value += begun * guaranteed_value(valuer, benefit, start)
         if years_ahead != NEVER:
-            lives_on = valuer.chance(benefit.on, horizon) * valuer.for_each_mode(start < horizon)
+            lives_on = valuer.survival_probability(benefit.on, horizon) * valuer.for_each_mode(start < horizon)
             value -= lives_on * guaranteed_value(valuer, benefit, horizon)
     return value.clip(lower_bound=0.0)
 
@@ -67,7 +69,7 @@ def total(values: Iterable[Column]) -> Column:
 
 def contribution_annuity(valuer: Valuer, paying: Contributions, years_ahead: int = NEVER) -> pl.Series:
     """Contributions of 1 a year."""
-    span = Span(0, np.minimum(valuer.years(years_to(paying.until)), valuer.now + years_ahead))
+    span = Span(0, np.minimum(valuer.years(years_to(paying.until)), valuer.duration + years_ahead))
     value = valuer.annuity(paying.on or "x", span, paying.frequency, paying.timing)
     if paying.invested == "period_end":
         idle = (1 + pl.col("interest")).pow(-1 / instalments_a_year(paying))

@@ -10,13 +10,13 @@ from tarifwerk.config.dictionary import MODE_KEYS, Table
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import Life, Plan
 
-from ..jobs import Built, Job, Part
+from ..jobs import Built, Job, Partition
 from ..mortality.table import Mortality
-from ..valuation.chunks import Slice, slices
-from ..valuation.grid_axes import Modes, refuse_extreme_rates
+from ..valuation.chunks import GridChunk, grid_chunks
+from ..valuation.grid_axes import GridAxes, refuse_extreme_rates
 from ..valuation.tracks import Lives
 from ..valuation.valuer import STATUSES, Valuer
-from .dates import end_of, guarantee_end, last_benefit_date, senseless, start_of, years_to
+from .dates import end_of, exclusion_reasons, guarantee_end, last_benefit_date, start_of, years_to
 from .reserves import policy_years, reserves, states
 from .tables import reserves_table, tariff_table, working_table
 from .tariff import price
@@ -29,35 +29,35 @@ class Product:
     name: str
     plan: Plan
     lives: Lives
-    modes: Modes
+    grid_axes: GridAxes
 
     @property
-    def recipe(self) -> list[object]:
+    def cache_key(self) -> list[object]:
         """Rates and modes are no part of it, so that adding one leaves the other files alone."""
         terms = self.plan.model_dump(mode="json", exclude=set(MODE_KEYS))
-        return [terms, self.modes.fractional, self.lives.recipe]
+        return [terms, self.grid_axes.fractional, self.lives.cache_key]
 
     @property
     def warnings(self) -> list[str]:
         """Contributions run for life unless the plan ends them, which is easily forgotten."""
         if not (paying := self.plan.contributions):
             return []
-        if self.sensible_cells().select((years_to(paying.until) > last_benefit_date(self.plan)).any()).item():
+        if self.included_cells().select((years_to(paying.until) > last_benefit_date(self.plan)).any()).item():
             return ["The contributions go on after the last benefit has ended. If they should not, set their `until`."]
         pensions = [leg for leg in self.plan.benefits if leg.pay == "annuity" and leg.on == (paying.on or "x")]
         if not paying.until and any(leg.start for leg in pensions):
             return ["The contributions go on while the annuity is paid. If they should not, set their `until`."]
         return []
 
-    def slices(self, modes: Modes | None = None) -> Iterator[Slice]:
+    def grid_chunks(self, grid_axes: GridAxes | None = None) -> Iterator[GridChunk]:
         cells_by_age = dict.fromkeys(self.lives.ages_x, len(self.lives.ages_y or [0]))
-        return slices(modes or self.modes, cells_by_age, self.lives.track_years)
+        return grid_chunks(grid_axes or self.grid_axes, cells_by_age, self.lives.track_years)
 
-    def sensible_cells(self, ages_x: list[int] | None = None) -> pl.DataFrame:
-        return self.lives.cells(ages_x).filter(~pl.any_horizontal(senseless(self.plan).values()))
+    def included_cells(self, ages_x: list[int] | None = None) -> pl.DataFrame:
+        return self.lives.cells(ages_x).filter(~pl.any_horizontal(exclusion_reasons(self.plan).values()))
 
-    def prices(self, cut: Slice) -> pl.DataFrame:
-        return price(Valuer(self.lives, cut.modes, self.lives.cells(cut.ages_x)), self.plan)
+    def prices(self, chunk: GridChunk) -> pl.DataFrame:
+        return price(Valuer(self.lives, chunk.grid_axes, self.lives.cells(chunk.ages_x)), self.plan)
 
 
 def _entry_ages(key: str, life: Life, table: Mortality) -> list[int]:
@@ -70,17 +70,17 @@ def _entry_ages(key: str, life: Life, table: Mortality) -> list[int]:
     return list(range(first, last + 1))
 
 
-def product_of(name: str, plan: Plan, tables: Mapping[str, Mortality], modes: Modes) -> Product:
+def product_of(name: str, plan: Plan, tables: Mapping[str, Mortality], grid_axes: GridAxes) -> Product:
     x = tables[plan.x.mortality]
     lives = Lives(x, _entry_ages("x", plan.x, x))
     if plan.y:
         y = tables[plan.y.mortality]
         lives = replace(lives, y=y, ages_y=_entry_ages("y", plan.y, y))
-    product = Product(name, plan, lives, modes)
+    product = Product(name, plan, lives, grid_axes)
     years = max(table.last_age + 1 for table in (lives.x, lives.y) if table)
     years = max([years, *(date.value for date in plan.dates)]) + max(b.guarantee_years for b in plan.benefits)
     for growth in {0.0, *(benefit.growth for benefit in plan.benefits)}:
-        refuse_extreme_rates(modes.rates, years, growth)
+        refuse_extreme_rates(grid_axes.rates, years, growth)
     _refuse_negative_amounts(product)
     _refuse_without_price(product)
     return product
@@ -91,7 +91,7 @@ def _refuse_negative_amounts(product: Product) -> None:
     for number, benefit in enumerate(plan.benefits, 1):
         if benefit.step >= 0 or isinstance(benefit.amount, str):
             continue
-        cells = product.sensible_cells()
+        cells = product.included_cells()
         groups = STATUSES.get(benefit.on, STATUSES["joint"])
         life = pl.max_horizontal(lives.years_left(group, cells) for group in groups)
         end = pl.min_horizontal(end_of(benefit), pl.max_horizontal(life, guarantee_end(benefit)))
@@ -104,52 +104,52 @@ def _refuse_negative_amounts(product: Product) -> None:
 
 
 def _refuse_without_price(product: Product) -> None:
-    plan, modes = product.plan, product.modes
+    plan, grid_axes = product.plan, product.grid_axes
     if any(benefit.returns_premium for benefit in plan.benefits):
         # What is returned is worth most at the lowest rate. Pricing refuses if it is too much.
-        for cut in product.slices(replace(modes, rates=modes.rates[:1])):
-            product.prices(cut)
+        for chunk in product.grid_chunks(replace(grid_axes, rates=grid_axes.rates[:1])):
+            product.prices(chunk)
     cells = product.lives.cells()
-    reasons = {reason for reason, holds in senseless(plan).items() if cells.select(holds.any()).item()}
-    sensible = product.sensible_cells().height
-    if sensible and not plan.contributions:
+    reasons = {reason for reason, holds in exclusion_reasons(plan).items() if cells.select(holds.any()).item()}
+    included = product.included_cells().height
+    if included and not plan.contributions:
         return
-    for cut in product.slices() if sensible else ():
-        left_out = product.prices(cut)["left_out"]
+    for chunk in product.grid_chunks() if included else ():
+        left_out = product.prices(chunk)["left_out"]
         if left_out.has_nulls():
             return
         reasons.update(left_out.unique())
     raise BadInput(f"no cell makes sense: {'; '.join(sorted(reasons))}. Change the plan's ages, dates or payments.")
 
 
-def _without_senseless(frame: pl.DataFrame, *tables: Table) -> Built:
+def _without_excluded(frame: pl.DataFrame, *tables: Table) -> Built:
     counts = frame["left_out"].drop_nulls().value_counts()
     kept = frame.filter(pl.col("left_out").is_null()) if counts.height else frame
     return Built({table.name: kept for table in tables}, dict(sorted(counts.iter_rows())))
 
 
-def _build_tariff(product: Product, cut: Slice, *tables: Table) -> Built:
-    return _without_senseless(product.prices(cut), *tables)
+def _build_tariff(product: Product, chunk: GridChunk, *tables: Table) -> Built:
+    return _without_excluded(product.prices(chunk), *tables)
 
 
-def _build_reserves(product: Product, cut: Slice, table: Table) -> Built:
-    points = policy_years(product.plan, product.lives, product.sensible_cells(cut.ages_x))
-    return _without_senseless(reserves(product.plan, product.lives, cut.modes, points), table)
+def _build_reserves(product: Product, chunk: GridChunk, table: Table) -> Built:
+    model_points = policy_years(product.plan, product.lives, product.included_cells(chunk.ages_x))
+    return _without_excluded(reserves(product.plan, product.lives, chunk.grid_axes, model_points), table)
 
 
 def plan_jobs(product: Product) -> Iterator[Job]:
-    name, plan, lives, modes = product.name, product.plan, product.lives, product.modes
+    name, plan, lives, grid_axes = product.name, product.plan, product.lives, product.grid_axes
 
-    def part(table: Table, cut: Slice) -> Part:
-        return Part(table, cut.rows, axes=cut.modes.axes | lives.axes(cut.ages_x))
+    def partition(table: Table, chunk: GridChunk) -> Partition:
+        return Partition(table, chunk.rows, axes=chunk.grid_axes.by_column | lives.axes(chunk.ages_x))
 
-    tables = tariff_table(name, plan, modes), working_table(name, plan, modes)
-    for cut in product.slices():
-        parts = tuple(part(table, cut) for table in tables)
-        yield Job(parts, partial(_build_tariff, product, cut, *tables), product.recipe)
+    tables = tariff_table(name, plan, grid_axes), working_table(name, plan, grid_axes)
+    for chunk in product.grid_chunks():
+        partitions = tuple(partition(table, chunk) for table in tables)
+        yield Job(partitions, partial(_build_tariff, product, chunk, *tables), product.cache_key)
     if plan.reserves:
-        table = reserves_table(name, plan, modes)
-        years = states(plan, lives, product.sensible_cells())
+        table = reserves_table(name, plan, grid_axes)
+        years = states(plan, lives, product.included_cells())
         rows = years.group_by("age_x").agg((pl.col("stop") - pl.col("first")).sum()).sort("age_x")
-        for cut in slices(modes, dict(rows.iter_rows()), lives.track_years):
-            yield Job((part(table, cut),), partial(_build_reserves, product, cut, table), product.recipe)
+        for chunk in grid_chunks(grid_axes, dict(rows.iter_rows()), lives.track_years):
+            yield Job((partition(table, chunk),), partial(_build_reserves, product, chunk, table), product.cache_key)

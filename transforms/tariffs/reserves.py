@@ -6,7 +6,7 @@ import polars as pl
 from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.plans import Plan
 
-from ..valuation.grid_axes import Modes
+from ..valuation.grid_axes import GridAxes
 from ..valuation.tracks import Lives
 from ..valuation.valuer import NEVER, Valuer
 from .dates import guarantee_end, last_benefit_date, start_of, years_to
@@ -45,11 +45,11 @@ def policy_years(plan: Plan, lives: Lives, cells: pl.DataFrame) -> pl.DataFrame:
     return years.with_columns(year=pl.int_ranges("first", "stop", dtype=pl.Int32)).explode("year").select(key).sort(key)
 
 
-def reserves(plan: Plan, lives: Lives, modes: Modes, points: pl.DataFrame) -> pl.DataFrame:
+def reserves(plan: Plan, lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame) -> pl.DataFrame:
     """The columns of `reserves_<plan>` at any points, beside each cell's prices and `left_out`."""
-    ages = [name for name in ("age_x", "age_y") if name in points.columns]
-    prices = price(Valuer(lives, modes, points.select(ages).unique(maintain_order=True)), plan)
-    valuer = Valuer(lives, modes, points)
+    ages = [name for name in ("age_x", "age_y") if name in model_points.columns]
+    prices = price(Valuer(lives, grid_axes, model_points.select(ages).unique(maintain_order=True)), plan)
+    valuer = Valuer(lives, grid_axes, model_points)
     key = [*MODE_KEYS, *ages]
     frame = valuer.keys().join(prices, on=key, how="left", maintain_order="left")
     # A returned premium is valued per 1.
@@ -72,9 +72,9 @@ def reserves(plan: Plan, lives: Lives, modes: Modes, points: pl.DataFrame) -> pl
         )
     run_offs = [
         amount
-        * guaranteed_value(valuer, benefit, valuer.now)
-        * (1 - valuer.chance(benefit.on, valuer.now))
-        * valuer.for_each_mode(np.less(valuer.years(start_of(benefit)), valuer.now))
+        * guaranteed_value(valuer, benefit, valuer.duration)
+        * (1 - valuer.survival_probability(benefit.on, valuer.duration))
+        * valuer.for_each_mode(np.less(valuer.years(start_of(benefit)), valuer.duration))
         for amount, benefit in zip(amounts, plan.benefits, strict=True)
         if benefit.guarantee_years
     ]

@@ -16,18 +16,18 @@ class _Rule(NamedTuple):
     direction: str
 
 
-class Cell:
+class TariffRow:
     """One row of a tariff with its working, and the tariff's facts.
 
     All benefits and costs scale together. An entry amount or a contribution that the plan fixes stays.
     """
 
-    def __init__(self, row: Mapping[str, Any], facts: Mapping[str, Any]) -> None:
-        self.row, self.facts = row, facts
-        self.paying = facts["contributions"] or {}
+    def __init__(self, row: Mapping[str, Any], metadata: Mapping[str, Any]) -> None:
+        self.row, self.metadata = row, metadata
+        self.paying = metadata["contributions"] or {}
         self.entry = self.paying.get("entry", {})
-        self.paid = "gross_" if facts["costs"] else ""  # the prices that a member pays
-        self.instalments_a_year = facts["contribution_frequency"] or row["frequency"]
+        self.paid = "gross_" if metadata["costs"] else ""  # the prices that a member pays
+        self.instalments_a_year = metadata["contribution_frequency"] or row["frequency"]
 
     def scale_for_single_premium(self, premium: float) -> float:
         return _ratio(premium, self.row[f"{self.paid}single_premium"])
@@ -35,7 +35,7 @@ class Cell:
     def scale_for_contribution(self, annual: float) -> float:
         if not self.paying or "annual" in self.paying:
             reason = "fixes its contribution" if self.paying else "has no contributions"
-            raise BadInput(f"the plan {self.facts['plan']} {reason}. Give a benefit or a single premium.")
+            raise BadInput(f"the plan {self.metadata['plan']} {reason}. Give a benefit or a single premium.")
         if "amount" in self.entry:
             return self.scale_for_single_premium(self.entry["amount"] + annual * self.row["contribution_annuity"])
         return _ratio(annual, self.row[f"{self.paid}annual_contribution"])
@@ -44,9 +44,9 @@ class Cell:
         found: dict[str, float] = {}
         for prefix in dict.fromkeys(("", self.paid)):
             found |= {prefix + name: value for name, value in self._exact(prefix, scale).items()}
-        if self.facts["exact_step"]:
-            rule = _Rule(Fraction(self.facts["exact_step"]), self.facts["direction"])
-            size, at_entry = self.facts["amount"] * scale, self.entry.get("instalments", 0)
+        if self.metadata["exact_step"]:
+            rule = _Rule(Fraction(self.metadata["exact_step"]), self.metadata["direction"])
+            size, at_entry = self.metadata["amount"] * scale, self.entry.get("instalments", 0)
             found |= charged(self._exact(self.paid, scale), rule, size, self.instalments_a_year, at_entry)
         return found
 

@@ -6,13 +6,13 @@ from typing import Any
 from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.plans import Benefit, Date, Plan
 
-from ..valuation.grid_axes import Modes
+from ..valuation.grid_axes import GridAxes
 from .tariff import benefit_columns
 
 CONTRIBUTION_WORDS = ("entry_payment", "contribution", "instalment", "starts_at_zero")
 
 
-def _table(kind: str, name: str, plan: Plan, modes: Modes, facts: dict[str, Any], **changes: Any) -> Table:
+def _table(kind: str, name: str, plan: Plan, grid_axes: GridAxes, metadata: dict[str, Any], **changes: Any) -> Table:
     """A declared table, less the columns and checks of keys that the plan does not use."""
     unused = {
         "age_y": not plan.y,
@@ -23,14 +23,14 @@ def _table(kind: str, name: str, plan: Plan, modes: Modes, facts: dict[str, Any]
         "guarantee": not any(benefit.guarantee_years for benefit in plan.benefits),
         **dict.fromkeys(CONTRIBUTION_WORDS, not plan.contributions),
     }
-    shared_facts = {
+    shared_metadata = {
         "plan": name,
         "mortality_x": plan.x.mortality,
         "mortality_y": plan.y and plan.y.mortality,
-        "fractional": modes.fractional,
+        "fractional": grid_axes.fractional,
         "amount": plan.largest_amount,
     }
-    table = declared(kind, name, facts=shared_facts | facts, **changes)
+    table = declared(kind, name, metadata=shared_metadata | metadata, **changes)
 
     def is_unused(column_or_check: str) -> bool:
         return any(word in column_or_check for word in unused if unused[word])
@@ -64,9 +64,9 @@ def in_words(benefit: Benefit) -> str:
     )
 
 
-def tariff_table(name: str, plan: Plan, modes: Modes) -> Table:
+def tariff_table(name: str, plan: Plan, grid_axes: GridAxes) -> Table:
     paying, rounding = plan.contributions, plan.rounding
-    facts = {
+    metadata = {
         "amounts": [benefit.amount for benefit in plan.benefits],
         "benefits": [in_words(benefit) for benefit in plan.benefits],
         "contributions": paying and paying.model_dump(exclude_none=True),
@@ -77,20 +77,20 @@ def tariff_table(name: str, plan: Plan, modes: Modes) -> Table:
         "direction": rounding and rounding.direction,
         "rounded_columns": f"^{'gross_' if plan.costs else ''}(single_premium|instalment)$",
     }
-    return _table("tariff", name, plan, modes, facts, related={"working": f"working_{name}"})
+    return _table("tariff", name, plan, grid_axes, metadata, related={"working": f"working_{name}"})
 
 
-def working_table(name: str, plan: Plan, modes: Modes) -> Table:
+def working_table(name: str, plan: Plan, grid_axes: GridAxes) -> Table:
     benefits = dict(zip(benefit_columns(plan), plan.benefits, strict=True))
     legs = [{"column": column, **leg.model_dump(exclude_none=True)} for column, leg in benefits.items()]
     if paying := plan.contributions:
         leg = {"column": "contribution_annuity", "pay": "annuity", "on": "x", "amount": 1}
         legs.append(leg | paying.model_dump(exclude_none=True, exclude={"entry", "annual"}))
-    table = _table("working", name, plan, modes, {"legs": legs})
+    table = _table("working", name, plan, grid_axes, {"legs": legs})
     pattern, *others = table.values
     values = [replace(pattern, name=n, meaning=f"Present value: {in_words(leg)}") for n, leg in benefits.items()]
     return replace(table, columns=(*table.columns[: len(table.key)], *values, *others))
 
 
-def reserves_table(name: str, plan: Plan, modes: Modes) -> Table:
-    return _table("reserves", name, plan, modes, {"has_contributions": bool(plan.contributions)})
+def reserves_table(name: str, plan: Plan, grid_axes: GridAxes) -> Table:
+    return _table("reserves", name, plan, grid_axes, {"has_contributions": bool(plan.contributions)})

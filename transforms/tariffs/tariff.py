@@ -6,7 +6,7 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import Contributions, Costs, Plan, Rounding
 
 from ..valuation.valuer import Valuer
-from .dates import senseless
+from .dates import exclusion_reasons
 from .legs import (
     administration_annuity,
     benefit_value,
@@ -36,7 +36,7 @@ def price(valuer: Valuer, plan: Plan) -> pl.DataFrame:
         fixed=total(pl.col(name) for name in legs if name not in returned),
         returned=total([pl.lit(0.0), *map(pl.col, returned)]),
     )
-    reasons = senseless(plan)
+    reasons = exclusion_reasons(plan)
     if returned:
         _refuse_endless_price(frame.filter(~pl.any_horizontal(reasons.values())), plan.costs or Costs())
     # P = fixed + returned P

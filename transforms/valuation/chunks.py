@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import TypeVar
 
-from .grid_axes import Modes
+from .grid_axes import GridAxes
 
 T = TypeVar("T")
 FILE_ROWS = 250_000
@@ -14,8 +14,8 @@ OWN_FILE_ROWS = 10_000
 
 
 @dataclass(frozen=True)
-class Slice:
-    modes: Modes
+class GridChunk:
+    grid_axes: GridAxes
     ages_x: list[int]
     rows: int
 
@@ -28,21 +28,21 @@ def rate_batches(rates: tuple[float, ...], work_for_one: int) -> list[tuple[floa
     return batches(rates, 1 if work_for_one >= OWN_FILE_ROWS else FILE_ROWS // work_for_one)
 
 
-def slices(modes: Modes, rows_by_age_x: Mapping[int, int], track_years: int) -> Iterator[Slice]:
+def grid_chunks(grid_axes: GridAxes, rows_by_age_x: Mapping[int, int], track_years: int) -> Iterator[GridChunk]:
     """In key order: a later axis is cut only where one value of the earlier ones is too large.
 
     `track_years` is the length of one rate's sums, which take memory however few the rows are.
     """
     mode_rows = sum(rows_by_age_x.values())
-    frequency_rows = mode_rows * len(modes.timings)
+    frequency_rows = mode_rows * len(grid_axes.timings)
     for rates, frequencies, timings, ages in product(
-        rate_batches(modes.rates, max(frequency_rows * len(modes.frequencies), track_years)),
-        batches(modes.frequencies, max(1, FILE_ROWS // frequency_rows)),
-        batches(modes.timings, max(1, FILE_ROWS // mode_rows)),
+        rate_batches(grid_axes.rates, max(frequency_rows * len(grid_axes.frequencies), track_years)),
+        batches(grid_axes.frequencies, max(1, FILE_ROWS // frequency_rows)),
+        batches(grid_axes.timings, max(1, FILE_ROWS // mode_rows)),
         _age_batches(rows_by_age_x),
     ):
-        cut = replace(modes, rates=rates, frequencies=frequencies, timings=timings)
-        yield Slice(cut, ages, len(cut) * sum(rows_by_age_x[age] for age in ages))
+        chunk = replace(grid_axes, rates=rates, frequencies=frequencies, timings=timings)
+        yield GridChunk(chunk, ages, len(chunk) * sum(rows_by_age_x[age] for age in ages))
 
 
 def _age_batches(rows_by_age: Mapping[int, int]) -> list[list[int]]:

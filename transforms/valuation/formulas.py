@@ -9,24 +9,24 @@ from collections.abc import Callable
 import polars as pl
 
 Formula = Callable[[pl.Expr, pl.Expr, pl.Expr], pl.Expr]
-ALIVE, X_DIES, Y_DIES, BOTH_DIE = map(pl.col, ("alive", "x_dies", "y_dies", "both_die"))
+N, N_QX, N_QY, N_QXQY = map(pl.col, ("N", "N_qx", "N_qy", "N_qxqy"))
 
 
 def one_life(level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
     """1 - t q"""
-    return ALIVE * level - X_DIES * linear
+    return N * level - N_QX * linear
 
 
 def couple(level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
     """(1 - t qx) (1 - t qy)"""
-    return ALIVE * level - (X_DIES + Y_DIES) * linear + BOTH_DIE * square
+    return N * level - (N_QX + N_QY) * linear + N_QXQY * square
 
 
-def straight_couple(level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
+def linear_couple(level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
     """1 - t (qx + qy - qx qy)"""
     return couple(level, linear, linear)
 
 
 def dies_first(deaths: str, level: pl.Expr, linear: pl.Expr, square: pl.Expr) -> pl.Expr:
     """One life's deaths, less those after the other's. Of two who die in a year, each is first half the time."""
-    return BOTH_DIE * square / 2 - pl.col(deaths) * linear
+    return N_QXQY * square / 2 - pl.col(deaths) * linear

@@ -15,7 +15,7 @@ Payment = Timing | Literal["on_death"]
 
 
 @dataclass(frozen=True)
-class Modes:
+class GridAxes:
     """Every combination of these, in this order. Each tuple is sorted."""
 
     rates: tuple[float, ...]
@@ -28,7 +28,7 @@ class Modes:
         return list(product(self.frequencies, self.timings))
 
     @property
-    def axes(self) -> dict[str, list[Any]]:
+    def by_column(self) -> dict[str, list[Any]]:
         return {"interest": [*self.rates], "frequency": [*self.frequencies], "timing": [*self.timings]}
 
     def __len__(self) -> int:

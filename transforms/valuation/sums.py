@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..database import query
 from .tracks import Group, Tracks, Years
 
-COLUMNS = ("discounted", "alive", "x_dies", "y_dies", "both_die")
+COLUMNS = ("D", "N", "N_qx", "N_qy", "N_qxqy")
 
 
 @dataclass(frozen=True)
@@ -45,25 +45,25 @@ class TrackSums:
 class Sums:
     """The sums of one life or the couple, seen from some points. Results are by column, rate and point."""
 
-    def __init__(self, of_tracks: TrackSums, group: Group, points: pl.DataFrame, is_alive: pl.Series) -> None:
+    def __init__(self, of_tracks: TrackSums, group: Group, model_points: pl.DataFrame, is_alive: pl.Series) -> None:
         self._of_tracks = of_tracks
         self._years = of_tracks.tracks.years
-        self._entry, self._years_before, years_left = of_tracks.tracks.locate(group, points)
+        self._entry, self._years_before, years_left = of_tracks.tracks.locate(group, model_points)
         # For those already dead every date lies beyond the track.
         self._years_left = years_left * is_alive.to_numpy()
-        self._now = points["year"].to_numpy()
+        self._duration = model_points["year"].to_numpy()
         self.names = COLUMNS[1:] if group == "joint" else COLUMNS[1:3]
 
-    def chance_to_reach(self, year: Years) -> pl.Series:
+    def survival_probability(self, year: Years) -> pl.Series:
         """For each point alone, since interest plays no part."""
         survivors = self._years["survivors"].to_numpy()
-        possible = (self._now <= year) & (year < self._years_left)
-        later, now = (survivors[self._entry + at * possible] for at in (year, self._now))
-        return pl.Series(later / now * possible)
+        possible = (self._duration <= year) & (year < self._years_left)
+        later, duration = (survivors[self._entry + at * possible] for at in (year, self._duration))
+        return pl.Series(later / duration * possible)
 
     def at_entry(self) -> pl.DataFrame:
         """The death rates and the plain commutation columns, by rate and then point."""
-        columns = self._at(np.zeros_like(self._now), Weighting(), slice(None))
+        columns = self._at(np.zeros_like(self._duration), Weighting(), slice(None))
         rates = self._years[np.tile(self._entry, len(self._of_tracks.rates)), ["qx", "qy"]]
         return rates.with_columns(
             pl.Series(name, column.ravel()) for name, column in zip(COLUMNS, columns, strict=True)
@@ -74,16 +74,16 @@ class Sums:
 
         Growth and rises count from `since`, where they give 1 and 0.
         """
-        first = np.minimum(np.maximum(start, self._now), self._years_left)
+        first = np.minimum(np.maximum(start, self._duration), self._years_left)
         stop = np.clip(end, first, self._years_left)
         sums = self._over(first, stop, weighting)
         if weighting.rising:
             age_since = self._years["mean_age"].to_numpy()[self._entry] + since
             sums -= self._over(first, stop, replace(weighting, rising=False)) * age_since
-        now = self._at(self._now, weighting, slice(1))
-        sums /= np.where(now > 0, now, np.inf)
+        duration = self._at(self._duration, weighting, slice(1))
+        sums /= np.where(duration > 0, duration, np.inf)
         if weighting.growth:
-            sums *= (1 + weighting.growth) ** (self._now - since)
+            sums *= (1 + weighting.growth) ** (self._duration - since)
         return sums
 
     def _over(self, first: Years, stop: Years, weighting: Weighting) -> Floats:

@@ -45,9 +45,9 @@ class Tracks:
                 self._rows[group][ages] = first_row + frame["is_entry"].arg_true().to_numpy()
             first_row += frame.height
 
-    def locate(self, group: Group, points: pl.DataFrame) -> Place:
-        row = self._rows[group][tuple(points[name].to_numpy() for name in AGES[group])]
-        row = np.broadcast_to(row, points.height)
+    def locate(self, group: Group, model_points: pl.DataFrame) -> Place:
+        row = self._rows[group][tuple(model_points[name].to_numpy() for name in AGES[group])]
+        row = np.broadcast_to(row, model_points.height)
         return Place(row, self.years["years_before"].to_numpy()[row], self.years["years_left"].to_numpy()[row])
 
 
@@ -87,7 +87,7 @@ class Lives:
         return pl.lit(pl.Series(self.tracks.locate(group, cells).years_left))
 
     @property
-    def recipe(self) -> list[object]:
+    def cache_key(self) -> list[object]:
         return [self.x.fingerprint, self.ages_x, self.y and self.y.fingerprint, self.ages_y]
 
     @property

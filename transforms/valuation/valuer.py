@@ -13,7 +13,7 @@ from tarifwerk.config.fields import Fractional, Timing
 from tarifwerk.config.limits import MAX_AGE
 
 from . import formulas
-from .grid_axes import Modes, Payment, year_weights
+from .grid_axes import GridAxes, Payment, year_weights
 from .sums import Sums, TrackSums, Weighting
 from .tracks import Group, Lives, Years, certain_tracks
 
@@ -29,7 +29,7 @@ STATUSES: dict[str, dict[Group, int]] = {
     "y_after_x": {"y": 1, "joint": -1},
     "x_after_y": {"x": 1, "joint": -1},
 }
-DIES_FIRST = {"x_before_y": "x_dies", "y_before_x": "y_dies"}
+DIES_FIRST = {"x_before_y": "N_qx", "y_before_x": "N_qy"}
 
 Payments = tuple[tuple[int, Payment], ...]  # frequency and kind of payment, for each mode of one rate
 
@@ -55,68 +55,74 @@ class Valuer:
     `year` since entry and says who is `alive` then: both, x, y or none.
     """
 
-    def __init__(self, lives: Lives, modes: Modes, points: pl.DataFrame, track_sums: TrackSums | None = None) -> None:
-        self.lives, self.modes, self.points = lives, modes, points
-        if "year" not in points.columns:
-            points = points.with_columns(year=pl.lit(0, pl.Int32), alive=pl.lit("both"))
-        self._points = points
-        self._track_sums = track_sums or TrackSums(lives.tracks, modes.rates)
+    def __init__(
+        self, lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame, track_sums: TrackSums | None = None
+    ) -> None:
+        self.lives, self.grid_axes, self.model_points = lives, grid_axes, model_points
+        if "year" not in model_points.columns:
+            model_points = model_points.with_columns(year=pl.lit(0, pl.Int32), alive=pl.lit("both"))
+        self._model_points = model_points
+        self._track_sums = track_sums or TrackSums(lives.tracks, grid_axes.rates)
         self._kept: dict[object, object] = {}
-        self.now: Years = points["year"].to_numpy()
+        self.duration: Years = model_points["year"].to_numpy()
 
     def keys(self) -> pl.DataFrame:
         """interest, frequency, timing and the points' own columns, for every row of a result."""
-        modes = [(rate, *mode) for rate in self.modes.rates for mode in self.modes.of_one_rate]
+        grid_axes = [(rate, *mode) for rate in self.grid_axes.rates for mode in self.grid_axes.of_one_rate]
         schema = {"interest": pl.Float64, "frequency": pl.Int32, "timing": pl.String}
-        return pl.DataFrame(modes, schema, orient="row").join(self.points, how="cross", maintain_order="left_right")
+        return pl.DataFrame(grid_axes, schema, orient="row").join(
+            self.model_points, how="cross", maintain_order="left_right"
+        )
 
     def years(self, date: pl.Expr) -> Years:
         """A date at each point, from an expression over its ages."""
-        return self._points.with_columns(date=date.cast(pl.Int32))["date"].to_numpy()
+        return self._model_points.with_columns(date=date.cast(pl.Int32))["date"].to_numpy()
 
     def annuity(self, status: str, span: Span, frequency: int | None = None, timing: Timing | None = None) -> pl.Series:
         """Paid while the status holds. `frequency` and `timing` stand in for each mode's own."""
-        payments = tuple((frequency or m, timing or when) for m, when in self.modes.of_one_rate)
+        payments = tuple((frequency or m, timing or when) for m, when in self.grid_axes.of_one_rate)
         return _of_status(status, lambda group: self._value(group, span, payments))
 
     def annuity_certain(self, span: Span) -> pl.Series:
         """Exact under every fractional method, since no one's survival is to be estimated."""
-        payments = tuple(self.modes.of_one_rate)
+        payments = tuple(self.grid_axes.of_one_rate)
         years = int(np.max(span.end, initial=0)) + 1
-        track_sums = self._once(years, lambda: TrackSums(certain_tracks(years), self.modes.rates))
-        sums = Sums(track_sums, "certain", self._points, self._points["alive"].is_not_null())
+        track_sums = self._once(years, lambda: TrackSums(certain_tracks(years), self.grid_axes.rates))
+        sums = Sums(track_sums, "certain", self._model_points, self._model_points["alive"].is_not_null())
         return self._by_mode(sums, span, payments, "udd", formulas.one_life)
 
     def assurance(self, status: str, span: Span) -> pl.Series:
         """Paid at the end of the period in which the status fails, or in which one life dies first."""
-        payments: Payments = tuple((m, "on_death") for m, _ in self.modes.of_one_rate)
+        payments: Payments = tuple((m, "on_death") for m, _ in self.grid_axes.of_one_rate)
         if status not in DIES_FIRST:
             return _of_status(status, lambda group: self._value(group, span, payments))
         formula = partial(formulas.dies_first, DIES_FIRST[status])
-        return self._by_mode(self.sums("joint"), span, payments, self.modes.fractional, formula)
+        return self._by_mode(self.sums("joint"), span, payments, self.grid_axes.fractional, formula)
 
-    def chance(self, status: str, year: Years) -> pl.Series:
+    def survival_probability(self, status: str, year: Years) -> pl.Series:
         """That the status holds in a year; 0 once that year is past."""
-        return self.for_each_mode(_of_status(status, lambda group: self.sums(group).chance_to_reach(year)))
+        return self.for_each_mode(_of_status(status, lambda group: self.sums(group).survival_probability(year)))
 
-    def endowment(self, status: str, year: Years) -> pl.Series:
+    def pure_endowment(self, status: str, year: Years) -> pl.Series:
         """1 paid in a year if the status holds then: nEx."""
-        discount = (1 + np.array(self.modes.rates)[:, None]) ** -np.maximum(year - self.now, 0)
-        return self.chance(status, year) * pl.Series(discount.repeat(len(self.modes.of_one_rate), 0).ravel())
+        discount = (1 + np.array(self.grid_axes.rates)[:, None]) ** -np.maximum(year - self.duration, 0)
+        return self.survival_probability(status, year) * pl.Series(
+            discount.repeat(len(self.grid_axes.of_one_rate), 0).ravel()
+        )
 
-    def for_each_mode(self, of_points: pl.Series | np.ndarray) -> pl.Series:
-        return pl.concat([pl.Series(of_points)] * len(self.modes), rechunk=True)
+    def for_each_mode(self, of_model_points: pl.Series | np.ndarray) -> pl.Series:
+        return pl.concat([pl.Series(of_model_points)] * len(self.grid_axes), rechunk=True)
 
     def sums(self, group: Group) -> Sums:
-        def seen_from_points() -> Sums:
-            alive = self._points["alive"].is_in(["both", group])
-            return Sums(self._track_sums, group, self._points, alive)
+        def at_model_points() -> Sums:
+            alive = self._model_points["alive"].is_in(["both", group])
+            return Sums(self._track_sums, group, self._model_points, alive)
 
-        return self._once(group, seen_from_points)
+        return self._once(group, at_model_points)
 
     def _value(self, group: Group, span: Span, payments: Payments) -> pl.Series:
-        fractional = self.modes.fractional
-        of_couple = formulas.straight_couple if fractional in ("linear_status", "woolhouse") else formulas.couple
+        fractional = self.grid_axes.fractional
+        of_couple = formulas.linear_couple if fractional in ("linear_status", "woolhouse") else formulas.couple
         formula = of_couple if group == "joint" else formulas.one_life
         value = partial(self._by_mode, self.sums(group), span, payments, fractional, formula)
         return self._once((group, span, payments), value)
@@ -134,12 +140,14 @@ class Valuer:
             between = self._once((sums, span, periods), partial(self._between, sums, span, periods))
             values |= between.select(**{name: _at_least_zero(e) for name, e in expressions.items()}).to_dict()
         in_order = [values[f"{frequency}{payment}"] for frequency, payment in payments]
-        if len(self.modes.rates) == 1:
+        if len(self.grid_axes.rates) == 1:
             return pl.concat(in_order, rechunk=True)
-        return pl.Series(np.hstack([value.to_numpy().reshape(len(self.modes.rates), -1) for value in in_order]).ravel())
+        return pl.Series(
+            np.hstack([value.to_numpy().reshape(len(self.grid_axes.rates), -1) for value in in_order]).ravel()
+        )
 
     def _between(self, sums: Sums, span: Span, periods: int) -> pl.DataFrame:
-        dates = [np.broadcast_to(at, self.now.shape) for at in (span.start, span.end, span.since)]
+        dates = [np.broadcast_to(at, self.duration.shape) for at in (span.start, span.end, span.since)]
         found = sums.between(Weighting(span.growth, span.rising, periods), *dates)
         return pl.DataFrame({name: column.ravel() for name, column in zip(sums.names, found, strict=True)})
 
@@ -147,10 +155,10 @@ class Valuer:
         """The three `year_weights`, by rate and then point."""
 
         def compute() -> list[pl.Expr]:
-            weights = year_weights(self.modes.rates, frequency, payment, fractional).T
-            if len(self.modes.rates) == 1:
+            weights = year_weights(self.grid_axes.rates, frequency, payment, fractional).T
+            if len(self.grid_axes.rates) == 1:
                 return [pl.lit(weight.item()) for weight in weights]
-            return [pl.lit(pl.Series(weight.repeat(self.points.height))) for weight in weights]
+            return [pl.lit(pl.Series(weight.repeat(self.model_points.height))) for weight in weights]
 
         return self._once((frequency, payment, fractional), compute)
 

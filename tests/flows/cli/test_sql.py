@@ -161,9 +161,9 @@ assert not {"polars", "pyarrow", "numpy", "pydantic", "prefect"} & sys.modules.k
 
 
 def test_no_file_is_written_into_a_release(tmp_path):
-    outcome = publish_text(tmp_path, TINY_BOOK)
-    target = next(outcome.path.glob("csv/life_table/*"))
+    result = publish_text(tmp_path, TINY_BOOK)
+    target = next(result.path.glob("csv/life_table/*"))
     before = target.read_bytes()
-    result = tarifwerk("sql", "select 1 as a", "--output", target, "--store", outcome.path.parents[1])
+    result = tarifwerk("sql", "select 1 as a", "--output", target, "--store", result.path.parents[1])
     assert (result.status, target.read_bytes()) == (2, before)
     assert "inside a release" in result.err

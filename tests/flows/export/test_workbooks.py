@@ -17,34 +17,34 @@ from tarifwerk.flows.store.release import Release, read_release
 
 
 @pytest.fixture(scope="module")
-def outcome(tmp_path_factory):
+def result(tmp_path_factory):
     return publish_text(tmp_path_factory.mktemp("workbook"), SITE_BOOK)
 
 
 @pytest.fixture(scope="module")
-def workbook(outcome):
-    return openpyxl.load_workbook(outcome.path / "xlsx/tiny.xlsx")
+def workbook(result):
+    return openpyxl.load_workbook(result.path / "xlsx/tiny.xlsx")
 
 
 @pytest.fixture
-def staged(outcome, tmp_path):
-    return read_release(shutil.copytree(outcome.path, tmp_path / "stage"))
+def staged(result, tmp_path):
+    return read_release(shutil.copytree(result.path, tmp_path / "stage"))
 
 
-def test_a_two_life_plan_is_a_matrix_of_real_numbers(outcome, workbook):
+def test_a_two_life_plan_is_a_matrix_of_real_numbers(result, workbook):
     sheet = workbook["widow single"]
     header, *rows = list(sheet.values)[2:]
     assert header == ("interest", "frequency", "timing", "age_x", 60, 61, 62, 63, 64)
     found = {(*row[:4], age_y): price for row in rows for age_y, price in zip(header[4:], row[4:], strict=True)}
-    expected = {tuple(key): price for *key, price in select(outcome, "from tariff_widow").iter_rows()}
+    expected = {tuple(key): price for *key, price in select(result, "from tariff_widow").iter_rows()}
     assert found == pytest.approx(expected, rel=1e-15)
     assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("E4", "A3:D43")
     assert (sheet["A4"].number_format, sheet["E4"].number_format) == ("0.00###%", "#,##0.00")
 
 
-def test_a_one_life_plan_is_a_list(outcome, workbook):
+def test_a_one_life_plan_is_a_list(result, workbook):
     header, *rows = list(workbook["burial"].values)[2:]
-    expected = select(outcome, "from tariff_burial")
+    expected = select(result, "from tariff_burial")
     assert list(header) == expected.columns
     assert rows == [tuple(float(f"{c:.16g}") if isinstance(c, float) else c for c in row) for row in expected.rows()]
 

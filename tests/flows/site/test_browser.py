@@ -18,7 +18,7 @@ from support.site import HOSTILE, serving
 from tarifwerk.flows.site import views
 from tarifwerk.flows.site.server import create_app
 from tarifwerk.flows.store.release import open_release
-from tarifwerk.transforms.valuation import chunks as slices
+from tarifwerk.transforms.valuation import chunks
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 BOOK = """
@@ -205,7 +205,7 @@ def test_small_slices_show_what_one_large_slice_shows(page, store, monkeypatch):
 
 
 def test_the_ready_lines_stay_right_under_latest(page, tmp_path, monkeypatch):
-    monkeypatch.setattr(slices, "OWN_FILE_ROWS", 100)
+    monkeypatch.setattr(chunks, "OWN_FILE_ROWS", 100)
     store, lines = publish_text(tmp_path).path.parents[1], {}
     tarifwerk("site", tmp_path / "site", "--store", store)
     with serving(create_app(store)) as url:

@@ -17,7 +17,7 @@ from support.releases import ONE_LIFE, book_with_rate
 from tarifwerk.flows import BadInput, connect
 from tarifwerk.flows.store.integrity import inspect_files
 from tarifwerk.flows.store.release import open_release, versions
-from tarifwerk.flows.store.staging import locked_shelf
+from tarifwerk.flows.store.staging import locked_book_folder
 from tarifwerk.flows.tasks.release import run_pipeline
 
 KILLS = 30
@@ -82,7 +82,7 @@ def test_thirty_kills_leave_a_store_that_verifies(tmp_path):
                 sums = (store / "tiny" / version / "SHA256SUMS").read_bytes()
                 assert seen.setdefault(version, sums) == sums
             # With no leftovers to clear, the next run's touches count as the first one's did.
-            with locked_shelf(store, "tiny"):
+            with locked_book_folder(store, "tiny"):
                 pass
         accidents.finish(accidents.start(accidents.publish_until, book_with_rate(tmp_path, 0.9), store, touches // 2))
         assert list((store / "tiny").glob(".stage*"))

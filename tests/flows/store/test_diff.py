@@ -5,11 +5,10 @@ import pytest
 
 from support.publishing import TINY_BOOK, select, tarifwerk
 from support.releases import ONE_LIFE, book_with_rate, flip
-from tarifwerk.flows.store import diff as changes_module
 from tarifwerk.flows.store.diff import changes_between
 from tarifwerk.flows.store.release import Release, open_release, read_release, versions
 from tarifwerk.flows.tasks.release import run_pipeline
-from tarifwerk.transforms.valuation import chunks as slices
+from tarifwerk.transforms.valuation import chunks
 
 PLAN = """
 [plans.burial]
@@ -30,8 +29,8 @@ def second(tmp_path_factory):
     return run_pipeline(book_with_rate(folder, 0.25, text), folder / "store")
 
 
-def diff(outcome, *arguments):
-    return tarifwerk("diff", *arguments, "--store", outcome.path.parents[1])
+def diff(result, *arguments):
+    return tarifwerk("diff", *arguments, "--store", result.path.parents[1])
 
 
 def by_table(changes):
@@ -108,12 +107,12 @@ def test_no_key_or_value_of_a_personal_table_is_told(second):
 
 
 def test_an_added_rate_reads_no_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(slices, "OWN_FILE_ROWS", 1)
+    monkeypatch.setattr(chunks, "OWN_FILE_ROWS", 1)
     run_pipeline(book_with_rate(tmp_path, 0.2), tmp_path / "store")
     read = []
-    monkeypatch.setattr(changes_module, "read_parquet", read.append)
-    outcome = run_pipeline(book_with_rate(tmp_path, 0.2, ONE_LIFE.replace("0.04", "0.02, 0.04")), tmp_path / "store")
-    entry = by_table(read_release(outcome.path).about["changes"])["single_life"]
+    monkeypatch.setattr("tarifwerk.flows.store.diff.read_parquet", read.append)
+    result = run_pipeline(book_with_rate(tmp_path, 0.2, ONE_LIFE.replace("0.04", "0.02, 0.04")), tmp_path / "store")
+    entry = by_table(read_release(result.path).about["changes"])["single_life"]
     assert (entry["added"], entry["removed"], entry["changed"], read) == (20, 0, 0, [])
 
 

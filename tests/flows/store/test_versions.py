@@ -10,10 +10,10 @@ import pytest
 from support.publishing import TINY_TABLE, select, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate, flip, forge
 from tarifwerk.flows import BadInput, connect
-from tarifwerk.flows.store import retry as patience
+from tarifwerk.flows.store import retry
 from tarifwerk.flows.store.integrity import inspect_files
 from tarifwerk.flows.store.release import open_release, read_release, versions
-from tarifwerk.flows.store.staging import locked_shelf
+from tarifwerk.flows.store.staging import locked_book_folder
 from tarifwerk.flows.tasks import release as pipeline
 from tarifwerk.flows.tasks.release import run_pipeline
 
@@ -77,7 +77,7 @@ def test_prune_spares_all_when_the_latest_is_damaged(store):
 
 def test_reused_files_outlive_the_release_that_wrote_them(tmp_path):
     first, second = (run_pipeline(book_with_rate(tmp_path, rate), tmp_path / "store") for rate in (0.2, 0.3))
-    old, new = (read_release(outcome.path).parquet("interest_factors")[0] for outcome in (first, second))
+    old, new = (read_release(result.path).parquet("interest_factors")[0] for result in (first, second))
     assert old.samefile(new)
     tarifwerk("prune", "--keep", 1, "--store", tmp_path / "store")
     assert not first.path.exists()
@@ -96,19 +96,19 @@ def test_no_number_is_used_twice(store, tmp_path, deleted):
 
 def test_an_unchanged_run_clears_leftovers_but_not_a_running_publishers_stage(store, tmp_path):
     book = book_with_rate(tmp_path, 0.3)
-    with locked_shelf(store, "tiny") as shelf:
-        shelf.stage.mkdir()
+    with locked_book_folder(store, "tiny") as book_folder:
+        book_folder.stage.mkdir()
         assert not run_pipeline(book, store).is_new
-        assert shelf.stage.exists()
-    shelf.stage.mkdir()
+        assert book_folder.stage.exists()
+    book_folder.stage.mkdir()
     assert tarifwerk("publish", book, "--store", store).status == 0
-    assert not shelf.stage.exists()
+    assert not book_folder.stage.exists()
 
 
 def test_a_release_that_latest_does_not_name_yet_is_taken_up(store, tmp_path):
     (store / "tiny/LATEST").write_text("v2\n")
-    outcome = run_pipeline(book_with_rate(tmp_path, 0.3), store)
-    assert (outcome.version, outcome.is_new, open_release(store).version) == ("v3", False, "v3")
+    result = run_pipeline(book_with_rate(tmp_path, 0.3), store)
+    assert (result.version, result.is_new, open_release(store).version) == ("v3", False, "v3")
 
 
 def test_a_failed_first_publication_leaves_nothing(tmp_path):
@@ -130,11 +130,11 @@ def test_names_that_differ_only_in_case_are_refused(store, tmp_path):
 def test_what_changed_during_the_wait_for_the_lock_is_read_again(tmp_path, monkeypatch, name):
     def after_an_edit(*arguments):
         book_with_rate(tmp_path, 0.7, ONE_LIFE.replace("tiny", name))
-        return locked_shelf(*arguments)
+        return locked_book_folder(*arguments)
 
     monkeypatch.setattr(pipeline, "locked_shelf", after_an_edit)
-    outcome = run_pipeline(book_with_rate(tmp_path, 0.2), tmp_path / "store")
-    assert select(outcome, RATE_AT_61).item() == 0.7
+    result = run_pipeline(book_with_rate(tmp_path, 0.2), tmp_path / "store")
+    assert select(result, RATE_AT_61).item() == 0.7
     assert [entry.name for entry in (tmp_path / "store").iterdir()] == [name]
 
 
@@ -144,10 +144,10 @@ def test_an_input_that_changes_during_the_run_waits_for_the_next(tmp_path):
         book_with_rate(tmp_path, 0.7)
         return result
 
-    outcome = run_pipeline(write_book(tmp_path, ONE_LIFE), tmp_path / "store", run=run)
-    assert select(outcome, RATE_AT_61).item() == 0.2
-    assert (outcome.path / read_release(outcome.path).inputs["men.csv"].path).read_text() == TINY_TABLE
-    assert tarifwerk("verify", outcome.path, "--rebuild").status == 0
+    result = run_pipeline(write_book(tmp_path, ONE_LIFE), tmp_path / "store", run=run)
+    assert select(result, RATE_AT_61).item() == 0.2
+    assert (result.path / read_release(result.path).inputs["men.csv"].path).read_text() == TINY_TABLE
+    assert tarifwerk("verify", result.path, "--rebuild").status == 0
     assert run_pipeline(tmp_path / "book.toml", tmp_path / "store").version == "v2"
 
 
@@ -171,20 +171,20 @@ def test_files_that_windows_holds_for_a_moment_are_waited_for(store, tmp_path, m
 
     for name in ("rename", "replace", "read_bytes"):
         monkeypatch.setattr(Path, name, held_once(getattr(Path, name)))
-    monkeypatch.setattr(patience, "PAUSES", (0,))
-    with locked_shelf(store, "tiny") as shelf:
-        shutil.copytree(store / "tiny/v3", shelf.stage)
-        shelf.commit(shelf.next_version)
-        shelf.remove("v1")
+    monkeypatch.setattr(retry, "PAUSES", (0,))
+    with locked_book_folder(store, "tiny") as book_folder:
+        shutil.copytree(store / "tiny/v3", book_folder.stage)
+        book_folder.commit(book_folder.next_version)
+        book_folder.remove("v1")
     assert open_release(store).path.name == "v4"
     assert {method.__name__ for method, _ in refused} == {"rename", "replace", "read_bytes"}
 
 
 def test_publishing_again_mends_a_damaged_latest_release(store, tmp_path):
     open_release(store).parquet("single_life")[0].unlink()
-    outcome = run_pipeline(book_with_rate(tmp_path, 0.4), store)
-    assert read_release(outcome.path).about["changes"]["failed"]
-    assert inspect_files(outcome.path).damage == []
+    result = run_pipeline(book_with_rate(tmp_path, 0.4), store)
+    assert read_release(result.path).about["changes"]["failed"]
+    assert inspect_files(result.path).damage == []
     assert "not compared with the damaged v3" in tarifwerk("releases", "--store", store).out
 
 
@@ -234,9 +234,9 @@ def test_the_data_package_describes_its_csv(tmp_path, dialect):
     frictionless = pytest.importorskip("frictionless")
     text = ONE_LIFE + f'[output]\nformats = ["parquet", "csv", "xlsx"]\ncsv_dialect = "{dialect}"\n'
     text += '[derived.rates]\nsql = "select age, qx from life_table"\n'
-    outcome = run_pipeline(write_book(tmp_path, text), tmp_path / "store")
+    result = run_pipeline(write_book(tmp_path, text), tmp_path / "store")
     for table in ("life_table", "rates"):
-        resource = frictionless.Package(outcome.path / "datapackage.json").get_resource(f"{table}-00001-csv")
+        resource = frictionless.Package(result.path / "datapackage.json").get_resource(f"{table}-00001-csv")
         assert resource.validate().valid
         assert [float(row["qx"]) for row in resource.read_rows()] == [0.1, 0.2, 0.5, 0.99, 1]
-    assert "xlsx/tiny.xlsx" in (outcome.path / "SHA256SUMS").read_text()
+    assert "xlsx/tiny.xlsx" in (result.path / "SHA256SUMS").read_text()

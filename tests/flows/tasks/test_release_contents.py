@@ -15,7 +15,7 @@ import pytest
 from support.publishing import TINY_BOOK, publish_text, select, tarifwerk, write_book
 from tarifwerk.flows import BadInput, CheckFailed
 from tarifwerk.flows.store.release import read_release, versions
-from tarifwerk.transforms.valuation import chunks as slices
+from tarifwerk.transforms.valuation import chunks
 
 PLAN = '[plans.p]\nx = { mortality = "men" }\nbenefits = [{ pay = "annuity", on = "x", amount = 1 }]\n'
 BOOK = f"""{TINY_BOOK}{PLAN}
@@ -32,12 +32,12 @@ sql = "select * from means where age < 0"
 
 
 @pytest.fixture(scope="module")
-def outcome(tmp_path_factory):
+def result(tmp_path_factory):
     return publish_text(tmp_path_factory.mktemp("release") / "it's [a]=ü", BOOK)
 
 
-def hashes(outcome):
-    return {file.path: file.sha256 for file in read_release(outcome.path).table_files}
+def hashes(result):
+    return {file.path: file.sha256 for file in read_release(result.path).table_files}
 
 
 def test_same_book_gives_one_version_and_force_the_same_bytes(tmp_path):
@@ -47,17 +47,17 @@ def test_same_book_gives_one_version_and_force_the_same_bytes(tmp_path):
     assert hashes(first) == hashes(forced)
 
 
-def test_csv_and_parquet_hold_the_same_values(outcome):
-    for parts in read_release(outcome.path).parts.values():
+def test_csv_and_parquet_hold_the_same_values(result):
+    for parts in read_release(result.path).partitions.values():
         for part in parts:
-            parquet = pl.read_parquet(outcome.path / part.files["parquet"].path, glob=False)
-            assert pl.read_csv(outcome.path / part.files["csv"].path, schema=parquet.schema, glob=False).equals(parquet)
+            parquet = pl.read_parquet(result.path / part.files["parquet"].path, glob=False)
+            assert pl.read_csv(result.path / part.files["csv"].path, schema=parquet.schema, glob=False).equals(parquet)
 
 
-def test_every_file_is_in_the_sums(outcome):
-    listed = dict(line.split("  ")[::-1] for line in (outcome.path / "SHA256SUMS").read_text().splitlines())
-    files = [path for path in outcome.path.rglob("*") if path.is_file() and path.name != "SHA256SUMS"]
-    assert listed == {p.relative_to(outcome.path).as_posix(): hashlib.sha256(p.read_bytes()).hexdigest() for p in files}
+def test_every_file_is_in_the_sums(result):
+    listed = dict(line.split("  ")[::-1] for line in (result.path / "SHA256SUMS").read_text().splitlines())
+    files = [path for path in result.path.rglob("*") if path.is_file() and path.name != "SHA256SUMS"]
+    assert listed == {p.relative_to(result.path).as_posix(): hashlib.sha256(p.read_bytes()).hexdigest() for p in files}
 
 
 @pytest.mark.parametrize("dialect", ["comma", "semicolon"])
@@ -80,21 +80,21 @@ def test_the_descriptor_keeps_to_the_standard_and_frictionless_reads_every_file(
     assert len(report["tasks"]) == len(descriptor["resources"])
 
 
-def test_plain_duckdb_reads_a_copy_and_no_stray_file_in_it(outcome, tmp_path):
-    copy = shutil.copytree(outcome.path, tmp_path / "elsewhere")
+def test_plain_duckdb_reads_a_copy_and_no_stray_file_in_it(result, tmp_path):
+    copy = shutil.copytree(result.path, tmp_path / "elsewhere")
     first = next((copy / "parquet" / "two_lives").iterdir())
     shutil.copy(first, first.with_name("two_lives-00001 - Copy.parquet"))
     plain = duckdb.connect()
     plain.execute(f"set file_search_path = '{copy}'")
     plain.execute((copy / "catalog.sql").read_text())
-    assert plain.sql("from two_lives").pl().equals(select(outcome, "from two_lives"))
+    assert plain.sql("from two_lives").pl().equals(select(result, "from two_lives"))
 
 
-def test_pandas_pyarrow_polars_and_duckdb_filter_and_sort_the_parquet(outcome, tmp_path):
-    folder = shutil.copytree(outcome.path / "parquet" / "two_lives", tmp_path / "two_lives")
+def test_pandas_pyarrow_polars_and_duckdb_filter_and_sort_the_parquet(result, tmp_path):
+    folder = shutil.copytree(result.path / "parquet" / "two_lives", tmp_path / "two_lives")
     filters, order = [("age_x", "=", 61), ("timing", "=", "arrears")], ["timing", "age_y", "frequency", "interest"]
     where = f"where age_x = 61 and timing = 'arrears' order by {', '.join(order)}"
-    expected = select(outcome, f"from two_lives {where}")["joint_annuity"].to_list()
+    expected = select(result, f"from two_lives {where}")["joint_annuity"].to_list()
     columns = [
         pd.read_parquet(folder, filters=filters).sort_values(order)["joint_annuity"],
         pq.read_table(folder, filters=filters).sort_by([(n, "ascending") for n in order])["joint_annuity"].to_numpy(),
@@ -105,21 +105,21 @@ def test_pandas_pyarrow_polars_and_duckdb_filter_and_sort_the_parquet(outcome, t
     assert not any("view" in str(kind) for kind in pq.read_table(folder).schema.types)
 
 
-def test_the_dictionary_reaches_parquet_and_the_tables_command(outcome):
-    release = read_release(outcome.path)
+def test_the_dictionary_reaches_parquet_and_the_tables_command(result):
+    release = read_release(result.path)
     with release.parquet("single_life")[0].open("rb") as file:
         described = pq.read_schema(file).field("annuity").metadata
     assert described[b"unit"] == b"per 1 a year"
-    assert described[b"description"].decode() in tarifwerk("tables", "--store", outcome.path.parents[1]).out
+    assert described[b"description"].decode() in tarifwerk("tables", "--store", result.path.parents[1]).out
 
 
-def test_derived_tables(outcome):
-    means = select(outcome, "from means")
+def test_derived_tables(result):
+    means = select(result, "from means")
     assert means.schema == {"age": pl.Int64, "mean": pl.Float64, "count": pl.Int64}
     assert means["age"].to_list() == [60, 61, 62, 63, 64]
-    assert select(outcome, "from oldest")["the 'oldest'"].to_list() == [64]
-    assert select(outcome, "from wide").columns == ["age", "1", "12"]
-    assert select(outcome, "from nothing").shape == (0, 3)
+    assert select(result, "from oldest")["the 'oldest'"].to_list() == [64]
+    assert select(result, "from wide").columns == ["age", "1", "12"]
+    assert select(result, "from nothing").shape == (0, 3)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_a_late_fault_releases_nothing(tmp_path, sql, error, message):
 
 
 def test_an_added_rate_and_plan_reuse_the_other_files(tmp_path, monkeypatch):
-    monkeypatch.setattr(slices, "OWN_FILE_ROWS", 100)
+    monkeypatch.setattr(chunks, "OWN_FILE_ROWS", 100)
     first = read_release(publish_text(tmp_path).path)
     wider = TINY_BOOK.replace("0.0,", "0.0, 0.02,") + PLAN
     second = publish_text(tmp_path, wider)

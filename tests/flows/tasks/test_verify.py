@@ -17,9 +17,9 @@ BOOK = TINY_BOOK + (
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
     folder = tmp_path_factory.mktemp("published")
-    outcome = publish_text(folder, BOOK)
+    result = publish_text(folder, BOOK)
     (folder / "men.csv").unlink()
-    return outcome.path
+    return result.path
 
 
 @pytest.fixture
@@ -50,18 +50,18 @@ def test_a_release_is_found_by_version(published):
 
 
 def test_one_flipped_byte_in_any_file_is_named(release):
-    lot = random.Random(5)
+    generator = random.Random(5)
     files = [path for path in release.rglob("*") if path.is_file()]
     assert {path.suffix for path in files} == {"", ".json", ".sql", ".toml", ".csv", ".parquet", ".xlsx"}
     for file in files:
-        places = [0, -1, lot.randrange(file.stat().st_size)]
+        places = [0, -1, generator.randrange(file.stat().st_size)]
         if file.name == "SHA256SUMS":
             line = file.read_bytes().index(b"  datapackage.json")
             places += range(line - 66, line + 20)
         if file.name == "datapackage.json":
             places.append(file.read_bytes().index(b'"format_version": 1') + 18)
         for place in places:
-            bits = 2 if file.name == "datapackage.json" else lot.choice([1, 2, 32, 128, 255])
+            bits = 2 if file.name == "datapackage.json" else generator.choice([1, 2, 32, 128, 255])
             flip(file, place, bits)
             result = tarifwerk("verify", release)
             flip(file, place, bits)

@@ -68,13 +68,13 @@ def test_extension_needs_something_to_extend(qx, told):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_all_adjustments_together_agree_with_year_by_year_steps(seed):
-    lot = random.Random(seed)
-    ultimate = {age: lot.uniform(0, 0.5) for age in range(12, 25)} | ({25: 1.0} if seed % 3 else {})
-    select = {age: [lot.uniform(0, 0.1), lot.uniform(0, 0.1)] for age in range(10, 20)}
-    falls = [[lot.uniform(-0.05, 0.1) for _ in range(6)] for _ in range(8)]  # ages 14 to 21, 1998 to 2003
-    clock, form = lot.choice(["birth_year", "valuation_year"]), lot.choice(["factor", "trend"])
-    year = lot.randint(1990, 2010) - 15 * (clock == "birth_year")
-    keys = {"select": seed % 2 == 0, "age_shift": lot.randint(-3, 3), "scale": lot.uniform(0.5, 2)}
+    generator = random.Random(seed)
+    ultimate = {age: generator.uniform(0, 0.5) for age in range(12, 25)} | ({25: 1.0} if seed % 3 else {})
+    select = {age: [generator.uniform(0, 0.1), generator.uniform(0, 0.1)] for age in range(10, 20)}
+    falls = [[generator.uniform(-0.05, 0.1) for _ in range(6)] for _ in range(8)]  # ages 14 to 21, 1998 to 2003
+    clock, form = generator.choice(["birth_year", "valuation_year"]), generator.choice(["factor", "trend"])
+    year = generator.randint(1990, 2010) - 15 * (clock == "birth_year")
+    keys = {"select": seed % 2 == 0, "age_shift": generator.randint(-3, 3), "scale": generator.uniform(0.5, 2)}
     rule = {"soa": 2, "base_year": 2000, "form": form, clock: year}
     table = build(
         12, [*ultimate.values()], select, ImprovementScale(14, np.array(falls), 1998), improvement=rule, **keys
@@ -100,9 +100,9 @@ def test_all_adjustments_together_agree_with_year_by_year_steps(seed):
 
 @pytest.mark.parametrize("method", ["constant_force", "monotone_cubic"])
 def test_interpolation_keeps_each_groups_survival_and_gives_no_negative_rate(method):
-    lot, bounds = random.Random(1), [0, 1, 5, 10, 15, 25, 35]
+    generator, bounds = random.Random(1), [0, 1, 5, 10, 15, 25, 35]
     for _ in range(200):
-        groups = np.array([lot.choice([0, lot.random() / 100, lot.random()]) for _ in bounds[1:]])
+        groups = np.array([generator.choice([0, generator.random() / 100, generator.random()]) for _ in bounds[1:]])
         qx = interpolate(bounds, groups, method)
         assert (qx >= 0).all()
         assert 1 - np.multiply.reduceat(1 - qx, bounds[:-1]) == pytest.approx(groups, abs=1e-12)

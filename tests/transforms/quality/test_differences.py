@@ -32,15 +32,17 @@ def counts(found):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_random_tables_cut_anyhow_agree_with_dictionaries(seed):
-    lot = random.Random(seed)
+    generator = random.Random(seed)
     keys = [(name, age) for name in "abc" for age in range(12)]
-    old = {key: lot.uniform(1, 2) for key in keys if lot.random() < 0.8}
-    new = {key: lot.choice([old.get(key, 1.0), lot.uniform(1, 2)]) for key in keys if lot.random() < 0.8}
-    tolerance = lot.choice([0, 0.1])
+    old = {key: generator.uniform(1, 2) for key in keys if generator.random() < 0.8}
+    new = {
+        key: generator.choice([old.get(key, 1.0), generator.uniform(1, 2)]) for key in keys if generator.random() < 0.8
+    }
+    tolerance = generator.choice([0, 0.1])
     found = compare(
         *([{"name": name, "age": age, "value": value} for (name, age), value in side.items()] for side in (old, new)),
         ("name", "age"),
-        (lot.randint(1, 15), lot.randint(1, 15)),
+        (generator.randint(1, 15), generator.randint(1, 15)),
         tolerance,
     )
     moves = {key: abs(new[key] / old[key] - 1) for key in old.keys() & new.keys()}

@@ -99,8 +99,8 @@ def test_a_large_grid_is_cut_into_files_by_rate():
     rates = {"from": 0, "to": 0.06, "step": 0.001}
     jobs = jobs_of("tontines", example("tontines", "grid", age={"from": 0, "to": 90}, interest=rates))
     assert len(jobs) > 1
-    assert sum(job.parts[1].rows for job in jobs) == 61 * 91 * 3
-    assert len({str(job.recipe) for job in jobs}) == len(jobs)
+    assert sum(job.partitions[1].rows for job in jobs) == 61 * 91 * 3
+    assert len({str(job.cache_key) for job in jobs}) == len(jobs)
 
 
 @pytest.mark.parametrize(

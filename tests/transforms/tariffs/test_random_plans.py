@@ -12,60 +12,69 @@ from tarifwerk.config.plans import Plan
 from tarifwerk.transforms.quality.checks import SPOT_CHECK, Rows
 from tarifwerk.transforms.tariffs.commutation import life_table_jobs
 from tarifwerk.transforms.tariffs.plans import plan_jobs, product_of
-from tarifwerk.transforms.valuation.grid_axes import Modes
+from tarifwerk.transforms.valuation.grid_axes import GridAxes
 
 RATES = (-0.1, 0.0, 0.03)
 
 
-def random_date(lot, tables, latest):
-    life = lot.choice(["year", "year", *tables])
+def random_date(generator, tables, latest):
+    life = generator.choice(["year", "year", *tables])
     if life == "year":
-        return {"year": lot.choice([0, 1, 3, 5] if not latest else [6, 9, 40])}
-    return {f"age_{life}": tables[life].ages[0] + (lot.choice([7, 12, 45]) if latest else lot.randint(2, 6))}
+        return {"year": generator.choice([0, 1, 3, 5] if not latest else [6, 9, 40])}
+    return {
+        f"age_{life}": tables[life].ages[0] + (generator.choice([7, 12, 45]) if latest else generator.randint(2, 6))
+    }
 
 
-def random_benefit(lot, tables):
-    pay = lot.choice(["annuity", "annuity", "on_death", "on_survival"])
+def random_benefit(generator, tables):
+    pay = generator.choice(["annuity", "annuity", "on_death", "on_survival"])
     more = {"annuity": ["y_after_x", "x_after_y"], "on_death": ["x_before_y", "y_before_x"]}.get(pay, [])
-    leg = {"pay": pay, "on": lot.choice(["x", "y", "joint", "last_survivor", *more] if "y" in tables else ["x"])}
-    leg["amount"] = lot.choice([1, 12.5, 100])
+    leg = {"pay": pay, "on": generator.choice(["x", "y", "joint", "last_survivor", *more] if "y" in tables else ["x"])}
+    leg["amount"] = generator.choice([1, 12.5, 100])
     if pay == "on_survival":
-        return leg | {"at": random_date(lot, tables, lot.random() < 0.5)}
-    if lot.random() < 0.6:
-        leg["from"] = random_date(lot, tables, False)
-    if lot.random() < 0.5:
-        leg["until"] = random_date(lot, tables, True)
-    leg |= lot.choice([{}, {"step": 5}, {"step": -0.005}, {"growth": 0.03}, {"growth": -0.02}, {"growth": 0.5}])
-    if pay == "annuity" and leg["on"] not in more and lot.random() < 0.5:
-        leg["guarantee_years"] = lot.choice([1, 5, 40])
+        return leg | {"at": random_date(generator, tables, generator.random() < 0.5)}
+    if generator.random() < 0.6:
+        leg["from"] = random_date(generator, tables, False)
+    if generator.random() < 0.5:
+        leg["until"] = random_date(generator, tables, True)
+    leg |= generator.choice([{}, {"step": 5}, {"step": -0.005}, {"growth": 0.03}, {"growth": -0.02}, {"growth": 0.5}])
+    if pay == "annuity" and leg["on"] not in more and generator.random() < 0.5:
+        leg["guarantee_years"] = generator.choice([1, 5, 40])
     return leg
 
 
-def random_plan(lot, tables):
+def random_plan(generator, tables):
     plan = {life: {"mortality": life, "ages": [t.ages[0], t.ages[:6][-1]]} for life, t in tables.items()}
-    plan["benefits"] = [random_benefit(lot, tables) for _ in range(lot.randint(1, 3))]
-    if lot.random() < 0.25:
+    plan["benefits"] = [random_benefit(generator, tables) for _ in range(generator.randint(1, 3))]
+    if generator.random() < 0.25:
         plan["benefits"].append({"pay": "on_death", "on": "x", "amount": "single_premium", "until": {"year": 1}})
-    paying = {"on": lot.choice(["x", "y", "joint", "last_survivor"] if "y" in tables else ["x"])}
-    paying |= lot.choice([{}, {"timing": "arrears"}, {"timing": "pro_rata"}, {"invested": "period_end"}])
-    paying |= lot.choice([{}, {"frequency": 4}])
-    paying |= lot.choice([{}, {"until": random_date(lot, tables, True)}])
-    paying |= lot.choice([{"annual": 0.01}, {}, *({"entry": {key: 0.5}} for key in ("share", "amount", "instalments"))])
-    plan |= lot.choice(
+    paying = {"on": generator.choice(["x", "y", "joint", "last_survivor"] if "y" in tables else ["x"])}
+    paying |= generator.choice([{}, {"timing": "arrears"}, {"timing": "pro_rata"}, {"invested": "period_end"}])
+    paying |= generator.choice([{}, {"frequency": 4}])
+    paying |= generator.choice([{}, {"until": random_date(generator, tables, True)}])
+    paying |= generator.choice(
+        [{"annual": 0.01}, {}, *({"entry": {key: 0.5}} for key in ("share", "amount", "instalments"))]
+    )
+    plan |= generator.choice(
         [{}, {"costs": {"acquisition": 0.03, "collection": 0.02, "administration": 0.01, "safety": 0.05}}]
     )
-    plan |= lot.choice([{}, {"rounding": {"step": "1/72", "direction": lot.choice(["up", "down", "nearest"])}}])
+    plan |= generator.choice(
+        [{}, {"rounding": {"step": "1/72", "direction": generator.choice(["up", "down", "nearest"])}}]
+    )
     return plan | {"contributions": paying, "reserves": True}
 
 
-def priced_plan(lot, method):
+def priced_plan(generator, method):
     """Draws again when a plan is rightly refused, as when all its dates are past."""
     while True:
-        tables = {life: random_table(lot, life, lot.random() < 0.3, 20) for life in lot.choice(["x", "xy", "xy"])}
-        plan = random_plan(lot, tables)
-        modes = Modes(RATES, (1, 12), ("advance", "arrears", "pro_rata"), method)
+        tables = {
+            life: random_table(generator, life, generator.random() < 0.3, 20)
+            for life in generator.choice(["x", "xy", "xy"])
+        }
+        plan = random_plan(generator, tables)
+        grid_axes = GridAxes(RATES, (1, 12), ("advance", "arrears", "pro_rata"), method)
         try:
-            return tables, plan, list(plan_jobs(product_of("p", Plan.model_validate(plan), tables, modes)))
+            return tables, plan, list(plan_jobs(product_of("p", Plan.model_validate(plan), tables, grid_axes)))
         except BadInput as error:
             assert "no finite price" in str(error) or "no cell makes sense" in str(error)
 
@@ -99,14 +108,14 @@ def slow_run_off(plan, row, clock):
 @pytest.mark.parametrize("method", ["udd", "linear_status", "constant_force", "woolhouse"])
 @pytest.mark.parametrize("seed", range(8))
 def test_random_plan(method, seed):
-    lot = random.Random(f"{method}{seed}")
-    tables, plan, jobs = priced_plan(lot, method)
+    generator = random.Random(f"{method}{seed}")
+    tables, plan, jobs = priced_plan(generator, method)
     paths = pl.concat(list(life_table_jobs(t))[1].build().frames["survival_paths"] for t in tables.values())
     frames = {"survival_paths": paths}
     for job in jobs:
         built = job.build()
-        frames |= {part.table.name: built.frames[part.table.name][part.table.column_names] for part in job.parts}
-        for part in job.parts:
+        frames |= {part.table.name: built.frames[part.table.name][part.table.column_names] for part in job.partitions}
+        for part in job.partitions:
             frame, expected = frames[part.table.name], part.rows - sum(built.left_out.values())
             assert list(Rows(part.table, frame, frames.get, part.axes, [(frame.height, expected)]).failures()) == []
             if part.table.kind == "working":

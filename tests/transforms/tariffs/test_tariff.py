@@ -9,7 +9,7 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import Plan, Rounding
 from tarifwerk.transforms.tariffs.plans import plan_jobs, product_of
 from tarifwerk.transforms.tariffs.rounding import round_money
-from tarifwerk.transforms.valuation.grid_axes import Modes
+from tarifwerk.transforms.valuation.grid_axes import GridAxes
 
 SHORT = table_of({60: [0.1, 0.2, 0.5, 1.0]})
 LONG = table_of({0: [min(1e-4 * 1.08**age, 0.6) for age in range(120)] + [1.0]})
@@ -19,8 +19,8 @@ REFUND = {"pay": "on_death", "on": "x", "amount": "single_premium"}
 
 def build(*benefits, table=SHORT, interest=0.0, frequency=1, **keys):
     plan = Plan.model_validate({"x": {"mortality": "t"}, "benefits": list(benefits), **keys})
-    modes = Modes((interest,), (frequency,), ("advance",), "udd")
-    return next(plan_jobs(product_of("p", plan, {"t": table}, modes))).build()
+    grid_axes = GridAxes((interest,), (frequency,), ("advance",), "udd")
+    return next(plan_jobs(product_of("p", plan, {"t": table}, grid_axes))).build()
 
 
 def first_row(*benefits, **keys):

@@ -17,7 +17,7 @@ from ..formats.numbers import CURRENCY, both_readings, error_in_words, is_error,
 from ..tables.ages import parse_age
 from .headings import ANY_PERIOD, spelt_out
 from .units import BELOW_A_YEAR, times_a_year, yearly
-from .unmapped_columns import UnreadColumn
+from .unmapped_columns import UnmappedColumn
 
 FIGURE_OR_DATE = r"^[^\d\p{L}]{0,2}\d[-\d.,/:'’ ]*[€$£]?$|^\d\d?[-. ]+\p{L}{3,9}[-. ]+\d{2,4}$"
 CHOOSE_MARK = 'Add decimal = "." or "," to the section.'
@@ -42,7 +42,7 @@ class Listing:
     report: ListReport
     cells: pl.DataFrame  # file_row, and text under our names of the columns
     headings: Mapping[str, str]  # our name -> the file's
-    unread: Sequence[UnreadColumn] = ()
+    unread: Sequence[UnmappedColumn] = ()
     titles: Sequence[str] = ()  # the cells above the headings
     notes: Sequence[str] = ()  # those of rows with no figure or date
 

@@ -11,7 +11,7 @@ from ...studies.fund.amounts import AMOUNTS
 from ...studies.list_report import places_of, quoted
 from .cells import Listing
 from .headings import lives_named, way_of_paying, words_of
-from .unmapped_columns import UnreadColumn, note_unread, reads
+from .unmapped_columns import UnmappedColumn, note_unread, reads
 
 HINTS = {
     "exit": "exit|leav|left|laps|withdr|austritt",
@@ -34,7 +34,7 @@ def unsettled(listing: Listing, names: Collection[str]) -> list[str]:
     return [name for name in names if name not in settled]
 
 
-def ask_if_missing(listing: Listing, column: UnreadColumn, names: Collection[str]) -> None:
+def ask_if_missing(listing: Listing, column: UnmappedColumn, names: Collection[str]) -> None:
     """The default of a missing column would pass for a fact."""
     if names and column.status == "doubtful":
         lines = " or ".join(listing.report.columns_line(name, column.label) for name in names)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from tarifwerk.config.errors import BadInput, suggestion
-from tarifwerk.config.studies.records import MEANINGS, Layout
+from tarifwerk.config.studies.records import MEANINGS, FileLayout
 
 from ...studies.list_report import ListReport, places_of, quoted
 from ..formats.grid import Sheet
 from ..tables.ages import plain
 from .cells import FIGURE_OR_DATE, Listing
 from .headings import column_meant, life_meant, words_of
-from .unmapped_columns import UnreadColumn, unread_column
+from .unmapped_columns import UnmappedColumn, unread_column
 
 HEADING_ROWS = 50
 FIGURES_IN_ROW = pl.sum_horizontal(pl.exclude("file_row").str.contains(FIGURE_OR_DATE))
@@ -29,7 +29,7 @@ class ListKind:
     on_request: Collection[str] = ()  # read only where the book names their heading
 
 
-def chosen_sheets(sheets: list[Sheet], layout: Layout) -> list[Sheet]:
+def chosen_sheets(sheets: list[Sheet], layout: FileLayout) -> list[Sheet]:
     if layout.sheet is None:
         return sheets
     if chosen := [sheet for sheet in sheets if sheet.name.casefold() == layout.sheet.casefold()]:
@@ -60,7 +60,7 @@ def is_named(text: str, letter: str, heading: str | None) -> bool:
     return bool(heading) and (words_of(text) or text) == (words_of(heading or "") or heading)
 
 
-def _meaning(letter: str, heading: str | None, layout: Layout, kind: ListKind) -> str | None:
+def _meaning(letter: str, heading: str | None, layout: FileLayout, kind: ListKind) -> str | None:
     for stated, text in layout.columns.items():
         if text and is_named(text, letter, heading):
             return stated
@@ -74,7 +74,7 @@ def _meaning(letter: str, heading: str | None, layout: Layout, kind: ListKind) -
     return name if name in kind.columns and name not in (*layout.columns, *kind.on_request) else None
 
 
-def _candidate_rows(sheet: Sheet, layout: Layout, kind: ListKind) -> Iterator[tuple[int, dict[str, str]]]:
+def _candidate_rows(sheet: Sheet, layout: FileLayout, kind: ListKind) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row that may be the headings, with our names by the column's letter."""
     for index, row in enumerate(sheet.cells.head(HEADING_ROWS).iter_rows(named=True)):
         if any(row.values()):
@@ -82,7 +82,7 @@ def _candidate_rows(sheet: Sheet, layout: Layout, kind: ListKind) -> Iterator[tu
             yield index, {letter: name for letter, name in names.items() if name}
 
 
-def likely_headings(sheets: Sequence[Sheet], layout: Layout, kind: ListKind) -> dict[str, str | None]:
+def likely_headings(sheets: Sequence[Sheet], layout: FileLayout, kind: ListKind) -> dict[str, str | None]:
     """Of a file with no list: the row of words that has most known headings, with our name of each."""
     rows: list[dict[str, str | None]] = [{}]
     for sheet in sheets:
@@ -119,7 +119,7 @@ def _letters(report: ListReport, index: int, texts: dict[str, str | None], names
 
 def left_unread(
     report: ListReport, letter: str, heading: str | None, cells: pl.Series, needless: Collection[str] = ()
-) -> UnreadColumn:
+) -> UnmappedColumn:
     layout, meant = report.layout, column_meant(heading or "")
     if any(is_named(text, letter, heading) for text in layout.ignore) or layout.columns.get(meant or "") == "":
         return unread_column(letter, heading, cells, "ignored")

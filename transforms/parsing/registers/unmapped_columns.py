@@ -29,7 +29,7 @@ STATUS = r"\w*status|state|stand|zustand|reason|\w*grund"
 
 
 @dataclass(frozen=True, eq=False)
-class UnreadColumn:
+class UnmappedColumn:
     letter: str
     heading: str  # empty if it has none
     cells: pl.Series
@@ -93,7 +93,7 @@ def _holds(words: Sequence[str], filled: pl.Series, sample: Sequence[str], has_c
     return "names" if is_unique else "text"
 
 
-def unread_column(letter: str, heading: str | None, cells: pl.Series, settled: str | None) -> UnreadColumn:
+def unread_column(letter: str, heading: str | None, cells: pl.Series, settled: str | None) -> UnmappedColumn:
     """`settled` is the status of a column that the book ignores or the study does not need."""
     text, words = pl.col("text"), words_of(heading or "")
     filled = cells.to_frame("text").filter(~is_missing(text) | is_error(text)).to_series()
@@ -102,10 +102,10 @@ def unread_column(letter: str, heading: str | None, cells: pl.Series, settled: s
     holds = _holds(words, filled, sample, bool(codes), len(cells))
     is_shown = holds in ("codes", "figures") and not settled and not any(re.fullmatch(PERSONAL, w) for w in words)
     status = settled or ("harmless" if holds in ("nothing", "names") else "doubtful")
-    return UnreadColumn(letter, heading or "", cells, sample, holds, codes if is_shown else [], status)
+    return UnmappedColumn(letter, heading or "", cells, sample, holds, codes if is_shown else [], status)
 
 
-def note_unread(report: ListReport, columns: Sequence[UnreadColumn], advice: str = "") -> None:
+def note_unread(report: ListReport, columns: Sequence[UnmappedColumn], advice: str = "") -> None:
     """`advice` is a sentence on what such a column may be."""
     report.unread_columns += [
         {"place": f"column {column.letter}", "heading": column.heading, "holds": column.holds, "status": column.status}

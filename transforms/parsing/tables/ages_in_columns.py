@@ -8,8 +8,8 @@ import numpy as np
 from ..formats.grid import column_letter
 from . import vocabulary
 from .ages import parse_age
-from .cell_types import Survey, runs_like_ages
-from .columns import AgeColumn, Cell, read_traits
+from .cell_types import CellTypes, runs_like_ages
+from .columns import AgeCell, AgeColumn, read_traits
 from .headings import MOST_TITLES, Row
 
 ROWS_SEARCHED = 200
@@ -28,15 +28,15 @@ def _age_span(row: Row) -> range | None:
     return range(min(ages), last + 1 + is_damaged)
 
 
-def _cells(ages: Row, row: Row, span: range) -> list[Cell]:
+def _cells(ages: Row, row: Row, span: range) -> list[AgeCell]:
     return [
-        Cell(parse_age(ages[column] or ""), ages[column] or "", row[column], f"column {column_letter(column)}")
+        AgeCell(parse_age(ages[column] or ""), ages[column] or "", row[column], f"column {column_letter(column)}")
         for column in span
     ]
 
 
-def find_across(survey: Survey) -> Iterator[AgeColumn]:
-    if not any(map(_age_span, survey.cells.head(ROWS_SEARCHED).iter_rows())):
+def find_ages_in_columns(types: CellTypes) -> Iterator[AgeColumn]:
+    if not any(map(_age_span, types.cells.head(ROWS_SEARCHED).iter_rows())):
         return
     ages: Row = ()
     span, block = range(0), 0
@@ -44,11 +44,11 @@ def find_across(survey: Survey) -> Iterator[AgeColumn]:
     earlier: list[str] = []
     keys: Sequence[str | None] = ()
     under_figures = False
-    for index in np.flatnonzero(survey.filled.any(axis=1)).tolist():
-        row = survey.cells.row(index)
+    for index in np.flatnonzero(types.filled.any(axis=1)).tolist():
+        row = types.cells.row(index)
         if (not span or row[span.start] == ages[span.start]) and (new_span := _age_span(row)):
             ages, span, block, keys = row, new_span, index, [None] * new_span.start
-        elif span and survey.numbers[index, span].sum() > 1:
+        elif span and types.numbers[index, span].sum() > 1:
             # A key is written once, on the first row that it holds for.
             keys = [cell or key for cell, key in zip(row, keys, strict=False)]
             labels = [key for key in reversed(keys) if key]
@@ -56,18 +56,18 @@ def find_across(survey: Survey) -> Iterator[AgeColumn]:
             for key, header in zip(keys, ages, strict=False):
                 labels += vocabulary.spell_sexes([key], header).values() if key and header else []
             yield AgeColumn(
-                survey.sheet.name,
+                types.sheet.name,
                 "",
                 tuple(labels),
                 (*titles, *earlier),
-                read_traits(labels, titles, earlier, survey.sheet.name, by_title=True),
+                read_traits(labels, titles, earlier, types.sheet.name, by_title=True),
                 (block, table),
                 f"row {index + 1}",
                 partial(_cells, ages, row, span),
-                survey.sheet,
+                types.sheet,
             )
             under_figures = True
-        elif not span or not (survey.filled & survey.missing)[index, span].any():
+        elif not span or not (types.filled & types.missing)[index, span].any():
             if under_figures:
                 titles, earlier, block = [], list(dict.fromkeys([*titles, *earlier]))[:MOST_TITLES], index
             titles, under_figures = [", ".join(filter(None, row)), *titles[:MOST_TITLES]], False

@@ -34,7 +34,7 @@ def is_infants_age(text: str | None) -> bool:
     return bool(text and text[0].isdigit() and SHORTER_THAN_A_YEAR.search(plain(text)))
 
 
-class Survey:
+class CellTypes:
     """Masks have the sheet's shape."""
 
     def __init__(self, sheet: Sheet) -> None:
@@ -134,7 +134,7 @@ class Survey:
             return self._without_widths(named), False
         return [] if self._has_unread_ages() else unnamed, True
 
-    def with_ages_repeated(self, column: int) -> "Survey":
+    def with_ages_repeated(self, column: int) -> "CellTypes":
         """Where an age is written once for several rows, each with a key of its own, it is written in all."""
         rows = self.rows_with_ages(column)
         keyed = np.asarray(self.words[:, column + 1 :].any(axis=1) & self.numbers[:, column + 1 :].any(axis=1))
@@ -143,7 +143,7 @@ class Survey:
             return self
         texts = self.cells.to_series(column)
         cells = self.cells.with_columns(texts.forward_fill().zip_with(pl.Series(gaps), texts))
-        return Survey(replace(self.sheet, cells=cells))
+        return CellTypes(replace(self.sheet, cells=cells))
 
     def without_twins(self, columns: Sequence[int]) -> tuple[list[int], str | None]:
         """Of neighbours such as an age's code and its label, or x and x + 1, the first stands for both.

@@ -11,7 +11,7 @@ from . import vocabulary
 from .ages import AgeLabel
 
 
-class Cell(NamedTuple):
+class AgeCell(NamedTuple):
     age: AgeLabel | None
     age_text: str
     text: str | None
@@ -37,7 +37,7 @@ class AgeColumn:
     traits: Traits
     block: tuple[Hashable, ...]  # columns of one block, sex and year are measures of one table
     where: str  # for messages: "column C"
-    read_cells: Callable[[], list[Cell]]  # files may hold thousands of tables, so cells are read on demand
+    read_cells: Callable[[], list[AgeCell]]  # files may hold thousands of tables, so cells are read on demand
     sheet: Sheet | None = None
     select: Mapping[int, Floats] = field(default_factory=dict)  # by age at selection, in the unit of the cells
     notes: tuple[str, ...] = ()
@@ -46,7 +46,7 @@ class AgeColumn:
     assumed_ages: str = ""  # the letter of its column of ages, if nothing but their counting shows them
 
     @cached_property
-    def cells(self) -> list[Cell]:
+    def cells(self) -> list[AgeCell]:
         return self.read_cells()
 
     @property

@@ -29,7 +29,7 @@ def implied_rates(figures: Figures, measure: str, per: int = 1) -> Estimates:
 
 
 @dataclass(frozen=True)
-class Agreement:
+class CrossCheck:
     compared: int
     differing: list[int]  # ages
 
@@ -42,11 +42,11 @@ class Agreement:
         return self.is_tested and len(self.differing) * 10 <= self.compared
 
 
-def compare(one: Estimates, other: Estimates) -> Agreement:
+def compare(one: Estimates, other: Estimates) -> CrossCheck:
     ages = [age for age in one if age in other]
     differing = [
         age
         for age in ages
         if abs(one[age][0] - other[age][0]) > one[age][1] + other[age][1] + SLACK * abs(other[age][0])
     ]
-    return Agreement(len(ages), differing)
+    return CrossCheck(len(ages), differing)

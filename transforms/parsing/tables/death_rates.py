@@ -52,7 +52,7 @@ def _some(ages: Sequence[int]) -> str:
     return ", ".join(map(str, ages[:5])) + (", ..." if len(ages) > 5 else "")
 
 
-class Reading:
+class RatesReading:
     """`rates` is the result. `read_as`, `adjustments` and `warnings` go into the release."""
 
     def __init__(self, column: AgeColumn, columns: Sequence[AgeColumn], section: MortalitySection) -> None:
@@ -90,9 +90,9 @@ class Reading:
         if (first := self.figures.ages[0]) > min(cell.age.first for cell in column.cells if cell.age):
             self.warnings.append(f"{column.place} has no figures below age {first}, so the table starts there.")
         per = f" per {self.per:,}" if self.per > 1 else ""
-        facts = [value for value in (column.traits.sex, column.traits.year) if value]
+        stated = [value for value in (column.traits.sex, column.traits.year) if value]
         ages = f"ages {self.figures.cells[0].age_text} to {self.figures.cells[-1].age_text}"
-        what = ", ".join([MEANINGS[self.measure] + per, *facts, ages])
+        what = ", ".join([MEANINGS[self.measure] + per, *stated, ages])
         self.read_as = "; ".join([f"{column.place}{own_titles(column, columns)}: {what}", *self.notes])
 
     def _measure(self) -> str:
@@ -304,7 +304,7 @@ class Reading:
             units = [1] if measure == "lx" else dict.fromkeys([other.traits.per or 1, self.per, 1])
             found = min(
                 (compare(own, implied_rates(figures, measure, per)) for per in units),
-                key=lambda agreement: len(agreement.differing) - agreement.compared,
+                key=lambda cross_check: len(cross_check.differing) - cross_check.compared,
             )
             name = measure if other.where == self.column.where else f"{measure} in {other.where}"
             if found.holds:

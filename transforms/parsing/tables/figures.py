@@ -23,7 +23,7 @@ from ..formats.numbers import (
     needed_mark,
 )
 from .ages import AgeLabel
-from .columns import AgeColumn, Cell
+from .columns import AgeCell, AgeColumn
 
 DATE = re.compile(r"\d{4}-\d\d-\d\d.*|[2-4]\d{4}|\d\d?[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3}[-. ]+\d\d|\d\d?[./]\d\d?[./]\d+")
 # What formulas give at ages with no figure or no survivor. They draw a warning, where other errors are refused.
@@ -32,7 +32,7 @@ BEYOND_THE_TABLE = ["#N/A", "#DIV/0!"]
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    cells: Sequence[Cell]
+    cells: Sequence[AgeCell]
     labels: Sequence[AgeLabel]
     values: Floats
 
@@ -67,7 +67,7 @@ def divided(values: Floats, per: int) -> Floats:
     return np.array([float(Decimal(repr(value)) / per) for value in values.tolist()])
 
 
-def _numbers(column: AgeColumn, cells: Sequence[Cell], decimal: Mark | None) -> Floats:
+def _numbers(column: AgeColumn, cells: Sequence[AgeCell], decimal: Mark | None) -> Floats:
     readings = both_readings(pl.Series([cell.text for cell in cells]))
     point, comma = (readings[mark].to_numpy() for mark in MARKS)
     unclear = np.flatnonzero((point != comma) & ~np.isnan(point + comma))
@@ -92,7 +92,7 @@ def _numbers(column: AgeColumn, cells: Sequence[Cell], decimal: Mark | None) -> 
     return values
 
 
-def _check_steps(figures: Figures, blanks: Sequence[Cell]) -> None:
+def _check_steps(figures: Figures, blanks: Sequence[AgeCell]) -> None:
     is_abridged = figures.is_abridged
     for (before, earlier), (cell, later) in pairwise(zip(figures.cells, figures.labels, strict=True)):
         if later.first == earlier.first:

@@ -9,9 +9,9 @@ from tarifwerk.flows.runtime.files import InputFile
 from ..formats.archives import unpack
 from ..formats.sheets import read_member
 from . import xtbml
-from .ages_in_columns import find_across
-from .ages_in_rows import find_down
-from .cell_types import FEWEST_UNNAMED_AGES, Survey
+from .ages_in_columns import find_ages_in_columns
+from .ages_in_rows import find_ages_in_rows
+from .cell_types import FEWEST_UNNAMED_AGES, CellTypes
 from .columns import AgeColumn
 from .selection import join_select_columns
 from .soa_parts import soa_columns
@@ -19,7 +19,7 @@ from .tidying import tidied
 
 
 @dataclass(frozen=True)
-class Contents:
+class FileTables:
     file: InputFile
     columns: list[AgeColumn]
     credit: str  # what the file says of its origin
@@ -36,16 +36,16 @@ def _credit(document: xtbml.Document) -> str:
     return f'Society of Actuaries table {document.identity}, "{document.name}"{provider}'
 
 
-def _sheet_columns(survey: Survey, age_column: str | None) -> list[AgeColumn]:
+def _sheet_columns(types: CellTypes, age_column: str | None) -> list[AgeColumn]:
     """An "age" merged over a row of ages also heads one column, but leaves those beside it with no header."""
-    down = join_select_columns(find_down(survey, age_column))
-    is_headed = sum(bool(column.labels) for column in down) * 2 > len(down)
-    if is_headed and len({cell.age for cell in down[0].cells}) >= FEWEST_UNNAMED_AGES:
-        return down
-    return list(find_across(survey)) or down
+    in_rows = join_select_columns(find_ages_in_rows(types, age_column))
+    is_headed = sum(bool(column.labels) for column in in_rows) * 2 > len(in_rows)
+    if is_headed and len({cell.age for cell in in_rows[0].cells}) >= FEWEST_UNNAMED_AGES:
+        return in_rows
+    return list(find_ages_in_columns(types)) or in_rows
 
 
-def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
+def find_columns(file: InputFile, age_column: str | None = None) -> FileTables:
     columns: list[AgeColumn] = []
     credits = []
     with at(file.name):
@@ -59,7 +59,7 @@ def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
                 if xtbml.is_soa_csv(sheet):
                     documents.append((sheet.name, xtbml.parse_csv(sheet)))
                 elif sheet.cells.height > 1 and sheet.cells.width > 1:
-                    columns += _sheet_columns(Survey(sheet), age_column)
+                    columns += _sheet_columns(CellTypes(sheet), age_column)
                 if len(columns) > MAX_TABLES:
                     raise BadInput(f"it holds more than {MAX_TABLES:,} columns of figures. Save only what is needed.")
             for sheet_name, document in documents:
@@ -72,4 +72,4 @@ def find_columns(file: InputFile, age_column: str | None = None) -> Contents:
                 else 'A table needs whole ages under a header such as "age", and numbers under one such as "qx".'
             )
             raise BadInput(f"no table by age was found. {cure}")
-    return Contents(file, columns, credits[0] if len(credits) == 1 else "")
+    return FileTables(file, columns, credits[0] if len(credits) == 1 else "")

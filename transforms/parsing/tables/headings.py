@@ -34,9 +34,9 @@ def _panels(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int]) ->
     return [range(start, end) for start, end in pairwise([*starts, len(rows[0])])]
 
 
-def _spread(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int]) -> list[list[str | None]]:
+def _unmerged(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int]) -> list[list[str | None]]:
     """A merged header is saved in one cell only. It covers the headed columns to its right."""
-    spread, starts = [], set()
+    unmerged, starts = [], set()
     for index, row in enumerate(rows):
         cells = [
             None if cell and column in ages and vocabulary.is_age_header(cell) else cell
@@ -54,8 +54,8 @@ def _spread(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int]) ->
                 carried = cells[column]
             elif any(lower[column] for lower in rows[index + 1 :]):
                 cells[column] = carried
-        spread.append(cells)
-    return spread
+        unmerged.append(cells)
+    return unmerged
 
 
 def _sexes_by_sign(row: Row, figures: Sequence[int]) -> dict[str, str]:
@@ -92,7 +92,7 @@ def read_heading(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int
     if headers:
         found: dict[int, list[str]] = {column: [] for column in range(len(headers[0]))}
         signs: dict[int, list[str]] = {column: [] for column in found}
-        for row in reversed(_spread(headers, ages, figures)):
+        for row in reversed(_unmerged(headers, ages, figures)):
             sexes = _sexes_by_sign(row, figures)
             for column, cell in enumerate(row):
                 found[column] += [cell] if cell else []

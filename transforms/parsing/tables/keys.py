@@ -10,7 +10,7 @@ import polars as pl
 from ..formats.grid import column_letter
 from . import vocabulary
 from .ages import plain
-from .cell_types import Rows, Survey
+from .cell_types import CellTypes, Rows
 from .headings import Heading
 
 MOST_CODES = 300
@@ -67,19 +67,19 @@ def _slip(frame: pl.DataFrame, keys: Sequence[str]) -> str | None:
 
 
 def _candidates(
-    survey: Survey, rows: Rows, columns: Sequence[int], age: int, headers: Mapping[int, str]
+    types: CellTypes, rows: Rows, columns: Sequence[int], age: int, headers: Mapping[int, str]
 ) -> pl.DataFrame:
     series = []
     for column in columns:
-        filled = ~survey.missing[rows, column]
+        filled = ~types.missing[rows, column]
         if not filled.any():
             continue
-        texts = survey.cells.to_series(column).gather(rows).alias(str(column))
-        if survey.numbers[rows, column].sum() * 2 > filled.sum():
-            is_year = survey.years[rows, column].sum() > 0.9 * filled.sum()
+        texts = types.cells.to_series(column).gather(rows).alias(str(column))
+        if types.numbers[rows, column].sum() * 2 > filled.sum():
+            is_year = types.years[rows, column].sum() > 0.9 * filled.sum()
             is_code = texts.n_unique() <= MOST_CODES and texts.str.contains(r"^[0-9]+$").all()
             # As in 2.5%, median and 97.5%.
-            is_mixed = survey.words[rows, column].sum() * 5 > filled.sum() and texts.n_unique() * 5 < len(rows)
+            is_mixed = types.words[rows, column].sum() * 5 > filled.sum() and texts.n_unique() * 5 < len(rows)
             if vocabulary.measures_in(headers[column]) or not (is_year or is_code or is_mixed):
                 continue
         texts = _one_spelling(texts)
@@ -89,14 +89,14 @@ def _candidates(
 
 
 def split_by_keys(
-    survey: Survey, rows: Rows, columns: Sequence[int], age: int, headers: Mapping[int, str], heading: Heading
+    types: CellTypes, rows: Rows, columns: Sequence[int], age: int, headers: Mapping[int, str], heading: Heading
 ) -> tuple[list[KeyedRows], set[int]]:
     """The rows of each table, and the columns that describe tables instead of holding figures."""
-    frame = _candidates(survey, rows, columns, age, headers)
+    frame = _candidates(types, rows, columns, age, headers)
     values = {name: frame[name].drop_nulls().unique().to_list() for name in frame.columns}
     legends = {name: _with_legend(int(name), heading) for name in values}
     ranks = {name: _rank(texts[:MOST_CODES], legends[name]) for name, texts in values.items()}
-    frame = pl.DataFrame([*frame, pl.Series("age", survey.ages(age)[rows]), pl.Series("row", rows)])
+    frame = pl.DataFrame([*frame, pl.Series("age", types.ages(age)[rows]), pl.Series("row", rows)])
     keys: list[str] = []
     distinct = frame["age"].n_unique()
     for name in sorted(ranks, key=lambda name: ranks[name]):

@@ -15,8 +15,8 @@ from tarifwerk.config.limits import MAX_AGE
 from ...arrays import Floats
 from . import vocabulary
 from .ages import AgeLabel
-from .columns import AgeColumn, Cell, Traits, nearest
-from .xtbml import Document, Part
+from .columns import AgeCell, AgeColumn, Traits, nearest
+from .xtbml import Document, SubTable
 
 MORTALITY = re.compile(r"mortality|cso|group life|life table|^$", re.IGNORECASE)
 # The library files these under mortality.
@@ -33,7 +33,7 @@ def _number(text: str) -> float:
         raise BadInput(f"{text!r} is not a number. Correct it.") from None
 
 
-def _by_column(part: Part) -> dict[int, dict[int, str]]:
+def _by_column(part: SubTable) -> dict[int, dict[int, str]]:
     columns: dict[int, dict[int, str]] = defaultdict(dict)
     for (row, column), text in part.values.items():
         # Some files name their axes in the wrong order, so a year is known by its size.
@@ -42,14 +42,14 @@ def _by_column(part: Part) -> dict[int, dict[int, str]]:
     return dict(sorted(columns.items()))
 
 
-def _cells(values: Mapping[int, str]) -> list[Cell]:
+def _cells(values: Mapping[int, str]) -> list[AgeCell]:
     return [
-        Cell(AgeLabel(age) if 0 <= age <= MAX_AGE else None, str(age), text, f"age {age}")
+        AgeCell(AgeLabel(age) if 0 <= age <= MAX_AGE else None, str(age), text, f"age {age}")
         for age, text in values.items()
     ]
 
 
-def _per(part: Part) -> int | None:
+def _per(part: SubTable) -> int | None:
     if not re.fullmatch(r"[0-9](?:[.,]0*)?", part.scaling):
         raise BadInput(f"a scaling factor of {part.scaling!r} is not understood. Save the rates as a plain CSV.")
     return int(10 ** int(part.scaling[0])) if part.scaling[0] != "0" else None
@@ -66,7 +66,7 @@ def _measure(document: Document, values: Mapping[int, str]) -> str:
     return "lx" if falls and re.search("life table|generational", document.content, re.IGNORECASE) else "qx"
 
 
-def _column(document: Document, part: Part, values: Mapping[int, str], year: int | None = None) -> AgeColumn:
+def _column(document: Document, part: SubTable, values: Mapping[int, str], year: int | None = None) -> AgeColumn:
     sex = nearest([part.description, document.name], vocabulary.sexes_in)
     return AgeColumn(
         "",
@@ -80,7 +80,7 @@ def _column(document: Document, part: Part, values: Mapping[int, str], year: int
     )
 
 
-def _select_rates(document: Document, part: Part, last_age: int) -> tuple[dict[int, Floats], list[str]]:
+def _select_rates(document: Document, part: SubTable, last_age: int) -> tuple[dict[int, Floats], list[str]]:
     by_attained_age = document.identity in SELECT_BY_ATTAINED_AGE or "q[x-t]+t" in part.description
     years = list(_by_column(part).values())
     rates = {}
@@ -112,7 +112,7 @@ def _select_and_ultimate(document: Document) -> AgeColumn:
     return replace(_column(document, last, values), where="ultimate rates", select=select, notes=tuple(notes))
 
 
-def _is_select(part: Part) -> bool:
+def _is_select(part: SubTable) -> bool:
     return any(axis.lower().startswith("du") for axis in part.axes) or "Select Age" in part.description
 
 

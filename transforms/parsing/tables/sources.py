@@ -16,10 +16,10 @@ from ...mortality.improvement import ImprovementScale
 from ...mortality.paths import build_mortality
 from ...mortality.rates import DeathRates, from_ages_at_death, from_makeham
 from ...mortality.table import Mortality
-from .death_rates import Reading, choose_column
+from .death_rates import RatesReading, choose_column
 from .deaths import read_ages_at_death
 from .figures import error_cells
-from .finding import Contents, find_columns
+from .finding import FileTables, find_columns
 from .scales import choose_scale, read_scale
 
 BUILTIN = {
@@ -29,7 +29,7 @@ BUILTIN = {
 
 
 @dataclass(frozen=True)
-class Given:
+class SourceRates:
     """A source's rates, with what the release says about them."""
 
     rates: DeathRates
@@ -44,11 +44,11 @@ def _file(source: Source, inputs: Inputs) -> InputFile:
     return read_soa(source.soa, inputs) if source.soa else inputs.read(source.path or "")
 
 
-def from_contents(contents: Contents, section: MortalitySection) -> Given:
+def from_contents(contents: FileTables, section: MortalitySection) -> SourceRates:
     with at(contents.file.name):
         column = choose_column(contents.columns, section)
-        reading = Reading(column, contents.columns, section)
-    return Given(
+        reading = RatesReading(column, contents.columns, section)
+    return SourceRates(
         reading.rates,
         contents.source(column),
         contents.file.sha256,
@@ -58,15 +58,15 @@ def from_contents(contents: Contents, section: MortalitySection) -> Given:
     )
 
 
-def _from_builtin(name: str, section: MortalitySection, inputs: Inputs) -> Given:
+def _from_builtin(name: str, section: MortalitySection, inputs: Inputs) -> SourceRates:
     if name not in BUILTIN:
         raise BadInput(f'there is no builtin table "{name}". {suggestion(name, BUILTIN)}')
     file = inputs.shipped(f"builtin:{name}.csv", lambda: Path(config.__file__).parent / "tables" / f"{name}.csv")
     given = from_contents(find_columns(file), section)
-    return Given(given.rates, BUILTIN[name], given.sha256, given.read_as)
+    return SourceRates(given.rates, BUILTIN[name], given.sha256, given.read_as)
 
 
-def _from_deaths(deaths: str | list[float], section: MortalitySection, inputs: Inputs) -> Given:
+def _from_deaths(deaths: str | list[float], section: MortalitySection, inputs: Inputs) -> SourceRates:
     if isinstance(deaths, list):
         ages, place, source, sha256 = np.array(deaths), "the book", "a list of ages at death", None
     else:
@@ -74,13 +74,15 @@ def _from_deaths(deaths: str | list[float], section: MortalitySection, inputs: I
         with at(file.name):
             ages, place = read_ages_at_death(file, section)
         source, sha256 = file.name, file.sha256
-    return Given(from_ages_at_death(ages), source, sha256, f"{place}: {len(ages):,} ages at death, counted from birth")
+    return SourceRates(
+        from_ages_at_death(ages), source, sha256, f"{place}: {len(ages):,} ages at death, counted from birth"
+    )
 
 
-def _given(section: MortalitySection, inputs: Inputs) -> Given:
+def _given(section: MortalitySection, inputs: Inputs) -> SourceRates:
     if law := section.makeham:
         source = f"Makeham's law with a = {law.a!r}, b = {law.b!r}, c = {law.c!r}"
-        return Given(from_makeham(law), source, None, "the force a + b c^x, integrated over each year of age")
+        return SourceRates(from_makeham(law), source, None, "the force a + b c^x, integrated over each year of age")
     if section.builtin:
         return _from_builtin(section.builtin, section, inputs)
     if section.deaths:

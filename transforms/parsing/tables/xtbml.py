@@ -15,7 +15,7 @@ from ..formats.text import decode_text
 
 
 @dataclass
-class Part:
+class SubTable:
     """`values` is keyed by the row and the column, which is 1 where there is only one."""
 
     description: str = ""
@@ -30,7 +30,7 @@ class Document:
     name: str
     content: str
     provider: str
-    parts: list[Part]
+    parts: list[SubTable]
 
 
 def is_xtbml(file: InputFile) -> bool:
@@ -43,7 +43,7 @@ def _whole(text: str | None) -> int:
     return int(whole[1])
 
 
-def _add(part: Part, row: str | None, column: str | None, text: str | None) -> None:
+def _add(part: SubTable, row: str | None, column: str | None, text: str | None) -> None:
     if text and text.strip():
         if (key := (_whole(row), _whole(column))) in part.values:
             raise BadInput(f"age {key[0]} stands twice. Remove one.")
@@ -66,7 +66,7 @@ def parse_xml(file: InputFile) -> Document:
     parts = []
     for table in root.findall("{*}Table"):
         axes = [_text(axis, "AxisName") for axis in table.findall(".//{*}AxisDef")]
-        parts.append(part := Part(_text(table, "TableDescription"), _text(table, "ScalingFactor") or "0", axes))
+        parts.append(part := SubTable(_text(table, "TableDescription"), _text(table, "ScalingFactor") or "0", axes))
         for axis in table.findall("{*}Values/{*}Axis"):
             for cell in axis.findall(".//{*}Y"):
                 row, column = (axis.get("t"), cell.get("t")) if "t" in axis.attrib else (cell.get("t"), "1")
@@ -82,16 +82,16 @@ def is_soa_csv(sheet: Sheet) -> bool:
 
 
 def parse_csv(sheet: Sheet) -> Document:
-    facts: dict[str, str] = {}
-    parts: list[Part] = []
+    metadata: dict[str, str] = {}
+    parts: list[SubTable] = []
     columns: list[str | None] = []
     for label, *cells in sheet.cells.iter_rows():
         key, first = (label or "").lower().rstrip(": "), cells[0] or ""
         if key == "table #":
-            parts.append(Part())
+            parts.append(SubTable())
             columns = []
         elif not parts:
-            facts[key] = " ".join(first.split())
+            metadata[key] = " ".join(first.split())
         elif key == "table description":
             parts[-1].description = first
         elif key == "scaling factor":
@@ -104,5 +104,5 @@ def parse_csv(sheet: Sheet) -> Document:
             for column, text in zip(columns, cells, strict=False):
                 _add(parts[-1], label, column, text)
     keys = ("table identity", "table name", "content type", "provider name")
-    identity, name, content, provider = (facts.get(key, "") for key in keys)
+    identity, name, content, provider = (metadata.get(key, "") for key in keys)
     return Document(identity, name, content, provider, parts)

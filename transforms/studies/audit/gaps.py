@@ -13,7 +13,7 @@ from ...tariffs.legs import contribution_annuity, instalments_a_year
 from ...tariffs.plans import Product
 from ...tariffs.rounding import round_money
 from ...tariffs.tariff import price
-from ...valuation.grid_axes import Modes
+from ...valuation.grid_axes import GridAxes
 from ...valuation.valuer import Valuer
 from .shortcuts import shortcut_prices
 
@@ -40,9 +40,9 @@ class Comparison:
     def payments(self) -> list[str]:
         return ["instalment", "single_premium"] if self.plan.contributions else ["single_premium"]
 
-    def gaps(self, modes: Modes) -> pl.DataFrame:
+    def gaps(self, grid_axes: GridAxes) -> pl.DataFrame:
         """The columns of the audit, of its losses and of a shortcut's working."""
-        valuer, plan = Valuer(self.product.lives, modes, self.cells), self.plan
+        valuer, plan = Valuer(self.product.lives, grid_axes, self.cells), self.plan
         exact = price(valuer, plan)
         frame = self._charged(valuer).with_columns(
             exact[f"gross_{name}" if plan.costs else name].alias(f"fair_{name}") for name in self.payments
@@ -118,20 +118,20 @@ class Comparison:
         return figures.sort(*MODE_KEYS, "payment")
 
     @cached_property
-    def change_points(self) -> pl.DataFrame:
+    def conversion_points(self) -> pl.DataFrame:
         """Each cell and year in which the ages reached are in the tariff too."""
         ages = self.cells.columns
         diagonal = (pl.col("age_x") - pl.col("age_y")) if "age_y" in ages else pl.col("age_x") * 0
         cells = self.cells.with_columns(diagonal=diagonal)
         pairs = cells.join(cells.select("diagonal", today="age_x"), on="diagonal")
-        points = pairs.select(*ages, year=pl.col("today") - pl.col("age_x")).filter(pl.col("year") > 0)
-        return points.sort(*ages, "year")
+        model_points = pairs.select(*ages, year=pl.col("today") - pl.col("age_x")).filter(pl.col("year") > 0)
+        return model_points.sort(*ages, "year")
 
-    def changes(self, modes: Modes, ages_x: list[int]) -> pl.DataFrame:
+    def changes(self, grid_axes: GridAxes, ages_x: list[int]) -> pl.DataFrame:
         paying, ages = self.plan.contributions, self.cells.columns
         assert paying
-        points = self.change_points.filter(pl.col("age_x").is_in(ages_x)).with_columns(alive=pl.lit("both"))
-        valuer, gaps = Valuer(self.product.lives, modes, points), self.gaps(modes)
+        model_points = self.conversion_points.filter(pl.col("age_x").is_in(ages_x)).with_columns(alive=pl.lit("both"))
+        valuer, gaps = Valuer(self.product.lives, grid_axes, model_points), self.gaps(grid_axes)
         today = [f"today_{age}" for age in ages]
         ratios = gaps.filter(pl.col("charged_instalment") > 0).select(
             *MODE_KEYS,

@@ -10,12 +10,12 @@ from tarifwerk.config.dictionary import MODE_KEYS, Table, declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.audits import Audit
 
-from ...jobs import Built, Job, Part
+from ...jobs import Built, Job, Partition
 from ...mortality.table import Mortality
-from ...tariffs.dates import senseless
+from ...tariffs.dates import exclusion_reasons
 from ...tariffs.plans import Product, product_of
-from ...valuation.chunks import Slice, slices
-from ...valuation.grid_axes import Modes
+from ...valuation.chunks import GridChunk, grid_chunks
+from ...valuation.grid_axes import GridAxes
 from ..list_report import ListReport
 from .gaps import Comparison
 from .shortcuts import refuse_unfit_plan
@@ -23,19 +23,19 @@ from .shortcuts import refuse_unfit_plan
 
 def audited_product(section: Audit, product: Product, lives: Mapping[str, Mortality]) -> Product:
     """The plan, at the audit's own rates and modes where it gives any."""
-    own = product.modes
-    modes = Modes(
+    own = product.grid_axes
+    grid_axes = GridAxes(
         tuple(section.interest or own.rates),
         tuple(section.frequency or own.frequencies),
         tuple(section.timing or own.timings),
         section.fractional or own.fractional,
     )
-    return product if modes == own else product_of(product.name, product.plan, lives, modes)
+    return product if grid_axes == own else product_of(product.name, product.plan, lives, grid_axes)
 
 
 def _fitted(figures: pl.DataFrame, product: Product, report: ListReport) -> pl.DataFrame:
     """The figures of one price, for the plan's amounts and the audit's modes."""
-    plan, modes, ages = product.plan, product.modes, product.lives.axes(product.lives.ages_x)
+    plan, grid_axes, ages = product.plan, product.grid_axes, product.lives.axes(product.lives.ages_x)
     price = figures["price"][0]
 
     def refuse_all(is_bad: bool, fault: str) -> None:
@@ -49,14 +49,14 @@ def _fitted(figures: pl.DataFrame, product: Product, report: ListReport) -> pl.D
         refuse_all(not plan.contributions, f"it gives an {price}, and the plan has no contributions. Add them to it.")
     refuse_all(
         price == "instalment"
-        and len(modes.frequencies) > 1
+        and len(grid_axes.frequencies) > 1
         and "frequency" not in figures.columns
         and not (plan.contributions and plan.contributions.frequency),
-        f"the plan has several frequencies, and an instalment is for one. Add frequency = {modes.frequencies[0]}, "
+        f"the plan has several frequencies, and an instalment is for one. Add frequency = {grid_axes.frequencies[0]}, "
         "or the one that is meant, to the audit.",
     )
     report.refuse_ages_outside(figures, ages, f"the plan {product.name}", "Widen the plan's ages, or remove the price.")
-    for reason, holds in senseless(plan).items():
+    for reason, holds in exclusion_reasons(plan).items():
         report.refuse(figures, holds, f"the plan has no price at these ages: {reason}. Remove the price.")
     key = [name for name in (*MODE_KEYS, *ages) if name in figures.columns]
     report.refuse(
@@ -73,7 +73,7 @@ def _fitted(figures: pl.DataFrame, product: Product, report: ListReport) -> pl.D
         figures = figures.with_columns(pl.col("value") * plan.first_amount / pl.col("amount"))
     kept = figures
     for name in (name for name in MODE_KEYS if name in key):
-        fitting = kept.filter(pl.col(name).is_in(pl.Series(modes.axes[name]).cast(kept[name].dtype).implode()))
+        fitting = kept.filter(pl.col(name).is_in(pl.Series(grid_axes.by_column[name]).cast(kept[name].dtype).implode()))
         refuse_all(fitting.height == 0 < kept.height, f"no row has the audit's {name}. Set `{name}` to the file's.")
         kept = fitting
     return kept
@@ -91,7 +91,7 @@ def charged_prices(figures: pl.DataFrame, product: Product, report: ListReport) 
 
 
 def _comparison(section: Audit, product: Product, figures: Sequence[pl.DataFrame]) -> Comparison:
-    cells = product.sensible_cells()
+    cells = product.included_cells()
     if section.shortcut:
         refuse_unfit_plan(section.shortcut, product.plan)
         return Comparison(section, product, cells, ())
@@ -103,8 +103,10 @@ def _comparison(section: Audit, product: Product, figures: Sequence[pl.DataFrame
 
 def _table(kind: str, name: str, product: Product) -> Table:
     plan = product.plan
-    facts = {"plan": product.name, "fractional": product.modes.fractional}
-    table = declared(kind, name, facts=facts, related={"cells": f"audit_{name}"} if kind == "audit_summary" else {})
+    metadata = {"plan": product.name, "fractional": product.grid_axes.fractional}
+    table = declared(
+        kind, name, metadata=metadata, related={"cells": f"audit_{name}"} if kind == "audit_summary" else {}
+    )
     unused = ("age_y",) * (not plan.y) + ("instalment", "favoured", "contributors") * (not plan.contributions)
     table = table.without(*(column for column in table.column_names if column.endswith(unused)))
     if not table.chart:
@@ -113,24 +115,24 @@ def _table(kind: str, name: str, product: Product) -> Table:
     return replace(table, chart={**table.chart, **drawn})
 
 
-def _build_gaps(comparison: Comparison, modes: Modes, tables: list[Table]) -> Built:
-    gaps = comparison.gaps(modes)
+def _build_gaps(comparison: Comparison, grid_axes: GridAxes, tables: list[Table]) -> Built:
+    gaps = comparison.gaps(grid_axes)
     return Built({t.name: comparison.summary(gaps) if t.kind == "audit_summary" else gaps for t in tables})
 
 
-def _build_changes(comparison: Comparison, cut: Slice, table: Table) -> Built:
-    return Built({table.name: comparison.changes(cut.modes, cut.ages_x)})
+def _build_changes(comparison: Comparison, chunk: GridChunk, table: Table) -> Built:
+    return Built({table.name: comparison.changes(chunk.grid_axes, chunk.ages_x)})
 
 
-def _slices(product: Product, points: pl.DataFrame) -> Iterator[Slice]:
-    rows = dict(points["age_x"].value_counts().sort("age_x").iter_rows())
-    return slices(product.modes, rows, product.lives.track_years) if rows else iter(())
+def _grid_chunks(product: Product, model_points: pl.DataFrame) -> Iterator[GridChunk]:
+    rows = dict(model_points["age_x"].value_counts().sort("age_x").iter_rows())
+    return grid_chunks(product.grid_axes, rows, product.lives.track_years) if rows else iter(())
 
 
 def _far_off(comparison: Comparison) -> list[str]:
     """Such gaps point to another amount or period, not to a shortcut. The first and last modes stand for all."""
-    cuts = list(_slices(comparison.product, comparison.cells))
-    gaps = pl.concat(comparison.gaps(cut.modes) for cut in cuts[:1] + cuts[1:][-1:])
+    chunks = list(_grid_chunks(comparison.product, comparison.cells))
+    gaps = pl.concat(comparison.gaps(chunk.grid_axes) for chunk in chunks[:1] + chunks[1:][-1:])
     ratios = {name: gaps[f"relative_gap_{name}"].drop_nulls() + 1 for name in comparison.payments}
     return [
         f"in most cells the {name} is {words} the fair one. "
@@ -147,17 +149,19 @@ def audit_jobs(
     """`prices` are the files' `charged_prices`. Rows are estimates, as a plan may have no price at some rate."""
     comparison = _comparison(section, product, prices)
     warnings += _far_off(comparison) if prices else []
-    recipe = ["audit", section.model_dump(mode="json", exclude=set(MODE_KEYS)), product.recipe, hashes]
+    cache_key = ["audit", section.model_dump(mode="json", exclude=set(MODE_KEYS)), product.cache_key, hashes]
     kinds = ["audit", "audit_losses", "audit_summary"]
     kinds += ["audit_durations"] * bool(section.shortcut and section.shortcut.method == "mean_duration")
     tables = [_table(kind, name, product) for kind in kinds]
     # One mode's cells are never cut apart, so each job can sum up its own.
-    for cut in _slices(product, comparison.cells):
-        rows = {"audit_summary": len(cut.modes) * len(comparison.payments)}
-        parts = tuple(Part(table, rows.get(table.kind, cut.rows), False, cut.modes.axes) for table in tables)
-        yield Job(parts, partial(_build_gaps, comparison, cut.modes, tables), recipe)
+    for chunk in _grid_chunks(product, comparison.cells):
+        rows = {"audit_summary": len(chunk.grid_axes) * len(comparison.payments)}
+        partitions = tuple(
+            Partition(table, rows.get(table.kind, chunk.rows), False, chunk.grid_axes.by_column) for table in tables
+        )
+        yield Job(partitions, partial(_build_gaps, comparison, chunk.grid_axes, tables), cache_key)
     if section.changes and product.plan.contributions and (section.shortcut or len(comparison.figures) == 2):
         table = _table("audit_changes", name, product)
-        for cut in _slices(product, comparison.change_points):
-            part = Part(table, cut.rows, False, cut.modes.axes | {"age_x": cut.ages_x})
-            yield Job((part,), partial(_build_changes, comparison, cut, table), recipe)
+        for chunk in _grid_chunks(product, comparison.conversion_points):
+            partition = Partition(table, chunk.rows, False, chunk.grid_axes.by_column | {"age_x": chunk.ages_x})
+            yield Job((partition,), partial(_build_changes, comparison, chunk, table), cache_key)

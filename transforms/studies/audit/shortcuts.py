@@ -58,11 +58,15 @@ def _oeder(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
 def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
     """The pension runs for the life expectancy, and the mean number of contributors pays throughout."""
     counter = Valuer(
-        valuer.lives, replace(valuer.modes, rates=(0.0,), frequencies=(1,), timings=("advance",)), valuer.points
+        valuer.lives,
+        replace(valuer.grid_axes, rates=(0.0,), frequencies=(1,), timings=("advance",)),
+        valuer.model_points,
     )
-    entrants = pl.Series([valuer.lives.x.path_from(age)["lx"][0] for age in valuer.points["age_x"]], dtype=pl.Float64)
+    entrants = pl.Series(
+        [valuer.lives.x.path_from(age)["lx"][0] for age in valuer.model_points["age_x"]], dtype=pl.Float64
+    )
     start = counter.years(start_of(plan.benefits[0]))
-    reach = counter.chance("x", start)
+    reach = counter.survival_probability("x", start)
     term = np.maximum(counter.years(years_to(plan.contributions.until if plan.contributions else None)), 1)
     counted = {
         "duration": (counter.annuity("x", Span(start), 1, "pro_rata") / reach).fill_nan(0.0),
@@ -70,9 +74,11 @@ def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFra
     }
     if shortcut.whole_numbers:
         counted = {name: (values + 0.5 + 1e-9).floor().clip(lower_bound=1) for name, values in counted.items()}
-    of_points = counted | {"entrants": entrants, "pensioners": entrants * reach}
-    of_points |= {"start": pl.Series(start), "term": pl.Series(term)}
-    frame = valuer.keys().with_columns(**{name: valuer.for_each_mode(values) for name, values in of_points.items()})
+    of_model_points = counted | {"entrants": entrants, "pensioners": entrants * reach}
+    of_model_points |= {"start": pl.Series(start), "term": pl.Series(term)}
+    frame = valuer.keys().with_columns(
+        **{name: valuer.for_each_mode(values) for name, values in of_model_points.items()}
+    )
 
     per_member = (1 + pl.col("interest")) ** -pl.col("start") / pl.col("entrants")
     pension = annuity_certain(pl.col("duration"), pl.col("frequency"), pl.col("timing") == "advance")

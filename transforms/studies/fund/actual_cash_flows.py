@@ -23,7 +23,7 @@ def share_of_claim(status: str, x: Floats, y: Floats) -> Floats:
     return np.asarray((first < second) + (first == second) / 2)
 
 
-class Paid:
+class ActualCashFlows:
     """A leg's payments are a run of periods, so their value is a difference of two running sums.
 
     The deaths may have a row for each run of a simulation. `until` is the latest time that will be asked for.

@@ -12,33 +12,33 @@ from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.studies.funds import Experience
 
 from ...arrays import Floats
-from ...jobs import Built, Job, Part
+from ...jobs import Built, Job, Partition
 from ...mortality.table import Mortality
 from ...tariffs.plans import Product
 from ..entry import mortality_named
 from ..list_report import ListReport
-from .actual_cash_flows import Paid
+from .actual_cash_flows import ActualCashFlows
 from .histories import death_rates, histories, rate_in
 from .policies import Policies, bases_of, fitting_groups, policies_of
-from .prospective_reserve import Prospects
+from .prospective_reserve import ProspectiveReserve
 
 Group = tuple[pl.DataFrame, Mapping[str, Mortality]]  # histories, and their tables for x and y
 
 
 def _present_values(policies: Policies) -> tuple[pl.DataFrame, pl.DataFrame]:
     """For each policy and account, valued at entry: all payments, and those that are only expected so far."""
-    prospects, basis = Prospects(policies), policies.basis
-    now = prospects.now
-    benefits, contributions = (value * (1 + basis.interest) ** -now for value in prospects.values())
-    expected = {"benefits": benefits, "instalment": contributions, "single_premium": np.zeros(len(now))}
+    prospective, basis = ProspectiveReserve(policies), policies.basis
+    duration = prospective.duration
+    benefits, contributions = (value * (1 + basis.interest) ** -duration for value in prospective.values())
+    expected = {"benefits": benefits, "instalment": contributions, "single_premium": np.zeros(len(duration))}
     values = {
         "benefits": benefits.copy(),
-        "instalment": contributions + policies["entry_payment"] - prospects.entry_payments,
+        "instalment": contributions + policies["entry_payment"] - prospective.entry_payments,
         "single_premium": policies["premium"],
     }
     for leg in basis.legs:
-        paid = Paid(policies, leg, *prospects.deaths, float(now.max()))
-        values["instalment" if leg.paying else "benefits"] += paid.before(now)
+        paid = ActualCashFlows(policies, leg, *prospective.deaths, float(duration.max()))
+        values["instalment" if leg.paying else "benefits"] += paid.before(duration)
     if not basis.plan.contributions:
         del values["instalment"]
     return pl.DataFrame(values), pl.DataFrame(expected)
@@ -89,8 +89,8 @@ def _years(members: pl.DataFrame, life: str, rates: Floats) -> dict[str, float]:
         return alive * (1 - part * q), lived_before[age, year] + alive * part * (1 - part * q / 2)
 
     elapsed = members["elapsed"].to_numpy()
-    (_, expected), (chance, until_exit) = up_to(members["window"].to_numpy()), up_to(elapsed)
-    unobserved = np.divide(expected - until_exit, chance, np.zeros(len(age)), where=np.isinf(death))
+    (_, expected), (survival_probability, until_exit) = up_to(members["window"].to_numpy()), up_to(elapsed)
+    unobserved = np.divide(expected - until_exit, survival_probability, np.zeros(len(age)), where=np.isinf(death))
     return {"years_lived": np.minimum(death, elapsed).sum(), "years_expected": (expected - unobserved).sum()}
 
 
@@ -150,16 +150,20 @@ def experience_job(
         ages = {f"age_{life}": table.ages for life, table in lives.items()}
         groups = list(fitting_groups(members, lives, ages, "the mortality", report))
 
-    facts = {"date": section.date and str(section.date), "age_rule": section.age_rule}
+    metadata = {"date": section.date and str(section.date), "age_rule": section.age_rule}
     related = {"bands": f"experience_deaths_{name}"}
-    parts = [
-        Part(declared("experience_lives", name, facts=facts, related=related), len(lives)),
-        Part(declared("experience_deaths", name, facts=facts), len(lives) * MAX_AGE // section.age_band, exact=False),
+    partitions = [
+        Partition(declared("experience_lives", name, metadata=metadata, related=related), len(lives)),
+        Partition(
+            declared("experience_deaths", name, metadata=metadata),
+            len(lives) * MAX_AGE // section.age_band,
+            exact=False,
+        ),
     ]
     if basis:
-        table = declared("experience", name, facts=facts | {"plan": section.plan, "interest": basis.interest})
-        parts.insert(0, Part(table, 3 if basis.plan.contributions else 2))
+        table = declared("experience", name, metadata=metadata | {"plan": section.plan, "interest": basis.interest})
+        partitions.insert(0, Partition(table, 3 if basis.plan.contributions else 2))
     fingerprints = [life.fingerprint for _, own in groups for life in own.values()]
-    recipe = [section.model_dump(mode="json"), basis and basis.recipe, fingerprints]
-    build = partial(_build, groups, policies, section.age_band, [part.table for part in parts])
-    return Job(tuple(parts), build, ["experience", *recipe, list_hash])
+    cache_key = [section.model_dump(mode="json"), basis and basis.cache_key, fingerprints]
+    build = partial(_build, groups, policies, section.age_band, [partition.table for partition in partitions])
+    return Job(tuple(partitions), build, ["experience", *cache_key, list_hash])

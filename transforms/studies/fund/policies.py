@@ -16,12 +16,12 @@ from tarifwerk.config.studies.funds import MemberList
 
 from ...arrays import Floats
 from ...mortality.table import Mortality
-from ...tariffs.dates import end_of, guarantee_end, senseless, start_of
+from ...tariffs.dates import end_of, exclusion_reasons, guarantee_end, start_of
 from ...tariffs.legs import benefit_value, contribution_annuity
 from ...tariffs.plans import Product
 from ...tariffs.rounding import NOISE
 from ...tariffs.tariff import price, split_premium
-from ...valuation.grid_axes import Modes, refuse_extreme_rates
+from ...valuation.grid_axes import GridAxes, refuse_extreme_rates
 from ...valuation.sums import TrackSums
 from ...valuation.valuer import NEVER, Valuer
 from ..list_report import ListReport
@@ -74,11 +74,11 @@ class Leg:
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class ValuationBasis:
     """A plan in the one mode that its members have, with the rate of its tariff and the rate of the study."""
 
     product: Product
-    tariff: Modes
+    tariff: GridAxes
     interest: float
 
     @property
@@ -114,10 +114,10 @@ class Basis:
         return max(leg.guarantee_years for leg in self.plan.benefits)
 
     @property
-    def recipe(self) -> list[object]:
-        return [self.product.name, self.product.recipe, self.tariff.axes, self.interest]
+    def cache_key(self) -> list[object]:
+        return [self.product.name, self.product.cache_key, self.tariff.by_column, self.interest]
 
-    def on(self, tables: Mapping[str, Mortality], members: pl.DataFrame) -> "Basis":
+    def on(self, tables: Mapping[str, Mortality], members: pl.DataFrame) -> "ValuationBasis":
         """For the members of one generation."""
         if tables == self.tables:
             return self
@@ -125,9 +125,9 @@ class Basis:
         lives = replace(self.product.lives, x=tables["x"], y=tables.get("y"), couples=couples)
         return replace(self, product=replace(self.product, lives=lives))
 
-    def valuer(self, points: pl.DataFrame, interest: float) -> Valuer:
+    def valuer(self, model_points: pl.DataFrame, interest: float) -> Valuer:
         lives, rates = self.product.lives, (interest,)
-        return Valuer(lives, replace(self.tariff, rates=rates), points, _track_sums(lives.tracks, rates))
+        return Valuer(lives, replace(self.tariff, rates=rates), model_points, _track_sums(lives.tracks, rates))
 
 
 # A group's legs are valued one after another on the same sums, at the study's rate and at 0.
@@ -142,19 +142,21 @@ def _one_of(key: str, values: Collection[Any], chosen: Any, plan: str) -> Any:
     return chosen
 
 
-def bases_of(products: Mapping[str, Product], section: MemberList) -> dict[str, Basis]:
+def bases_of(products: Mapping[str, Product], section: MemberList) -> dict[str, ValuationBasis]:
     """The section's keys choose among a plan's several rates and modes. Its `interest` may be any rate."""
     bases = {}
     for name, product in products.items():
-        modes, key = product.modes, "interest" if section.interest is None else "tariff_interest"
+        grid_axes, key = product.grid_axes, "interest" if section.interest is None else "tariff_interest"
         rate = section.interest if section.tariff_interest is None else section.tariff_interest
-        tariff = Modes(
-            (_one_of(key, modes.rates, rate, name),),
-            (_one_of("frequency", modes.frequencies, section.frequency, name),),
-            (_one_of("timing", modes.timings, section.timing, name),),
-            modes.fractional,
+        tariff = GridAxes(
+            (_one_of(key, grid_axes.rates, rate, name),),
+            (_one_of("frequency", grid_axes.frequencies, section.frequency, name),),
+            (_one_of("timing", grid_axes.timings, section.timing, name),),
+            grid_axes.fractional,
         )
-        basis = bases[name] = Basis(product, tariff, tariff.rates[0] if section.interest is None else section.interest)
+        basis = bases[name] = ValuationBasis(
+            product, tariff, tariff.rates[0] if section.interest is None else section.interest
+        )
         years = max(table.last_age + 1 for table in basis.tables.values()) + basis.longest_guarantee
         for growth in {0.0, *(leg.growth for leg in product.plan.benefits)}:
             refuse_extreme_rates((basis.interest,), years, growth)
@@ -162,7 +164,7 @@ def bases_of(products: Mapping[str, Product], section: MemberList) -> dict[str, 
         raise BadInput("the plans have different rates. Add the one at which to value them, as in interest = 0.04.")
     for key, axis in {"tariff_interest": "interest", "frequency": "frequency", "timing": "timing"}.items():
         chosen = getattr(section, key)
-        if chosen is not None and not any([chosen] == basis.tariff.axes[axis] for basis in bases.values()):
+        if chosen is not None and not any([chosen] == basis.tariff.by_column[axis] for basis in bases.values()):
             raise BadInput(f"no plan in use has {axis} = {chosen!r}. Remove `{key}`, or add that value to the plan.")
     return bases
 
@@ -173,7 +175,7 @@ class Policies:
     contribution. The last two are 0 for a member who has paid at once.
     """
 
-    basis: Basis
+    basis: ValuationBasis
     rows: pl.DataFrame
 
     def __getitem__(self, column: str) -> Any:
@@ -209,12 +211,12 @@ def fitting_groups(
             yield usable, own
 
 
-def policies_of(basis: Basis, members: pl.DataFrame, report: ListReport) -> list[Policies]:
+def policies_of(basis: ValuationBasis, members: pl.DataFrame, report: ListReport) -> list[Policies]:
     """By generation. Where a row does not say what is paid, it is the plan's net price at the entry ages."""
     plan, lives, name = basis.plan, basis.product.lives, f"the plan {basis.product.name}"
     ages = lives.axes(lives.ages_x)
     within = members.filter(pl.col(column).is_in(allowed) for column, allowed in ages.items())
-    for reason, holds in senseless(plan).items():
+    for reason, holds in exclusion_reasons(plan).items():
         report.refuse(within, holds, f"{name} has no price at these ages: {reason}. Correct the row.")
     lacking = (pl.col("payment") == "instalment") & (not plan.contributions)
     report.refuse(members, lacking, f"{name} has no instalments. Write single_premium.")
@@ -223,7 +225,7 @@ def policies_of(basis: Basis, members: pl.DataFrame, report: ListReport) -> list
     return [_priced(basis.on(tables, group), group, name, report) for group, tables in groups]
 
 
-def _priced(basis: Basis, members: pl.DataFrame, name: str, report: ListReport) -> Policies:
+def _priced(basis: ValuationBasis, members: pl.DataFrame, name: str, report: ListReport) -> Policies:
     plan, lives, by_instalments = basis.plan, basis.product.lives, pl.col("payment") == "instalment"
     prices = price(Valuer(lives, basis.tariff, members.select(basis.ages).unique(maintain_order=True)), plan)
     annuity = "contribution_annuity" if plan.contributions else pl.lit(0.0)

@@ -16,13 +16,13 @@ from ...tariffs.dates import guarantee_end, start_of
 from ...tariffs.legs import guaranteed_value
 from ...valuation.valuer import Valuer
 from .histories import rate_in
-from .policies import Basis, Leg, Whole, edge_at_or_before
+from .policies import Leg, ValuationBasis, Whole, edge_at_or_before
 from .prospective_reserve import (
     STATES,
-    Prospects,
-    chance_of_status,
-    chances_of_states,
+    ProspectiveReserve,
     in_each_state,
+    state_probabilities,
+    status_probability,
 )
 
 # Members by STATES; then money as paid, and valued at the valuation date.
@@ -41,32 +41,32 @@ class PolicyYear(NamedTuple):
     py: Floats
 
 
-def longest_run(basis: Basis) -> int:
+def longest_run(basis: ValuationBasis) -> int:
     """No policy pays after so many years."""
     return max(len(rates.T) for rates in basis.death_rates.values()) + basis.longest_guarantee + 1
 
 
-class Projection:
-    def __init__(self, prospects: Prospects) -> None:
-        self.prospects, self.basis = prospects, prospects.basis
+class FundProjection:
+    def __init__(self, prospective: ProspectiveReserve) -> None:
+        self.prospective, self.basis = prospective, prospective.basis
         self.years = longest_run(self.basis)
-        self._points = prospects.points.with_row_index("point")
+        self._model_points = prospective.model_points.with_row_index("point")
         lifetimes = [table.last_age + 1 - pl.col(f"age_{life}") for life, table in self.basis.tables.items()]
         self._cells = (
-            self._points.group_by(self.basis.ages)
+            self._model_points.group_by(self.basis.ages)
             .agg(first=(pl.col("year").min() - 1).clip(lower_bound=0))
             .sort(self.basis.ages)
             .with_columns(stop=pl.max_horizontal(lifetimes) + self.basis.longest_guarantee)
             .with_row_index("cell")
         )
         # Those with the most years left come first, so that each year's work is a shorter slice.
-        self._points = (
-            self._points.join(self._cells, on=self.basis.ages)
+        self._model_points = (
+            self._model_points.join(self._cells, on=self.basis.ages)
             .with_columns(left=pl.col("stop") - pl.col("year"))
             .sort("left", "point", descending=True)
         )
-        self._place = np.argsort(self._points["point"].to_numpy())[prospects.point]
-        self._cell = self._points["cell"].to_numpy()
+        self._place = np.argsort(self._model_points["point"].to_numpy())[prospective.point]
+        self._cell = self._model_points["cell"].to_numpy()
 
     def _table(self, interest: float, value: Callable[[Valuer], pl.Series]) -> Floats:
         """By state, cell and policy year."""
@@ -94,17 +94,17 @@ class Projection:
     def _summed(self, weights: Floats) -> Floats:
         """From the policies, along the last axis, to the points."""
         rows = weights.reshape(-1, weights.shape[-1])
-        sums = [np.bincount(self._place, row, self._points.height) for row in rows]
+        sums = [np.bincount(self._place, row, self._model_points.height) for row in rows]
         return np.reshape(sums, (*weights.shape[:-1], -1))
 
     def _by_state(self, parts: Floats) -> Floats:
         """Each policy's weights, shared among its states at the next anniversary."""
-        return np.stack([self._summed(chances * parts) for chances in self.prospects.states])
+        return np.stack([self._summed(probabilities * parts) for probabilities in self.prospective.states])
 
     def _ageing(self, weights: Floats) -> Iterator[PolicyYear]:
         """Each policy year from the next anniversary on. `weights` run by state, any other axis, and point."""
-        first, left = self._points["year"].to_numpy(), self._points["left"].to_numpy()
-        ages = {life: self._points[f"age_{life}"].to_numpy() for life in self.basis.tables}
+        first, left = self._model_points["year"].to_numpy(), self._model_points["left"].to_numpy()
+        ages = {life: self._model_points[f"age_{life}"].to_numpy() for life in self.basis.tables}
         for ahead in range(left[0]):
             count = int((left > ahead).sum())
             year, weights = first[:count] + ahead, weights[..., :count]
@@ -122,11 +122,13 @@ class Projection:
 
     def counts(self) -> Floats:
         """By state and year of the fund. Within a policy year the numbers run straight."""
-        prospects = self.prospects
+        prospective = self.prospective
         counts = np.zeros((len(STATES), self.years + 1))
-        counts[:, 0] = (chances_of_states(*prospects.alive_at(0.0)) * self.in_force(prospects.now)).sum(axis=1)
-        within = prospects.run < 1
-        parts = np.stack([1 - prospects.run, prospects.run * within, ~within])
+        counts[:, 0] = (state_probabilities(*prospective.alive_at(0.0)) * self.in_force(prospective.duration)).sum(
+            axis=1
+        )
+        within = prospective.run < 1
+        parts = np.stack([1 - prospective.run, prospective.run * within, ~within])
         for ahead, (year, start, end, *_) in enumerate(self._ageing(self._by_state(parts)), 1):
             this_year, next_year = (self._at(self._is_in_force, year + more) for more in (0, 1))
             counts[:, ahead] = ((start[:, 0] + end[:, 1]) * this_year + end[:, 2] * next_year).sum(axis=1)
@@ -138,24 +140,24 @@ class Projection:
         The head's share of a policy year is that of its dates of payment, each weighted by its discount and by
         the chance of a payment, which runs straight from the year's start to its end: a level and a slope.
         """
-        prospects, terms = self.prospects, leg.terms
+        prospective, terms = self.prospective, leg.terms
         flows = np.zeros(self.years + 2)
-        flows[1] = prospects.in_broken_year(leg, interest).sum()
+        flows[1] = prospective.in_broken_year(leg, interest).sum()
 
         dates = (np.arange(leg.frequency) + {"advance": 0, "pro_rata": 0.5, "arrears": 1}[leg.timing]) / leg.frequency
         level, slope = (np.append(0.0, np.cumsum((1 + interest) ** -dates * dates**power)) for power in (0, 1))
-        in_head = leg.periods_paid(prospects.run).astype(np.int64)
-        sizes = prospects.policies.sizes(leg) * (1 + interest) ** (prospects.run - 1)
+        in_head = leg.periods_paid(prospective.run).astype(np.int64)
+        sizes = prospective.policies.sizes(leg) * (1 + interest) ** (prospective.run - 1)
         parts = np.stack([sizes, sizes * level[in_head] / level[-1], sizes * slope[in_head] / level[-1]])
         table = self._table(interest, lambda valuer: _in_one_year(valuer, leg))
-        started = self._summed(parts * prospects.has_started(leg))
-        start, guarantee = self._points.select("cell", a=start_of(terms), b=guarantee_end(terms)).to_numpy().T[1:]
+        started = self._summed(parts * prospective.has_started(leg))
+        start, guarantee = self._model_points.select("cell", a=start_of(terms), b=guarantee_end(terms)).to_numpy().T[1:]
 
         for ahead, (year, weights, _, px, py) in enumerate(self._ageing(self._by_state(parts))):
             values, whole, head = self._at(table, year), weights[:, 0], weights[:, 1]
             if terms.pay == "annuity":
-                holds = chance_of_status(terms.on, HAS_X, HAS_Y)
-                change = chance_of_status(terms.on, HAS_X * px, HAS_Y * py) - holds
+                holds = status_probability(terms.on, HAS_X, HAS_Y)
+                change = status_probability(terms.on, HAS_X * px, HAS_Y * py) - holds
                 mean = holds + change * (slope[-1] / level[-1])
                 head = (holds * head + change * weights[:, 2]) / np.where(mean > 0, mean, 1)
             paid = np.stack([(whole * values).sum(axis=0), (head * values).sum(axis=0)])
@@ -173,9 +175,9 @@ class Projection:
         """COUNTS and FLOWS, from year 0."""
         path = dict(zip(COUNTS, self.counts(), strict=True)) | {name: np.zeros(self.years + 1) for name in FLOWS}
         for suffix, interest in (("", 0.0), ("_value", self.basis.interest)):
-            path[f"income{suffix}"][1] = self.prospects.entry_payments.sum()
+            path[f"income{suffix}"][1] = self.prospective.entry_payments.sum()
             for leg in self.basis.legs:
-                if self.prospects.policies.sizes(leg).any():
+                if self.prospective.policies.sizes(leg).any():
                     path[("income" if leg.paying else "outgo") + suffix] += self.flows(leg, interest)
         return path
 
@@ -185,6 +187,8 @@ def _in_one_year(valuer: Valuer, leg: Leg) -> pl.Series:
     value, terms = leg.value(valuer, 1), leg.terms
     if not terms.guarantee_years:
         return value
-    is_certain = (valuer.years(start_of(terms)) <= valuer.now) & (valuer.now < valuer.years(guarantee_end(terms)))
-    certain = guaranteed_value(valuer, terms, valuer.now) - guaranteed_value(valuer, terms, valuer.now + 1)
+    is_certain = (valuer.years(start_of(terms)) <= valuer.duration) & (
+        valuer.duration < valuer.years(guarantee_end(terms))
+    )
+    certain = guaranteed_value(valuer, terms, valuer.duration) - guaranteed_value(valuer, terms, valuer.duration + 1)
     return certain.zip_with(pl.Series(is_certain), value)

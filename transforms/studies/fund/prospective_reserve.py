@@ -15,42 +15,44 @@ from ...valuation.chunks import FILE_ROWS
 from ...valuation.valuer import DIES_FIRST, STATUSES, Valuer
 from .actual_cash_flows import lifespan, share_of_claim
 from .histories import rate_in
-from .policies import Basis, Leg, Policies, edge_at_or_after
+from .policies import Leg, Policies, ValuationBasis, edge_at_or_after
 
 STATES = ("both", "x", "y")
 
 
-def chances_of_states(x: Floats, y: Floats) -> Floats:
+def state_probabilities(x: Floats, y: Floats) -> Floats:
     """In the order of STATES, from the chances that x and y are alive."""
     return np.stack([x * y, x * (1 - y), (1 - x) * y])
 
 
-def chance_of_status(status: str, x: Floats, y: Floats) -> Floats:
+def status_probability(status: str, x: Floats, y: Floats) -> Floats:
     return np.asarray(
         sum(sign * (x * y if of == "joint" else x if of == "x" else y) for of, sign in STATUSES[status].items())
     )
 
 
-def in_each_state(basis: Basis, points: pl.DataFrame, interest: float, value: Callable[[Valuer], pl.Series]) -> Floats:
+def in_each_state(
+    basis: ValuationBasis, model_points: pl.DataFrame, interest: float, value: Callable[[Valuer], pl.Series]
+) -> Floats:
     """A row for each of STATES and a column for each point: entry ages and a `year`."""
     states = [state for state in STATES if basis.plan.y or state == "x"]
-    values = np.zeros((len(STATES), points.height))
+    values = np.zeros((len(STATES), model_points.height))
     step = FILE_ROWS // len(states)
-    for first in range(0, points.height, step):
-        some = points.slice(first, step).with_columns(pl.col("year").cast(pl.Int32))
+    for first in range(0, model_points.height, step):
+        some = model_points.slice(first, step).with_columns(pl.col("year").cast(pl.Int32))
         valuer = basis.valuer(pl.concat(some.with_columns(alive=pl.lit(state)) for state in states), interest)
         found = value(valuer).to_numpy().reshape(len(states), -1)
         values[[STATES.index(state) for state in states], first : first + step] = found
     return values
 
 
-class Prospects:
+class ProspectiveReserve:
     def __init__(self, policies: Policies) -> None:
         self.policies, self.basis = policies, policies.basis
-        self.now: Floats = policies["elapsed"]
-        self.anniversary = edge_at_or_after(self.now).astype(np.int64)
+        self.duration: Floats = policies["elapsed"]
+        self.anniversary = edge_at_or_after(self.duration).astype(np.int64)
         # The part of the policy year that has run: 1 on an anniversary, when no broken year is left.
-        self.run: Floats = np.minimum(self.now - self.anniversary + 1, 1)
+        self.run: Floats = np.minimum(self.duration - self.anniversary + 1, 1)
         self.deaths: tuple[Floats, Floats] = policies["death_x"], policies["death_y"]
         self._rates = {
             life: rate_in(rates, policies[f"age_{life}"], self.anniversary - 1) * (self.run < 1)
@@ -61,23 +63,23 @@ class Prospects:
         for age in self.basis.ages:
             code = code * 1000 + policies[age]
         _, firsts, self.point = np.unique(code, return_index=True, return_inverse=True)
-        self.points = policies.rows.select(*self.basis.ages, year=pl.Series(self.anniversary))[firsts]
+        self.model_points = policies.rows.select(*self.basis.ages, year=pl.Series(self.anniversary))[firsts]
 
     def alive_at(self, part: float) -> tuple[Floats, Floats]:
         """The chances that x and y live at a time within the policy year; at a time past, whether they live now."""
 
-        def chance(life: str, death: Floats) -> Floats:
+        def survival_probability(life: str, death: Floats) -> Floats:
             q, later = self._rates.get(life, np.zeros(())), np.maximum(part, self.run)
             if self.basis.tariff.fractional == "constant_force":
                 return np.asarray(np.isinf(death) * (1 - q) ** (later - self.run))
             return np.asarray(np.isinf(death) * (1 - later * q) / (1 - self.run * q))
 
-        return chance("x", self.deaths[0]), chance("y", self.deaths[1])
+        return survival_probability("x", self.deaths[0]), survival_probability("y", self.deaths[1])
 
     @cached_property
     def states(self) -> Floats:
         """The chances of STATES at the next anniversary."""
-        return chances_of_states(*self.alive_at(1.0))
+        return state_probabilities(*self.alive_at(1.0))
 
     def has_started(self, leg: Leg) -> Floats:
         """1 where a guaranteed annuity started before the next anniversary, else 0."""
@@ -93,19 +95,19 @@ class Prospects:
         begins, fails = (np.minimum(time - year, self.run) for time in lifespan(terms.on, *self.deaths))
         has_failed = np.isfinite(lifespan(terms.on, *self.deaths)[1]) * share_of_claim(terms.on, *self.deaths)
         settled = leg.periods_paid(self.run)
-        total, before = np.zeros(len(self.now)), self.alive_at(0.0)
+        total, before = np.zeros(len(self.duration)), self.alive_at(0.0)
         for period in range(m):
             first, last = period / m, (period + 1) / m
             after = self.alive_at(last)
             if terms.pay == "on_death":
-                paid = _chance_of_claim(terms.on, before, after) + has_failed * (edge_at_or_after(fails * m) > period)
+                paid = _claim_probability(terms.on, before, after) + has_failed * (edge_at_or_after(fails * m) > period)
             elif leg.falls_due_at_start:
-                paid = chance_of_status(terms.on, *before)
+                paid = status_probability(terms.on, *before)
             elif leg.timing == "arrears":
-                paid = chance_of_status(terms.on, *after)
+                paid = status_probability(terms.on, *after)
             else:
                 earned = np.maximum(fails, first) - np.maximum(begins, first)
-                mean = (chance_of_status(terms.on, *before) + chance_of_status(terms.on, *after)) / 2
+                mean = (status_probability(terms.on, *before) + status_probability(terms.on, *after)) / 2
                 paid = m * (earned + mean * (last - np.maximum(self.run, first)))
             day = first if leg.falls_due_at_start else last
             total += (period >= settled) * np.maximum(paid, is_certain) * (1 + interest) ** -day
@@ -116,10 +118,14 @@ class Prospects:
     def value(self, leg: Leg) -> Floats:
         """The value now of all that the leg has still to pay."""
         interest, terms = self.basis.interest, leg.terms
-        later = (in_each_state(self.basis, self.points, interest, leg.value)[:, self.point] * self.states).sum(axis=0)
+        later = (in_each_state(self.basis, self.model_points, interest, leg.value)[:, self.point] * self.states).sum(
+            axis=0
+        )
         if terms.guarantee_years:
-            certain = in_each_state(self.basis, self.points, interest, lambda at: guaranteed_value(at, terms, at.now))
-            run_off = self.has_started(leg) * np.maximum(1 - chance_of_status(terms.on, *self.alive_at(1.0)), 0)
+            certain = in_each_state(
+                self.basis, self.model_points, interest, lambda at: guaranteed_value(at, terms, at.duration)
+            )
+            run_off = self.has_started(leg) * np.maximum(1 - status_probability(terms.on, *self.alive_at(1.0)), 0)
             later += run_off * certain[STATES.index("x"), self.point]
         later *= self.policies.sizes(leg) * (1 + interest) ** (self.run - 1)
         return np.asarray(later + self.in_broken_year(leg, interest))
@@ -131,7 +137,7 @@ class Prospects:
 
     def values(self) -> tuple[Floats, Floats]:
         """Of the benefits and of the contributions to come."""
-        benefits, contributions = np.zeros(len(self.now)), self.entry_payments
+        benefits, contributions = np.zeros(len(self.duration)), self.entry_payments
         for leg in self.basis.legs:
             if leg.paying:
                 contributions += self.value(leg)
@@ -140,8 +146,8 @@ class Prospects:
         return benefits, contributions
 
 
-def _chance_of_claim(status: str, before: tuple[Floats, Floats], after: tuple[Floats, Floats]) -> Floats:
+def _claim_probability(status: str, before: tuple[Floats, Floats], after: tuple[Floats, Floats]) -> Floats:
     if status not in DIES_FIRST:
-        return chance_of_status(status, *before) - chance_of_status(status, *after)
+        return status_probability(status, *before) - status_probability(status, *after)
     dies, lives = (0, 1) if status == "x_before_y" else (1, 0)
     return (before[dies] - after[dies]) * (before[lives] + after[lives]) / 2

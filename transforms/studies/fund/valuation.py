@@ -12,16 +12,16 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import Valuation
 
 from ...arrays import Floats
-from ...jobs import Built, Job, Part
+from ...jobs import Built, Job, Partition
 from ...tariffs.plans import Product
 from ...valuation.grid_axes import refuse_extreme_rates
 from ..list_report import ListReport
 from .exits import in_force
 from .histories import histories
-from .policies import Basis, Policies, bases_of, policies_of
-from .projection import COUNTS, FLOWS, Projection, longest_run
-from .prospective_reserve import Prospects
-from .simulation import spread_frames
+from .policies import Policies, ValuationBasis, bases_of, policies_of
+from .projection import COUNTS, FLOWS, FundProjection, longest_run
+from .prospective_reserve import ProspectiveReserve
+from .simulation import simulated_frames
 
 PAYMENTS = ("instalment", "single_premium")
 MAX_SIMULATED = 20_000_000  # members times runs
@@ -63,17 +63,17 @@ def _histories(
     return histories(rows.with_columns(pl.col("payment").fill_null("instalment")), section, report)
 
 
-def _recruits(section: Valuation, like: pl.DataFrame) -> pl.DataFrame:
+def _new_entrants(section: Valuation, like: pl.DataFrame) -> pl.DataFrame:
     """A register with one row for each kind of recruit, who joins today."""
     rows = [
-        recruit.model_dump(exclude={"per_year"})
+        entrant.model_dump(exclude={"per_year"})
         | {"file_row": number, "place": f"recruits[{number}]", "entry": section.date}
-        for number, recruit in enumerate(section.recruits, 1)
+        for number, entrant in enumerate(section.recruits, 1)
     ]
     return pl.DataFrame(rows, schema={**like.schema, "place": pl.String})
 
 
-def _groups(members: pl.DataFrame, bases: Mapping[str, Basis], report: ListReport) -> Iterator[Policies]:
+def _groups(members: pl.DataFrame, bases: Mapping[str, ValuationBasis], report: ListReport) -> Iterator[Policies]:
     for plan, payment in members.select("plan", "payment").unique().sort(pl.all()).iter_rows():
         yield from policies_of(bases[plan], members.filter(plan=plan, payment=payment), report)
 
@@ -83,7 +83,7 @@ def fund_of(section: Valuation, register: pl.DataFrame, products: Mapping[str, P
     if members.is_empty():
         raise BadInput(f"{report.file}: every member has left by {section.date}. Take an earlier date.")
     with (of_book := ListReport("", section)).gathering_faults():
-        recruits = _histories(_recruits(section, register), section, products, of_book)
+        recruits = _histories(_new_entrants(section, register), section, products, of_book)
         plans = sorted({*members["plan"].unique(), *recruits["plan"]})
         bases = bases_of({name: products[name] for name in plans}, section)
         groups = list(_groups(members, bases, report))
@@ -123,24 +123,24 @@ def _paths(years: int) -> dict[str, Path]:
     return {account: {name: np.zeros(years + 1) for name in names} for account in ("all", *PAYMENTS)}
 
 
-def _closed_path(prospects: Prospects) -> Path:
-    path = Projection(prospects).path()
+def _closed_path(prospective: ProspectiveReserve) -> Path:
+    path = FundProjection(prospective).path()
     to_come = np.cumsum((path["outgo_value"] - path["income_value"])[:0:-1])[::-1]
-    return path | {"reserve": np.append(to_come, 0.0) * (1 + prospects.basis.interest) ** np.arange(len(to_come) + 1)}
+    return path | {"reserve": np.append(to_come, 0.0) * (1 + prospective.basis.interest) ** np.arange(len(to_come) + 1)}
 
 
-def _recruiting_path(per_year: float, policies: Policies, years: int) -> Path:
+def _open_fund_path(per_year: float, policies: Policies, years: int) -> Path:
     """A cohort joins at the start of each year. The stocks at a year's end are taken before the next one does."""
     on_joining = pl.when(payment="single_premium").then("premium").otherwise("entry_payment")
-    prospects = Prospects(replace(policies, rows=policies.rows.with_columns(entry_payment=on_joining)))
-    cohort = {name: np.append(0.0, values[1:]) for name, values in _closed_path(prospects).items()}
+    prospective = ProspectiveReserve(replace(policies, rows=policies.rows.with_columns(entry_payment=on_joining)))
+    cohort = {name: np.append(0.0, values[1:]) for name, values in _closed_path(prospective).items()}
     steady = np.full(years + 1, per_year)
     discounted = steady * (1 + policies.basis.interest) ** -np.arange(years + 1.0)
     path = {
         name: np.convolve(values, discounted if name.endswith("_value") else steady)[: years + 1]
         for name, values in cohort.items()
     }
-    benefits, contributions = prospects.values()
+    benefits, contributions = prospective.values()
     recruits = np.append(0.0, steady[1:])
     return path | {"recruits": recruits, "gain_on_recruits": recruits * (contributions - benefits)}
 
@@ -182,10 +182,10 @@ def _last_year(path: Path) -> int:
 def _build(fund: Fund, tables: Mapping[str, Table]) -> Built:
     paths, values = _paths(fund.years), []
     for policies in fund.groups:
-        prospects = Prospects(policies)
-        benefits, contributions = prospects.values()
+        prospective = ProspectiveReserve(policies)
+        benefits, contributions = prospective.values()
         values.append(policies.rows.select("file_row", benefits=benefits, contributions=contributions))
-        path = _closed_path(prospects)
+        path = _closed_path(prospective)
         for account in ("all", policies.rows["payment"][0]):
             _add(paths[account], path)
     members = fund.members.hstack(pl.concat(values).sort("file_row").drop("file_row"))
@@ -196,38 +196,49 @@ def _build(fund: Fund, tables: Mapping[str, Table]) -> Built:
         "valuation_closed": _projection_frame(fund, paths, _last_year(paths["all"])),
     }
     for per_year, policies in fund.recruits:
-        path = _recruiting_path(per_year, policies, fund.years)
+        path = _open_fund_path(per_year, policies, fund.years)
         for account in ("all", policies.rows["payment"][0]):
             _add(paths[account], path)
     frames["valuation_recruiting"] = _projection_frame(fund, paths, fund.section.years)
     return Built({table.name: frames[kind] for kind, table in tables.items()})
 
 
-def _build_spread(fund: Fund, spread: Table, shortfall: Table) -> Built:
+def _build_simulation(fund: Fund, percentile_table: Table, shortfall: Table) -> Built:
     simulation, assets = fund.section.simulation, fund.section.assets.by_account["all"]
     assert simulation and assets is not None
-    percentiles, risks = spread_frames(fund.groups, simulation, assets)
-    return Built({spread.name: percentiles, shortfall.name: risks})
+    percentiles, risks = simulated_frames(fund.groups, simulation, assets)
+    return Built({percentile_table.name: percentiles, shortfall.name: risks})
 
 
 def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
     section = fund.section
-    bases = [policies.basis.recipe for policies in [*fund.groups, *(policies for _, policies in fund.recruits)]]
-    recipe = ["valuation", section.model_dump(mode="json"), bases, register_hash]
-    facts = {"date": str(section.date), "interest": fund.interest, "age_rule": section.age_rule}
+    bases = [policies.basis.cache_key for policies in [*fund.groups, *(policies for _, policies in fund.recruits)]]
+    cache_key = ["valuation", section.model_dump(mode="json"), bases, register_hash]
+    metadata = {"date": str(section.date), "interest": fund.interest, "age_rule": section.age_rule}
     accounts = len(PAYMENTS) + 1
     summary = {"summary": f"valuation_{name}"}
-    parts = [
-        Part(declared("valuation", name, facts=facts), accounts),
-        Part(declared("valuation_members", name, facts=facts, related=summary), fund.members.height),
-        Part(declared("valuation_closed", name, facts=facts, related=summary), accounts * fund.years, exact=False),
+    partitions = [
+        Partition(declared("valuation", name, metadata=metadata), accounts),
+        Partition(declared("valuation_members", name, metadata=metadata, related=summary), fund.members.height),
+        Partition(
+            declared("valuation_closed", name, metadata=metadata, related=summary), accounts * fund.years, exact=False
+        ),
     ]
     if section.recruits:
-        table = declared("valuation_recruiting", name, facts=facts, related=summary)
-        parts.append(Part(table, accounts * (section.years + 1)))
-    yield Job(tuple(parts), partial(_build, fund, {part.table.kind: part.table for part in parts}), recipe)
+        table = declared("valuation_recruiting", name, metadata=metadata, related=summary)
+        partitions.append(Partition(table, accounts * (section.years + 1)))
+    yield Job(
+        tuple(partitions),
+        partial(_build, fund, {partition.table.kind: partition.table for partition in partitions}),
+        cache_key,
+    )
     if simulation := section.simulation:
-        facts |= {"runs": simulation.runs, "seed": simulation.seed}
-        spread, shortfall = (declared(kind, name, facts=facts) for kind in ("valuation_spread", "valuation_shortfall"))
-        parts = [Part(spread, fund.years * len(simulation.percentiles), False), Part(shortfall, fund.years, False)]
-        yield Job(tuple(parts), partial(_build_spread, fund, spread, shortfall), recipe)
+        metadata |= {"runs": simulation.runs, "seed": simulation.seed}
+        percentile_table, shortfall = (
+            declared(kind, name, metadata=metadata) for kind in ("valuation_spread", "valuation_shortfall")
+        )
+        partitions = [
+            Partition(percentile_table, fund.years * len(simulation.percentiles), False),
+            Partition(shortfall, fund.years, False),
+        ]
+        yield Job(tuple(partitions), partial(_build_simulation, fund, percentile_table, shortfall), cache_key)

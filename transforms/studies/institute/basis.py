@@ -31,7 +31,7 @@ def _column(values: Iterable[float]) -> Floats:
     return np.array(list(values), dtype=np.float64)[:, None, None]
 
 
-class Basis:
+class InstituteBasis:
     def __init__(self, rules: Institute, mortality: Mortality) -> None:
         self.rules = rules
         groups = sorted(rules.entrants, key=lambda group: (group.age, rules.first_deposit(group), group.yearly_payment))

@@ -11,11 +11,11 @@ from tarifwerk.config.dictionary import declared
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.institutes import Institute
 
-from ...jobs import Built, Job, Part
+from ...jobs import Built, Job, Partition
 from ...mortality.table import Mortality
 from ...valuation.grid_axes import refuse_extreme_rates
 from ..entry import mortality_named
-from .basis import Basis
+from .basis import InstituteBasis
 from .tables import expected_frames, simulated_frames
 
 ROWS_A_FILE = 1_000_000
@@ -25,7 +25,7 @@ MAX_CELLS = 3_000_000
 
 def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]) -> list[Job]:
     mortality = mortality_named(section.mortality, lives)
-    basis = Basis(section, mortality)
+    basis = InstituteBasis(section, mortality)
     refuse_extreme_rates((section.interest,), basis.years)
     if section.reform and section.reform.interest is not None:
         refuse_extreme_rates((section.reform.interest,), mortality.last_age + 1)
@@ -56,8 +56,8 @@ def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]
             "institute_society_spread": societies * percentiles,
             "institute_runs": simulation.runs,
         }
-        facts = {"rules": rules, "simulation": simulation.model_dump()}
-        jobs.append(_job(name, rows, partial(simulated_frames, basis, simulation), facts, mortality))
+        metadata = {"rules": rules, "simulation": simulation.model_dump()}
+        jobs.append(_job(name, rows, partial(simulated_frames, basis, simulation), metadata, mortality))
     return jobs
 
 
@@ -65,7 +65,7 @@ def _job(
     name: str,
     rows: Mapping[str, int],
     frames: Callable[[], Mapping[str, pl.DataFrame]],
-    facts: Mapping[str, Any],
+    metadata: Mapping[str, Any],
     mortality: Mortality,
 ) -> Job:
     if (most := max(rows.values())) > ROWS_A_FILE:
@@ -73,7 +73,7 @@ def _job(
             f"a table would have {most:,} rows, and the limit is {ROWS_A_FILE:,}. "
             "Take fewer societies, classes or percentiles."
         )
-    tables = {kind: declared(kind, name, facts=facts) for kind in rows}
+    tables = {kind: declared(kind, name, metadata=metadata) for kind in rows}
     if ledger := tables.get("institute_ledger"):
         tables[ledger.kind] = replace(ledger, related={"class_years": tables["institute"].name})
 
@@ -89,5 +89,5 @@ def _job(
             }
         )
 
-    parts = tuple(Part(table, rows[kind]) for kind, table in tables.items())
-    return Job(parts, build, recipe=["institute", name, facts, mortality.fingerprint])
+    partitions = tuple(Partition(table, rows[kind]) for kind, table in tables.items())
+    return Job(partitions, build, cache_key=["institute", name, metadata, mortality.fingerprint])

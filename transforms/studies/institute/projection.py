@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from .basis import Basis, ratio
+from .basis import InstituteBasis, ratio
 from .overflow import ROUNDING, settle
 
 # Members and their death rates -> how many die.
@@ -40,10 +40,10 @@ def _total(amounts: Floats) -> Floats:
     return total
 
 
-class Projection:
+class InstituteProjection:
     """Each account is moved by entries of its own, so that their agreement in the ledger is a real check."""
 
-    def __init__(self, basis: Basis, runs: int, deaths: Deaths) -> None:
+    def __init__(self, basis: InstituteBasis, runs: int, deaths: Deaths) -> None:
         self.basis, self.rules, self.deaths = basis, basis.rules, deaths
         self.cap = basis.rules.cap or np.inf
         shape = (len(basis.entrants), basis.rules.societies, runs)

@@ -9,19 +9,19 @@ from tarifwerk.config.studies.institutes import Simulation
 
 from ...arrays import Floats
 from ..percentiles import by_nearest_rank
-from .basis import Basis, ratio
-from .outcomes import Outcomes
-from .projection import Projection, Year
+from .basis import InstituteBasis, ratio
+from .lifetime_totals import LifetimeTotals
+from .projection import InstituteProjection, Year
 
 INCOME = ("paid_in", "interest_earned")
 OUTGO = ("annuities", "refunds", "purchases", "costs", "charity")
 BALANCES = ("class_capital", "partial_deposits", "reserve", "unclaimed")
 
 
-def expected_frames(basis: Basis) -> dict[str, pl.DataFrame]:
-    outcomes, years, ledger = Outcomes(basis, 1), [], []
-    for year in Projection(basis, 1, np.multiply):
-        outcomes.add(year)
+def expected_frames(basis: InstituteBasis) -> dict[str, pl.DataFrame]:
+    lifetime_totals, years, ledger = LifetimeTotals(basis, 1), [], []
+    for year in InstituteProjection(basis, 1, np.multiply):
+        lifetime_totals.add(year)
         ledger.append({"year": year.number} | {name: amount[0] for name, amount in year.ledger.items()})
         of_groups = {
             "members": year.members,
@@ -50,35 +50,35 @@ def expected_frames(basis: Basis) -> dict[str, pl.DataFrame]:
     return {
         "institute": pl.concat(years),
         "institute_ledger": pl.DataFrame(ledger),
-        "institute_entrants": _frame(basis, entrants | outcomes.of_entrants()),
-        "institute_classes": _frame(basis, classes | outcomes.of_classes()),
-        "institute_societies": _frame(basis, societies | outcomes.of_societies()),
+        "institute_entrants": _frame(basis, entrants | lifetime_totals.of_entrants()),
+        "institute_classes": _frame(basis, classes | lifetime_totals.of_classes()),
+        "institute_societies": _frame(basis, societies | lifetime_totals.of_societies()),
     }
 
 
-def simulated_frames(basis: Basis, simulation: Simulation) -> dict[str, pl.DataFrame]:
+def simulated_frames(basis: InstituteBasis, simulation: Simulation) -> dict[str, pl.DataFrame]:
     generator = np.random.Generator(np.random.PCG64(simulation.seed))
     percentiles = np.array(simulation.percentiles)
 
     def whole_deaths(members: Floats, qx: Floats) -> Floats:
         return generator.binomial(members.astype(np.int64), qx).astype(np.float64)
 
-    def spread(columns: Mapping[str, Floats]) -> dict[str, np.ndarray]:
+    def percentiles_of(columns: Mapping[str, Floats]) -> dict[str, np.ndarray]:
         ranked = {name: by_nearest_rank(values, percentiles) for name, values in columns.items()}
         return ranked | {"percentile": percentiles}
 
-    outcomes, runs, years = Outcomes(basis, simulation.runs), _RunTotals(simulation.runs), []
-    for year in Projection(basis, simulation.runs, whole_deaths):
-        outcomes.add(year)
+    lifetime_totals, runs, years = LifetimeTotals(basis, simulation.runs), _RunTotals(simulation.runs), []
+    for year in InstituteProjection(basis, simulation.runs, whole_deaths):
+        lifetime_totals.add(year)
         runs.add(year)
         columns = {"members": basis.by_class(year.members), "annuity": year.annuity}
-        years.append(_class_years(basis, year, spread(columns)))
+        years.append(_class_years(basis, year, percentiles_of(columns)))
 
     class_number = {"class_number": basis.class_numbers[:, None, None]}
     return {
         "institute_spread": pl.concat(years),
-        "institute_class_spread": _frame(basis, class_number | spread(outcomes.of_classes())),
-        "institute_society_spread": _frame(basis, spread(outcomes.of_societies())),
+        "institute_class_spread": _frame(basis, class_number | percentiles_of(lifetime_totals.of_classes())),
+        "institute_society_spread": _frame(basis, percentiles_of(lifetime_totals.of_societies())),
         "institute_runs": pl.DataFrame(runs.columns),
     }
 
@@ -103,7 +103,7 @@ class _RunTotals:
             columns[name] += ledger[name]
 
 
-def _class_years(basis: Basis, year: Year, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
+def _class_years(basis: InstituteBasis, year: Year, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
     place = {
         "class_number": basis.class_numbers[:, None, None],
         "year": np.array(year.number),
@@ -113,7 +113,7 @@ def _class_years(basis: Basis, year: Year, columns: Mapping[str, np.ndarray]) ->
     return _frame(basis, {**place, **columns}).filter("may_live")
 
 
-def _frame(basis: Basis, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
+def _frame(basis: InstituteBasis, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
     """A row for each cell of the arrays. The two columns that can lack a figure get null."""
     named = {"society": np.arange(1, basis.rules.societies + 1)[None, :, None], **columns}
     arrays = np.broadcast_arrays(*named.values())

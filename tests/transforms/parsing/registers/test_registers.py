@@ -12,7 +12,7 @@ from support.fund_examples import jobs_of_book
 from support.publishing import FIXTURES, publish_example, tarifwerk
 from support.table_files import workbook
 from tarifwerk.flows import connect
-from tarifwerk.flows.site.public_release import offer_of
+from tarifwerk.flows.site.public_release import public_release
 from tarifwerk.flows.store.release import open_release, read_release
 
 CASES = FIXTURES / "registers"
@@ -228,7 +228,7 @@ def test_the_release_records_how_the_list_was_read_and_every_run_says_so(tmp_pat
     assert "Meier" not in run.err + str(record) and 'column C "Eintritt": entry, the date of joining' in run.err
     for option in ("--direct", "--dry-run"):
         assert tarifwerk("publish", run.book, option, "--store", run.store).err == run.err
-    assert offer_of(open_release(run.store).path, with_inputs=False).release.about["lists"] == []
+    assert public_release(open_release(run.store).path, with_inputs=False).release.about["lists"] == []
 
 
 def test_inspect_shows_a_register_and_lines_that_decide_nothing(tmp_path):

@@ -282,8 +282,8 @@ def unknown_language():
 
 
 def facts_above_the_table():
-    facts = ["Table,Utopia", "Sex,Female", "Interest,0.04", "Radix,100000", "", "Age,qx"]
-    return lines([*facts, *(row[:2] for row in WOMEN), "", "Rows,101", "1,Provisional"])
+    metadata = ["Table,Utopia", "Sex,Female", "Interest,0.04", "Radix,100000", "", "Age,qx"]
+    return lines([*metadata, *(row[:2] for row in WOMEN), "", "Rows,101", "1,Provisional"])
 
 
 FEMALE = {"sex": "female"}

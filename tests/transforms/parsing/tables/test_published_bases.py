@@ -22,8 +22,8 @@ def publish(folder, sections, interest=0.04, grid="frequency = [1]"):
     return publish_text(folder, text + '[output]\nformats = ["parquet"]\n')
 
 
-def single_life(outcome, name):
-    rows = select(outcome, f"select age, annuity, assurance from single_life where mortality = '{name}'").rows()
+def single_life(result, name):
+    rows = select(result, f"select age, annuity, assurance from single_life where mortality = '{name}'").rows()
     return {age: values for age, *values in rows}
 
 
@@ -56,9 +56,9 @@ def test_a_publishers_file_gives_its_rate_at_65(file, keys, q65):
 def test_the_social_security_files_printed_values(tmp_path):
     file = FILES / "PerLifeTables_M_Hist_TR2020.csv"
     years = (1900, 1960, 2017)
-    outcome = publish(tmp_path, {f"y{year}": f"path = '{file}'\nyear = {year}" for year in years}, 0.023)
+    result = publish(tmp_path, {f"y{year}": f"path = '{file}'\nyear = {year}" for year in years}, 0.023)
     for year in years:
-        values = single_life(outcome, f"y{year}")
+        values = single_life(result, f"y{year}")
         printed = [row for row in csv.reader(file.read_text().splitlines()) if row[0] == str(year)][:101]
         assert len(printed) == 101
         for row in printed:
@@ -66,8 +66,8 @@ def test_the_social_security_files_printed_values(tmp_path):
 
 
 def test_am92_ultimate_and_select(tmp_path):
-    outcome = publish(tmp_path, {"ultimate": "soa = 2360", "chosen": "soa = 2360\nselect = true"})
-    ultimate, chosen = single_life(outcome, "ultimate"), single_life(outcome, "chosen")
+    result = publish(tmp_path, {"ultimate": "soa = 2360", "chosen": "soa = 2360\nselect = true"})
+    ultimate, chosen = single_life(result, "ultimate"), single_life(result, "chosen")
     assert (round(ultimate[30][0], 3), round(ultimate[71][1], 5)) == (21.834, 0.61548)
     assert (round(chosen[50][0], 3), round(chosen[71][1], 5)) == (17.454, 0.61093)
 
@@ -97,26 +97,26 @@ def dav_with_trend():
 def test_generational_bases_agree_with_a_slow_sum(tmp_path, basis):
     keys, rate, last_age = basis()
     sections = {"born": keys.format("birth_year = 1960"), "valued": keys.format("valuation_year = 2025")}
-    outcome = publish(tmp_path, sections, 0.03, 'frequency = [4]\npairs = [["valued", "born"]]')
+    result = publish(tmp_path, sections, 0.03, 'frequency = [4]\npairs = [["valued", "born"]]')
 
     def life(name, age):
         born = 1960 if name == "born" else 2025 - age
         return [rate(later, born + later) for later in range(age, last_age)]
 
     for name in sections:
-        values = single_life(outcome, name)
+        values = single_life(result, name)
         assert list(values) == list(range(last_age + 1))
         for age in (0, 30, 65, 104, last_age):
             one = Couple(life(name, age))
             assert values[age] == pytest.approx([one.annuity("x", 0.03, 4), one.assurance("x", 0.03, 4)], rel=1e-11)
     two = Couple(life("valued", 70), life("born", 62))
-    found = select(outcome, "select reversionary_annuity from two_lives where age_x = 70 and age_y = 62").item()
+    found = select(result, "select reversionary_annuity from two_lives where age_x = 70 and age_y = 62").item()
     assert found == pytest.approx(two.annuity("y_after_x", 0.03, 4), rel=1e-11)
 
 
 def test_a_resaved_table_and_book_give_the_same_tables_and_a_record_of_their_own(tmp_path):
-    def tables(outcome):
-        return {file.relative_to(outcome.path): file.read_bytes() for file in outcome.path.rglob("*.parquet")}
+    def tables(result):
+        return {file.relative_to(result.path): file.read_bytes() for file in result.path.rglob("*.parquet")}
 
     plain = publish(tmp_path / "plain", {"men": 'path = "men.csv"'})
     (tmp_path / "sub").mkdir()

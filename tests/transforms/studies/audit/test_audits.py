@@ -108,9 +108,9 @@ def test_the_repair_and_its_losses_against_slow_sums(ages):
 
 def test_the_summary_says_where_the_fund_loses(tmp_path):
     fair = study("audits", tmp_path, FEW_WIDOWS, shortcut={"method": "oeder"})["audit"]
-    cut = pl.when(age_x=31, age_y=33).then(0.9).when(age_x=32, age_y=32).then(0.95).otherwise(1.0)
+    chunk = pl.when(age_x=31, age_y=33).then(0.9).when(age_x=32, age_y=32).then(0.95).otherwise(1.0)
     charged = fair.select(
-        "age_x", "age_y", single_premium=pl.col("fair_single_premium") * cut, instalment="fair_instalment"
+        "age_x", "age_y", single_premium=pl.col("fair_single_premium") * chunk, instalment="fair_instalment"
     )
     tables = study("audits", tmp_path, FEW_WIDOWS, charged)
     instalment, premium = (row[3:] for row in tables["audit_summary"].rows())

@@ -17,17 +17,21 @@ TODAY = date(2020, 1, 1)
 STATUSES = ["x", "y", "joint", "last_survivor"]
 
 
-def drawn_plan(lot, seed):
+def drawn_plan(generator, seed):
     two_lives = seed % 4 > 0
-    on = (lambda *more: lot.choice(STATUSES + list(more))) if two_lives else lambda *more: "x"
+    on = (lambda *more: generator.choice(STATUSES + list(more))) if two_lives else lambda *more: "x"
     benefits = [
         {"pay": "annuity", "on": on(*["y_after_x", "x_after_y"] * 3), "amount": 10, "step": 2},
-        {"pay": "annuity", "on": on(), "amount": 7, "from": {"year": lot.randint(0, 2)}, "guarantee_years": 3},
+        {"pay": "annuity", "on": on(), "amount": 7, "from": {"year": generator.randint(0, 2)}, "guarantee_years": 3},
         {"pay": "on_death", "on": on(*["x_before_y", "y_before_x"] * 2), "amount": 100, "growth": 0.1},
         {"pay": "on_death", "on": on(), "amount": 30, "from": {"year": 1}, "until": {"age_x": 64}},
         {"pay": "on_survival", "on": on(), "amount": 50, "at": {"age_x": 63}},
     ]
-    paying = {"on": on(), "frequency": lot.choice([1, 2, 3]), "timing": lot.choice(["advance", "arrears", "pro_rata"])}
+    paying = {
+        "on": on(),
+        "frequency": generator.choice([1, 2, 3]),
+        "timing": generator.choice(["advance", "arrears", "pro_rata"]),
+    }
     return {
         "x": {"mortality": "men"},
         **({"y": {"mortality": "women"}} if two_lives else {}),
@@ -40,13 +44,13 @@ def drawn_plan(lot, seed):
     }
 
 
-def drawn_members(lot, plan, on_anniversary):
+def drawn_members(generator, plan, on_anniversary):
     """Times in months since entry; every date is the first of a month."""
     for _ in range(5):
-        now = lot.choice([0, 12, 24, 36]) if on_anniversary else lot.randint(1, 47)
-        recent = max(now - lot.randint(0, 2), 1)
-        deaths = [lot.choice([None, None, lot.randint(1, now), recent]) if now else None for _ in "xy"]
-        yield {"now": now, "ages": [lot.randint(60, 61), 50], "deaths": deaths if "y" in plan else [deaths[0], 0]}
+        now = generator.choice([0, 12, 24, 36]) if on_anniversary else generator.randint(1, 47)
+        recent = max(now - generator.randint(0, 2), 1)
+        deaths = [generator.choice([None, None, generator.randint(1, now), recent]) if now else None for _ in "xy"]
+        yield {"now": now, "ages": [generator.randint(60, 61), 50], "deaths": deaths if "y" in plan else [deaths[0], 0]}
 
 
 def register(members, plan):
@@ -65,15 +69,15 @@ def register(members, plan):
 
 @pytest.mark.parametrize("seed", range(9))
 def test_every_figure_is_the_sum_of_its_payments(tmp_path, seed):
-    lot = random.Random(seed)
+    generator = random.Random(seed)
 
     def rates(count):
-        return [lot.uniform(0.05, 0.4) for _ in range(count - 1)] + [1.0]
+        return [generator.uniform(0.05, 0.4) for _ in range(count - 1)] + [1.0]
 
     men = table_of({60: rates(7), 61: rates(6)} if seed % 2 else {60: rates(7)}, "men")
     tables = {"men": men, "women": table_of({50: rates(6)}, "women")}
-    plan, on_anniversary = drawn_plan(lot, seed), seed in (1, 5)
-    members = list(drawn_members(lot, plan, on_anniversary))
+    plan, on_anniversary = drawn_plan(generator, seed), seed in (1, 5)
+    members = list(drawn_members(generator, plan, on_anniversary))
     i, paying = plan["interest"], plan["contributions"]
     contribution = {"pay": "annuity", "amount": 3 * paying["frequency"]} | paying
 

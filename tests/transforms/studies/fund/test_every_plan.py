@@ -7,7 +7,7 @@ from pytest import approx
 from support.fund_examples import TODAY, example_book, study
 from support.study_examples import lives
 from tarifwerk.config.plans import Plan
-from tarifwerk.transforms.contents import modes_of
+from tarifwerk.transforms.contents import grid_axes_of
 from tarifwerk.transforms.tariffs.plans import product_of
 from tarifwerk.transforms.tariffs.reserves import reserves
 
@@ -29,10 +29,10 @@ PLANS = {
 def test_on_an_anniversary_the_reserve_is_the_plans(tmp_path, name):
     written = PLANS[name] | {"interest": 0.04}
     plan = Plan.model_validate(written)
-    product = product_of(name, plan, lives(), modes_of(plan))
+    product = product_of(name, plan, lives(), grid_axes_of(plan))
     points = product.lives.cells().head(1).join(pl.DataFrame({"year": [0, 1, 5, 5]}).cast(pl.Int32), how="cross")
     points = points.with_columns(alive=pl.Series(["both"] * 3 + ["y"] if plan.y else ["x"] * 3 + ["none"]))
-    expected = reserves(plan, product.lives, product.modes, points)
+    expected = reserves(plan, product.lives, product.grid_axes, points)
     reserve = expected["contribution_reserve" if plan.contributions else "single_premium_reserve"]
 
     rows = points.select(

@@ -7,7 +7,7 @@ from pytest import approx
 
 from support.fund_examples import TODAY, WIDOWS_PENSION, drawn_register, study
 from support.table_files import load
-from tarifwerk.transforms.studies.fund import simulation as spread
+from tarifwerk.transforms.studies.fund import simulation
 
 SCALE = "age,r\n0,0.02\n1,0.012"
 
@@ -59,6 +59,6 @@ def test_a_simulation_gives_the_same_however_many_years_it_holds_at_once(tmp_pat
         return [found[kind].cast(pl.Float64).to_numpy() for kind in ("valuation_spread", "valuation_shortfall")]
 
     at_once = simulated()
-    monkeypatch.setattr(spread, "RUN_YEARS_AT_ONCE", 50 * 7)
+    monkeypatch.setattr(simulation, "RUN_YEARS_AT_ONCE", 50 * 7)
     for in_blocks, expected in zip(simulated(), at_once, strict=True):
         assert in_blocks == approx(expected, rel=1e-12)

@@ -91,11 +91,11 @@ def test_steady_recruits_make_a_stationary_fund(tmp_path):
 def test_the_spread_centres_on_the_expected_path_and_follows_its_seed(tmp_path):
     register = drawn_register(30, 3, years=20)
 
-    def spread(seed, runs):
+    def percentile_table(seed, runs):
         simulation = {"runs": runs, "seed": seed, "percentiles": [16, 50, 84]}
         return valued(tmp_path, register if runs > 5 else register[:1], assets=9000, simulation=simulation)
 
-    tables = spread(1, 3000)
+    tables = percentile_table(1, 3000)
     for year in (1, 10, 40):
         expected = tables["valuation_closed"].filter(payment="all", year=year).row(0, named=True)
         low, median, high = tables["valuation_spread"].filter(year=year).rows(named=True)
@@ -103,9 +103,9 @@ def test_the_spread_centres_on_the_expected_path_and_follows_its_seed(tmp_path):
         assert low["capital"] < expected["capital"] < high["capital"]
         assert mean == approx(expected["capital"], abs=4 * (high["capital"] - low["capital"]) / 2 / 3000**0.5)
         assert (median["couples"], median["widows"]) == approx((expected["couples"], expected["widows"]), abs=1)
-    chances = tables["valuation_shortfall"]["chance_of_shortfall"]
-    assert chances.is_sorted() and chances[0] == 0 < chances[-1] < 1
-    first, again, other = (spread(seed, 5)["valuation_spread"] for seed in (1, 1, 2))
+    probabilities = tables["valuation_shortfall"]["chance_of_shortfall"]
+    assert probabilities.is_sorted() and probabilities[0] == 0 < probabilities[-1] < 1
+    first, again, other = (percentile_table(seed, 5)["valuation_spread"] for seed in (1, 1, 2))
     assert first.equals(again) and not first.equals(other)
 
 

@@ -98,9 +98,9 @@ def test_partial_deposits_draw_nothing_and_then_dilute_the_annuity():
 
 def test_a_simulation_has_whole_members_and_lies_around_the_expected_path():
     frames = institute(simulation={"runs": 400, "seed": 1})
-    spread = frames["institute_spread"]
-    assert (spread["members"] == spread["members"].round()).all()
-    low, middle, high = spread.filter(class_number=1, age=65)["members"]
+    percentiles_of = frames["institute_spread"]
+    assert (percentiles_of["members"] == percentiles_of["members"].round()).all()
+    low, middle, high = percentiles_of.filter(class_number=1, age=65)["members"]
     deviation = math.sqrt(162 * (1 - 162 / 579))
     assert [low, middle, high] == approx([162 - 1.645 * deviation, 162, 162 + 1.645 * deviation], abs=4)
     medians = frames["institute_class_spread"].filter(percentile=50)

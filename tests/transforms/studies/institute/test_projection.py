@@ -9,8 +9,8 @@ from pytest import approx
 
 from support.study_examples import build, lives, survivors
 from tarifwerk.config.studies.institutes import Institute
-from tarifwerk.transforms.studies.institute.basis import Basis
-from tarifwerk.transforms.studies.institute.projection import Projection
+from tarifwerk.transforms.studies.institute.basis import InstituteBasis
+from tarifwerk.transforms.studies.institute.projection import InstituteProjection
 
 AGES = (72, 76, 80, 84, 88)
 
@@ -143,7 +143,7 @@ def test_projection_matches_plain_bookkeeping(seed, whole_members):
         return drawn[-1]
 
     books, lx = Books(rules), survivors("suessmilch", 0)
-    for year in Projection(Basis(rules, lives()["suessmilch"]), 3, deaths):
+    for year in InstituteProjection(InstituteBasis(rules, lives()["suessmilch"]), 3, deaths):
         if year.number <= rules.societies:
             books.admit()
         flows = np.zeros(3)

@@ -1,5 +1,5 @@
 -- The chance that a status holds, from the chances that x, y and both are alive.
-create macro status_chance(status, x, y, xy) as (
+create macro status_probability(status, x, y, xy) as (
     case status
         when 'x' then x
         when 'y' then y

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...arrays import Floats
-from .basis import Basis
+from .basis import InstituteBasis
 from .projection import Year
 
 
-class Outcomes:
-    def __init__(self, basis: Basis, runs: int) -> None:
+class LifetimeTotals:
+    def __init__(self, basis: InstituteBasis, runs: int) -> None:
         self._basis = basis
         societies = basis.rules.societies
         self._sums = np.zeros((4, len(basis.entrants), societies, runs))
