@@ -17,10 +17,10 @@ from prefect.client.schemas.objects import FlowRun, State, TaskRun  # noqa: E402
 from prefect.runtime import deployment  # noqa: E402
 
 from tarifwerk.config.errors import is_full_disk  # noqa: E402
-from tarifwerk.transforms.parsing.book import DEFAULT_BOOK  # noqa: E402
 
 from .export.summary import PublishResult, headline, remarks, table_sizes  # noqa: E402
 from .runtime.cluster import dask_crew  # noqa: E402
+from .runtime.files import DEFAULT_BOOK  # noqa: E402
 from .runtime.terminal import say  # noqa: E402
 from .store.diff import in_words  # noqa: E402
 from .store.release import default_store, read_release  # noqa: E402
@@ -64,7 +64,7 @@ def _leave_summary(result: PublishResult) -> None:
     if result.is_new:
         release = read_release(result.path)
         blocks += [table_sizes(release), *remarks(release)]
-        if changes := release.about["changes"]:
+        if changes := release.manifest.changes:
             blocks.append(f"Against {changes['against']}:\n{in_words(changes)}")
     heading = f"# {result.book} {result.version}{'' if result.is_new else ' (unchanged)'}\n\n"
     create_markdown_artifact(

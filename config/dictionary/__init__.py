@@ -11,6 +11,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Self
 
+from ..metadata import TableMetadata
+
 FIRST_PAGES = ("grids.toml", "plans.toml")  # the studies follow
 MODE_KEYS = ("interest", "frequency", "timing")
 
@@ -36,8 +38,7 @@ class Table:
     columns: tuple[Column, ...]  # the key's come first
     checks: tuple[str, ...] = ()  # files of sql/checks/, beside those that every table passes
     personal: bool = False  # a row for each member: never offered for download
-    # JSON values that describe this table. A check reads them as $parameters.
-    metadata: Mapping[str, Any] = field(default_factory=dict)
+    metadata: TableMetadata = field(default_factory=TableMetadata)
     # View name in a check -> a table that the same job builds.
     related: Mapping[str, str] = field(default_factory=dict)
     # How the site draws it: column `x` against columns `y`, a line for each value of `series`.
@@ -86,9 +87,9 @@ def declared_tables() -> dict[str, Table]:
     return tables
 
 
-def declared(kind: str, section: str | None = None, **changes: Any) -> Table:
+def declared(kind: str, section: str | None = None, *, metadata: TableMetadata | None = None, **changes: Any) -> Table:
     """The table of a kind. With the name of a book's section it is called `<kind>_<section>`."""
     table = declared_tables()[kind]
     if section is not None:
         table = replace(table, name=f"{kind}_{section}", title=f"{table.title}: {section}")
-    return replace(table, **changes)
+    return replace(table, metadata=metadata or {}, **changes)

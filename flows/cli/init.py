@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 
 from tarifwerk.config.errors import BadInput, suggestion
-from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
+
+from ..runtime.files import SHIPPED_BOOKS
 
 
 def _examples() -> dict[str, Path]:

@@ -9,6 +9,7 @@ from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.mortality import MortalitySection, SelectBy, Sex, Source
 from tarifwerk.config.studies.records import DateOrder
 from tarifwerk.transforms.mortality.paths import build_mortality
+from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.registers.inspection import inspect_register, is_register
 from tarifwerk.transforms.parsing.tables.choosing import book_line, mortality_choices, narrow, selecting_keys
 from tarifwerk.transforms.parsing.tables.columns import AgeColumn
@@ -18,8 +19,7 @@ from tarifwerk.transforms.parsing.tables.selection import by_duration, has_durat
 from tarifwerk.transforms.parsing.tables.sources import from_contents
 
 from ..export.summary import list_in_words
-from ..runtime.files import InputFile, Inputs, read_file
-from ..runtime.soa import read_soa
+from ..runtime.files import InputFolder, read_file
 
 MOST_SHOWN = 20
 SAMPLE_AGES = (30, 65, 80)
@@ -92,7 +92,7 @@ def _show_register(file: InputFile, keys: dict[str, Any]) -> int:
 def run(args: argparse.Namespace) -> int:
     keys: dict[str, Any]
     if (number := args.file.removeprefix("soa:")).isdecimal() and not Path(args.file).exists():
-        file, keys = read_soa(int(number), Inputs(Path())), {"soa": int(number)}
+        file, keys = InputFolder(Path()).soa(int(number)), {"soa": int(number)}
     else:
         file, keys = read_file(Path(args.file)), {"path": Path(args.file).as_posix()}
         of_list = keys | {key: value for key in ("sheet", "decimal", "date_order") if (value := getattr(args, key))}

@@ -7,8 +7,6 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 from pathlib import Path
 
-from tarifwerk.transforms.parsing.book import DEFAULT_BOOK
-
 from ..export.summary import (
     PublishResult,
     changes_in_brief,
@@ -17,6 +15,7 @@ from ..export.summary import (
     remarks,
     table_sizes,
 )
+from ..runtime.files import DEFAULT_BOOK
 from ..runtime.terminal import columns, say, size_in_words
 from ..store.release import books, default_store, read_release
 from ..tasks.freshness import nothing_to_publish
@@ -88,7 +87,7 @@ def _print_estimate(book: Path, store: Path) -> None:
 def _print_summary(result: PublishResult, store: str) -> None:
     release = read_release(result.path)
     if not result.is_new:
-        for remark in reading_remarks(release.about["lists"], release.about["warnings"]):
+        for remark in reading_remarks(release.manifest.lists, release.manifest.warnings):
             say(remark)
         print(f"{headline(result)}\n{result.path}")
         return

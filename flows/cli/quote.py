@@ -2,15 +2,15 @@
 
 import json
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
-from typing import Any
 
 from tarifwerk.config.rates import percent, refuse_thousands_point
 from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.tariffs.scaling import CONTRIBUTION_COLUMNS
 
-from ..export.quotes import QuoteRequest, quote
+from ..export.quotes import Quote, QuoteRequest, quote
 from ..runtime.terminal import columns, say
 from .options import add_release_options, chosen_release
 
@@ -56,9 +56,9 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     request = QuoteRequest(**{field.name: getattr(args, field.name) for field in fields(QuoteRequest)})
     found = quote(chosen_release(args), args.plan, request)
-    for warning in found["warnings"]:
+    for warning in found.warnings:
         say(f"warning: {warning}")
-    print(json.dumps(found, indent=2) if args.format == "json" else _report(found))
+    print(json.dumps(found.as_json(), indent=2) if args.format == "json" else _report(found))
     return 0
 
 
@@ -66,35 +66,44 @@ def _money(value: float) -> str:
     return f"{value:,.4f}"
 
 
-def _report(found: dict[str, Any]) -> str:
-    lives = [
-        f"{life} aged {found[f'age_{life}']} ({found[f'mortality_{life}']})" for life in "xy" if f"age_{life}" in found
-    ]
-    heading = [
-        f"{found['plan']}, from {found['book']} {found['version']}",
-        ", ".join(lives) + (f"; {found['age_rule']} on {found['on']}" if "age_rule" in found else ""),
-        f"interest {percent(found['interest'])}, frequency {found['frequency']}, {found['timing']}, "
-        f"method {found['fractional']}",
-    ]
-    working = [(leg["benefit"], f"{leg['amount']:,.2f}", _money(leg["value"])) for leg in found["legs"]]
-    working.append(("= net single premium", "", _money(found["single_premium"])))
-    if found["costs"]:
-        working += [(name.replace("_", " "), "", _money(value)) for name, value in found["costs"].items() if value]
-        working.append(("= gross single premium", "", _money(found["gross_single_premium"])))
-    if found["contribution_annuity"] is not None:
-        label = f"contributions of 1 a year, in {found['instalments_a_year']} instalment(s)"
-        working.append((label, "", f"{found['contribution_annuity']:.6f}"))
-    prefixes = [prefix for prefix in ("", "gross_", "charged_") if f"{prefix}single_premium" in found]
-    prices = [
-        (name.replace("_", " "), *(_money(found[prefix + name]) for prefix in prefixes))
+def _heading(found: Quote) -> str:
+    key, tables = found.key, {"x": found.mortality_x, "y": found.mortality_y}
+    lives = ", ".join(f"{life} aged {key[f'age_{life}']} ({table})" for life, table in tables.items() if table)
+    return (
+        f"{found.plan}, from {found.book} {found.version}\n"
+        f"{lives}{f'; {found.age_rule} on {found.on}' if found.age_rule else ''}\n"
+        f"interest {percent(key['interest'])}, frequency {key['frequency']}, {key['timing']}, method {found.fractional}"
+    )
+
+
+def _working(found: Quote) -> str:
+    rows = [(leg.benefit, f"{leg.amount:,.2f}", _money(leg.value)) for leg in found.legs]
+    rows.append(("= net single premium", "", _money(found.prices["single_premium"])))
+    if found.costs:
+        rows += [(name.replace("_", " "), "", _money(value)) for name, value in found.costs.items() if value]
+        rows.append(("= gross single premium", "", _money(found.prices["gross_single_premium"])))
+    if found.contribution_annuity is not None:
+        label = f"contributions of 1 a year, in {found.instalments_a_year} instalment(s)"
+        rows.append((label, "", f"{found.contribution_annuity:.6f}"))
+    return columns(("the plan says", "amount here", "present value"), rows, right=(1, 2))
+
+
+def _prices(prices: Mapping[str, float]) -> str:
+    prefixes = [prefix for prefix in ("", "gross_", "charged_") if f"{prefix}single_premium" in prices]
+    rows = [
+        (name.replace("_", " "), *(_money(prices[prefix + name]) for prefix in prefixes))
         for name in ("single_premium", *CONTRIBUTION_COLUMNS)
-        if name in found and (found[name] or name != "entry_payment")
+        if name in prices and (prices[name] or name != "entry_payment")
     ]
+    return columns(("price", *(prefix.rstrip("_") or "net" for prefix in prefixes)), rows, right=(1, 2, 3))
+
+
+def _report(found: Quote) -> str:
     blocks = [
-        "\n".join(heading),
-        *([f"Benefit: {found['benefit']:,.2f}"] if found["benefit"] else []),
-        columns(("the plan says", "amount here", "present value"), working, right=(1, 2)),
-        *([f"Contributions: {found['contributions']}"] if found["contributions"] else []),
-        columns(("price", *(prefix.rstrip("_") or "net" for prefix in prefixes)), prices, right=(1, 2, 3)),
+        _heading(found),
+        f"Benefit: {found.benefit:,.2f}" if found.benefit else "",
+        _working(found),
+        f"Contributions: {found.contributions}" if found.contributions else "",
+        _prices(found.prices),
     ]
-    return "\n\n".join(blocks)
+    return "\n\n".join(filter(None, blocks))

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
 
 import duckdb
 
 from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.rates import parse_rate
 from tarifwerk.transforms.ages import AGE_RULES, age_on
 from tarifwerk.transforms.tariffs.scaling import TariffRow
@@ -36,8 +37,46 @@ class QuoteRequest:
     single_premium: float | None = None
 
 
-def quote(release: Release, plan: str, request: QuoteRequest) -> dict[str, Any]:
-    """JSON values. `benefit` is the amount of the plan's first benefit; the others keep their proportion."""
+@dataclass(frozen=True)
+class QuotedLeg:
+    benefit: str  # in words
+    amount: float
+    value: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quote:
+    book: str
+    version: str
+    plan: str
+    mortality_x: str
+    mortality_y: str | None
+    fractional: str
+    key: Mapping[str, Any]  # the tariff's key columns
+    age_rule: str | None  # these two only where an age was counted from a date of birth
+    on: str | None
+    benefit: float | None  # the amount of the plan's first benefit; the others keep their proportion
+    scale: float
+    prices: Mapping[str, float]  # by column of the tariff
+    legs: list[QuotedLeg]
+    costs: Mapping[str, float]
+    contribution_annuity: float | None
+    instalments_a_year: int | None
+    contributions: str | None  # in words
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        """Flat, like a row of the tariff."""
+        flat: dict[str, Any] = {}
+        for name, value in asdict(self).items():
+            if name in ("key", "prices"):
+                flat |= value
+            elif value or name not in ("age_rule", "on"):
+                flat[name] = value
+        return flat
+
+
+def quote(release: Release, plan: str, request: QuoteRequest) -> Quote:
     if plan not in release.plans:
         raise BadInput(f'{release.book} {release.version} has no plan "{plan}". {suggestion(plan, release.plans)}')
     if request.age_rule not in AGE_RULES:
@@ -46,48 +85,46 @@ def quote(release: Release, plan: str, request: QuoteRequest) -> dict[str, Any]:
     metadata = tariff.metadata
     key = _key(release, tariff.name, request)
     cell = TariffRow(_row(release, tariff.name, key) | _row(release, working.name, key), metadata)
-    amount = next((amount for amount in metadata["amounts"] if amount and amount != "single_premium"), None)
+    amount = next((amount for amount in metadata["amounts"] if amount and not isinstance(amount, str)), None)
     scale = _scale(cell, amount, request)
     prices = cell.prices(scale)
-    born = {"age_rule": AGE_RULES[request.age_rule], "on": str(request.on or date.today())}
-    return {
-        "book": release.book,
-        "version": release.version,
-        "plan": plan,
-        "mortality_x": metadata["mortality_x"],
-        "mortality_y": metadata["mortality_y"],
-        "fractional": metadata["fractional"],
-        **key,
-        **(born if request.born_x or request.born_y else {}),
-        "benefit": amount and amount * scale,
-        "scale": scale,
-        **prices,
-        "legs": [
-            {
-                "benefit": words,
-                "amount": prices["single_premium"] if given == "single_premium" else given * scale,
-                "value": cell.row[f"benefit_{number}"] * scale,
-            }
-            for number, (words, given) in enumerate(zip(metadata["benefits"], metadata["amounts"], strict=True), 1)
+    amounts = [prices["single_premium"] if isinstance(given, str) else given * scale for given in metadata["amounts"]]
+    is_by_birth = request.born_x or request.born_y
+    return Quote(
+        book=release.book,
+        version=release.version,
+        plan=plan,
+        mortality_x=metadata["mortality_x"],
+        mortality_y=metadata["mortality_y"],
+        fractional=metadata["fractional"],
+        key=key,
+        age_rule=AGE_RULES[request.age_rule] if is_by_birth else None,
+        on=str(request.on or date.today()) if is_by_birth else None,
+        benefit=amount and amount * scale,
+        scale=scale,
+        prices=prices,
+        legs=[
+            QuotedLeg(words, paid, cell.row[f"benefit_{number}"] * scale)
+            for number, (words, paid) in enumerate(zip(metadata["benefits"], amounts, strict=True), 1)
         ],
-        "costs": {n.removeprefix("cost_"): cell.row[n] * scale for n in working.column_names if n.startswith("cost_")},
-        "contribution_annuity": cell.row.get("contribution_annuity"),
-        "instalments_a_year": cell.instalments_a_year if cell.paying else None,
-        "contributions": contributions_in_words(cell.paying) if cell.paying else None,
-        "warnings": list(_other_generations(release, metadata, request)),
-    }
+        costs={n.removeprefix("cost_"): cell.row[n] * scale for n in working.column_names if n.startswith("cost_")},
+        contribution_annuity=cell.row.get("contribution_annuity"),
+        instalments_a_year=cell.instalments_a_year if cell.paying else None,
+        contributions=contributions_in_words(cell.paying) if cell.paying else None,
+        warnings=list(_other_generations(release, metadata, request)),
+    )
 
 
-def _other_generations(release: Release, metadata: Mapping[str, Any], request: QuoteRequest) -> Iterator[str]:
+def _other_generations(release: Release, metadata: TableMetadata, request: QuoteRequest) -> Iterator[str]:
     """An improved table holds for one year of entry or of birth, whatever dates are asked for."""
     entry = request.on or (date.today() if request.born_x or request.born_y else None)
-    for life, born in (("x", request.born_x), ("y", request.born_y)):
-        table = release.about["mortality"].get(metadata[f"mortality_{life}"], {})
+    lives = ("x", metadata["mortality_x"], request.born_x), ("y", metadata["mortality_y"], request.born_y)
+    for life, name, born in lives:
         for key, day in (("valuation_year", entry), ("birth_year", born)):
-            if day and table.get(key, day.year) != day.year:
+            if name and day and (year := release.manifest.mortality[name].get(key, day.year)) != day.year:
                 yield (
-                    f"{life} is priced with {key} = {table[key]}, not {day.year}. "
-                    f"To price that generation, change it in [mortality.{metadata[f'mortality_{life}']}] and publish."
+                    f"{life} is priced with {key} = {year}, not {day.year}. "
+                    f"To price that generation, change it in [mortality.{name}] and publish."
                 )
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
+
+from tarifwerk.config.metadata import ROW_COUNTS, ListRecord
 
 from ..runtime.terminal import columns, size_in_words
 from ..store.release import Release, read_release
@@ -46,26 +48,26 @@ def headline(result: PublishResult) -> str:
 
 def changes_in_brief(release: Release) -> str:
     """Empty for a first release."""
-    changes = release.about["changes"]
+    changes = release.manifest.changes
     if not changes:
         return ""
     if changes.get("failed"):
         return f"not compared with the damaged {changes['against']}"
-    counts = {how: sum(table[how] for table in changes["tables"]) for how in ("added", "removed", "changed")}
+    counts = {how: sum(table[how] for table in changes["tables"]) for how in ROW_COUNTS}
     told = ", ".join(f"{count:,} rows {how}" for how, count in counts.items() if count)
     return f"{told or ('other columns' if changes['tables'] else 'the same tables')} against {changes['against']}"
 
 
-def list_in_words(record: Mapping[str, Any], verb: str = "valued") -> Iterator[str]:
+def list_in_words(record: ListRecord, verb: str = "valued") -> Iterator[str]:
     """How a register or a charged tariff was read, a line for each column."""
 
-    def sheets(key: str) -> str:
-        return ", ".join(f'"{name}"' for name in record[key])
+    def sheets(names: list[str]) -> str:
+        return ", ".join(f'"{name}"' for name in names)
 
     def headed(column: Mapping[str, str]) -> str:
         return column["place"] + (f' "{" ".join(column["heading"].split())}"' if column["heading"] else "")
 
-    place = f"{record['file']}, sheet {sheets('sheets')}" if record["sheets"] else record["file"]
+    place = f"{record['file']}, sheet {sheets(record['sheets'])}" if record["sheets"] else record["file"]
     yield (
         f"{place}: rows: {record['rows_read']:,} read, {record['rows_valued']:,} {verb}"
         + "".join(f", {count:,} left out ({reason})" for reason, count in record["rows_left_out"].items())
@@ -75,17 +77,17 @@ def list_in_words(record: Mapping[str, Any], verb: str = "valued") -> Iterator[s
     for column in record["unread_columns"]:
         yield f"  {headed(column)}: not read ({column['holds']}, {column['status']})"
     if record["unread_sheets"]:
-        yield f"  sheet {sheets('unread_sheets')}: not read"
+        yield f"  sheet {sheets(record['unread_sheets'])}: not read"
 
 
-def reading_remarks(lists: Iterable[Mapping[str, Any]], warnings: Iterable[str]) -> list[str]:
+def reading_remarks(lists: Iterable[ListRecord], warnings: Iterable[str]) -> list[str]:
     readings = [f"note: {record['section']}: " + "\n".join(list_in_words(record)) for record in lists]
     return readings + [f"warning: {warning}" for warning in warnings]
 
 
 def remarks(release: Release) -> list[str]:
     """How each list was read, the warnings, and the cells that were left out."""
-    found = reading_remarks(release.about.get("lists", ()), release.about["warnings"])
+    found = reading_remarks(release.manifest.lists, release.manifest.warnings)
     for name, table in release.tables.items():
         # A plan's other tables lack the same cells as its tariff.
         if table.kind not in ("working", "reserves"):

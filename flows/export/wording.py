@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.config.metadata import MortalityRecord
 from tarifwerk.config.rates import percent
 
 from ..store.release import Release
@@ -123,7 +124,7 @@ def _plan_terms(table: Table) -> Terms:
     terms.append(("Costs", costs or "None: the prices are net."))
     if step := metadata.get("exact_step"):
         step = f"{metadata['step']:.15g}" if 10**9 % Fraction(step).denominator == 0 else step
-        direction = {"nearest": "to the nearest"}.get(metadata["direction"], f"{metadata['direction']} to a")
+        direction = "to the nearest" if metadata["direction"] == "nearest" else f"{metadata['direction']} to a"
         terms.append(("Rounding", f"Charged prices are rounded {direction} multiple of {step}."))
     return terms
 
@@ -138,8 +139,8 @@ def table_terms(release: Release, table: Table) -> Terms:
     elif "fractional" in metadata and "plan" in metadata:
         terms.append(("Plan", metadata["plan"]))
     for key, name in {**metadata, **metadata.get("rules", {})}.items():
-        if key.startswith("mortality") and isinstance(name, str) and name in release.about["mortality"]:
-            terms.append((label(key).replace(" ", " of "), f"{name}: {release.about['mortality'][name]['source']}"))
+        if key.startswith("mortality") and isinstance(name, str) and name in release.manifest.mortality:
+            terms.append((label(key).replace(" ", " of "), f"{name}: {release.manifest.mortality[name]['source']}"))
     if rates := release.axis(table.name, "interest"):
         terms.append(("Interest", f"{_rates(rates)} a year, effective"))
     for name, heading in (("frequency", "Payments"), ("timing", "Timing")):
@@ -158,13 +159,13 @@ def table_terms(release: Release, table: Table) -> Terms:
     return terms + [("Left out", f"{count:,} cells: {reason}") for reason, count in left_out.items()]
 
 
-def mortality_terms(record: Mapping[str, Any]) -> Terms:
+def mortality_terms(record: MortalityRecord) -> Terms:
     terms = [
         ("Source", record["source"]),
         ("Read as", record["read_as"]),
         ("Ages", f"{record['first_age']} to {record['last_age']}"),
         ("Adjustments", " ".join(record["adjustments"]) or "None."),
-        ("Improvement", record.get("improvement", {}).get("source")),
+        ("Improvement", record["improvement"]["source"] if "improvement" in record else None),
         ("Closing", record["closing"]),
     ]
     return [(name, text) for name, text in terms if text]

@@ -11,7 +11,8 @@ from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import EXCEL_ROWS
 
-from ..store.release import Release, StoredFile, sha256_of
+from ..store.manifest import StoredFile
+from ..store.release import Release, sha256_of
 from ..store.staging import durable_file
 from ..store.table_files import read_parquet
 from .excel import Workbook, new_workbook, number_formats
@@ -76,7 +77,7 @@ def _basis(staged: Release, sheets: list[Worksheet]) -> Iterator[tuple[str, Term
     yield "Sheets", [(sheet.name, sheet.contents) for sheet in sheets]
     if terms := general_terms(staged):
         yield "Rates and methods", terms
-    for name, record in staged.about["mortality"].items():
+    for name, record in staged.manifest.mortality.items():
         yield f"Mortality: {name}", mortality_terms(record)
     for table in included.values():
         yield table.title, table_terms(staged, table) + [(column.name, column.meaning) for column in table.values]
@@ -136,7 +137,7 @@ def write_workbooks(staged: Release) -> list[StoredFile]:
     with durable_file(path) as file, new_workbook(file) as workbook:
         basis = workbook.sheet_name("Basis")
         sheets = list(_sheets(workbook, staged))
-        workbook.add_terms(basis, staged.manifest["title"], _basis(staged, sheets), [s.name for s in sheets])
+        workbook.add_terms(basis, staged.manifest.title, _basis(staged, sheets), [s.name for s in sheets])
         for sheet in sheets:
             _write_sheet(workbook, staged, sheet)
     return [StoredFile(name, path.stat().st_size, sha256_of(path))]

@@ -17,7 +17,9 @@ from typing import Any, TypeVar
 from tarifwerk.config.errors import BadInput
 from tarifwerk.transforms.quality.checks import Failure
 
-from ..store.release import Release, StoredPartition, read_release
+from ..store.datapackage import _stored_path
+from ..store.manifest import Manifest, StoredPartition
+from ..store.release import Release, read_release
 from ..tasks.build import Builder
 from ..tasks.check import Checker, in_batches
 from ..tasks.freshness import software
@@ -51,7 +53,7 @@ def _builder(stage: Path) -> Builder:
 
 @lru_cache(maxsize=2)
 def _checker(stage: Path) -> Checker:
-    return Checker(Release(stage, _orders(stage)["manifest"]))
+    return Checker(Release(stage, Manifest.from_json(_orders(stage)["manifest"])))
 
 
 def build_partition(stage: Path, index: int) -> tuple[list[StoredPartition], bool]:
@@ -72,12 +74,12 @@ class DaskCrew:
     as_prefect_tasks: bool
 
     def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPartition], bool]]:
-        inputs = {name: file.stored_name for name, file in builder.edition.inputs.files.items()}
+        inputs = {name: _stored_path(file) for name, file in builder.edition.inputs.files.items()}
         previous = builder.previous and str(builder.previous.path.absolute())
         return self._each(build_partition, indexes, builder.stage, {"inputs": inputs, "previous": previous})
 
     def check(self, checker: Checker, partitions: Sequence[StoredPartition]) -> Iterator[list[Failure]]:
-        orders = {"manifest": {"tarifwerk": checker.release.about}}
+        orders = {"manifest": checker.release.manifest.to_json()}
         return self._each(check_partitions, in_batches(partitions), checker.release.path, orders)
 
     def _each(

@@ -1,32 +1,21 @@
 """The files behind a book. Each is read once, so a release agrees with its recorded hashes."""
 
 import errno
-import hashlib
-import re
 import stat
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path, PureWindowsPath
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.config.limits import MAX_FILE_BYTES
+from tarifwerk.config.limits import MAX_BOOK_BYTES, MAX_FILE_BYTES
+from tarifwerk.transforms.parsing.inputs import InputFile
 
+from .soa import soa_path
 
-@dataclass(frozen=True, eq=False)
-class InputFile:
-    name: str  # as the user wrote it, for messages
-    content: bytes
-
-    @cached_property
-    def sha256(self) -> str:
-        return hashlib.sha256(self.content).hexdigest()
-
-    @property
-    def stored_name(self) -> str:
-        """Its place in a release: safe on every system, wherever the original lay."""
-        plain = re.sub(r"[^A-Za-z0-9_.-]", "_", PureWindowsPath(self.name).name)[-80:].rstrip(".").lower()
-        return f"inputs/{self.sha256[:12]}-{plain}"
+SHIPPED = Path(str(files("tarifwerk.config")))
+SHIPPED_BOOKS = SHIPPED / "books"
+DEFAULT_BOOK = SHIPPED_BOOKS / "default.toml"
 
 
 def read_file(path: Path, name: str | None = None, limit: int = MAX_FILE_BYTES) -> InputFile:
@@ -53,7 +42,11 @@ def read_file(path: Path, name: str | None = None, limit: int = MAX_FILE_BYTES) 
         raise
 
 
-class Inputs:
+def read_book_file(path: Path) -> InputFile:
+    return read_file(path, limit=MAX_BOOK_BYTES)
+
+
+class InputFolder:
     """Hands out the files that a book names, and remembers them for the release."""
 
     def __init__(self, folder: Path, stored: Mapping[str, Path] | None = None) -> None:
@@ -64,14 +57,18 @@ class Inputs:
         self.user_files: set[str] = set()
 
     def read(self, path: str) -> InputFile:
-        """A user's file, by its path relative to the book."""
         if not path.isprintable():
             raise BadInput(f"{path!r}: the path holds a control character. Write / in place of each \\.")
         self.user_files.add(path)
-        return self.shipped(path, lambda: self.folder / path.replace("\\", "/"))
+        return self._once(path, lambda: self.folder / path.replace("\\", "/"))
 
-    def shipped(self, name: str, locate: Callable[[], Path]) -> InputFile:
-        """A file that comes with a package, under a name such as `soa:2585.xml`."""
+    def builtin(self, name: str) -> InputFile:
+        return self._once(f"builtin:{name}.csv", lambda: SHIPPED / "tables" / f"{name}.csv")
+
+    def soa(self, number: int) -> InputFile:
+        return self._once(f"soa:{number}.xml", partial(soa_path, number))
+
+    def _once(self, name: str, locate: Callable[[], Path]) -> InputFile:
         if name not in self.files:
             if self.stored is not None and name not in self.stored:
                 raise BadInput(f"{name}: the release holds no copy of this file.")

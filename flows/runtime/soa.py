@@ -7,8 +7,6 @@ from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
 
-from .files import InputFile, Inputs
-
 HEAD_BYTES = 8192
 
 
@@ -20,13 +18,10 @@ def _folder() -> Path:
     return Path(spec.origin).parent / "table_xml"
 
 
-def read_soa(number: int, inputs: Inputs) -> InputFile:
-    def locate() -> Path:
-        if not (path := _folder() / f"t{number}.xml").is_file():
-            raise BadInput(f"there is no SOA table {number}. Find one with: tarifwerk tables --search WORDS")
-        return path
-
-    return inputs.shipped(f"soa:{number}.xml", locate)
+def soa_path(number: int) -> Path:
+    if not (path := _folder() / f"t{number}.xml").is_file():
+        raise BadInput(f"there is no SOA table {number}. Find one with: tarifwerk tables --search WORDS")
+    return path
 
 
 def _element(head: str, tag: str) -> str:

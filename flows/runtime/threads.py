@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 
 from tarifwerk.transforms.quality.checks import Failure
 
-from ..store.release import StoredPartition
+from ..store.manifest import StoredPartition
 from ..tasks.build import Builder
 from ..tasks.check import Checker, in_batches
 

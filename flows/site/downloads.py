@@ -84,14 +84,14 @@ def xlsx_stream(selection: Selection, query: str) -> Iterator[bytes]:
     """A workbook is a zip file that ends with its index, so it is built on disk before the first byte goes."""
     table, release = selection.table, selection.public.release
     source = [
-        ("Release", f"{release.manifest['title']} ({release.book} {release.version})"),
+        ("Release", f"{release.manifest.title} ({release.book} {release.version})"),
         ("Filter", query or "none"),
     ]
     basis = [
         ("Source", source),
         ("Terms", table_terms(release, table)),
         ("Columns", [(column.name, column.meaning) for column in table.columns if column.name in selection.columns]),
-        *((f"Mortality: {name}", mortality_terms(record)) for name, record in release.about["mortality"].items()),
+        *((f"Mortality: {name}", mortality_terms(record)) for name, record in release.manifest.mortality.items()),
     ]
     with tempfile.TemporaryFile() as file:
         with new_workbook(file) as workbook:

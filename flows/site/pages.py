@@ -42,7 +42,7 @@ class Summary:
         for table in groups.get("Studies", ()):
             studies.setdefault(_section(table), table)
         shown = tuple((table.name, _title(table)) for table in [*groups.get("Tariffs", ()), *studies.values()])
-        return cls(release.version, release.manifest["title"], release.manifest["created"], totals(release), shown)
+        return cls(release.version, release.manifest.title, release.manifest.created, totals(release), shown)
 
 
 @dataclass(frozen=True)

@@ -2,24 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from ..store.catalog import catalog_sql
-from ..store.manifest import CATALOG, sums_text
-from ..store.release import (
-    LATEST,
-    MANIFEST,
-    SUMS,
-    DamagedRelease,
-    Release,
-    StoredFile,
-    read_pointer,
-    read_release,
-)
+from ..store.datapackage import CATALOG, descriptor, sums_text
+from ..store.manifest import StoredFile
+from ..store.release import LATEST, MANIFEST, SUMS, DamagedRelease, Release, read_pointer, read_release
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +28,7 @@ class PublicRelease:
         if not self.withholds:
             return {name: self.location(name).read_bytes() for name in (MANIFEST, CATALOG, SUMS)}
         documents = {
-            MANIFEST: f"{json.dumps(self.release.manifest)}\n".encode(),
+            MANIFEST: f"{json.dumps(descriptor(self.release))}\n".encode(),
             CATALOG: catalog_sql(self.release).encode(),
         }
         files = self.stored | {name: _described(name, content) for name, content in documents.items()}
@@ -63,21 +53,21 @@ def _described(path: str, content: bytes) -> StoredFile:
     return StoredFile(path, len(content), hashlib.sha256(content).hexdigest())
 
 
-def _public_about(whole: Release, public: list[str], with_inputs: bool) -> dict[str, Any]:
-    about = whole.about
-    catalog = vars(_described(CATALOG, catalog_sql(whole, public).encode()))
-    changes = about.get("changes")
-    return {
-        **about,
-        **({} if with_inputs else {"inputs": [], "user_files": [], "lists": []}),
-        "tables": [table for table in about["tables"] if table["name"] in public],
-        "parts": [partition for partition in about["parts"] if partition["table"] in public],
-        "checks": {table: names for table, names in about["checks"].items() if table in public},
-        "other_files": [catalog if file["path"] == CATALOG else file for file in about["other_files"]],
-        # A changed cell is quoted with its key. A table that is gone may have been personal, too.
-        "changes": changes and {**changes, "tables": [c for c in changes["tables"] if c["table"] in public]},
-        "withheld": {"inputs": not with_inputs, "personal_tables": len(whole.tables) - len(public)},
-    }
+def _without_private(whole: Release, public: list[str], with_inputs: bool) -> Release:
+    manifest = whole.manifest
+    catalog = _described(CATALOG, catalog_sql(whole, public).encode())
+    # A changed cell is quoted with its key. A table that is gone may have been personal, too.
+    if changes := manifest.changes:
+        changes = {**changes, "tables": [entry for entry in changes["tables"] if entry["table"] in public]}
+    return whole.with_manifest(
+        **({} if with_inputs else {"inputs": {}, "user_files": [], "lists": []}),
+        tables=[whole.tables[name] for name in public],
+        partitions=[partition for name in public for partition in whole.partitions[name]],
+        checks={table: names for table, names in manifest.checks.items() if table in public},
+        other_files=[catalog if file.path == CATALOG else file for file in manifest.other_files],
+        changes=changes,
+        withheld={"inputs": not with_inputs, "personal_tables": len(whole.tables) - len(public)},
+    )
 
 
 def latest_of(store: Path, book: str) -> str:
@@ -87,12 +77,6 @@ def latest_of(store: Path, book: str) -> str:
 def public_release(path: Path, with_inputs: bool) -> PublicRelease:
     whole = read_release(path)
     public = [name for name, table in whole.tables.items() if not table.personal]
-    files = {file.path for name in public for partition in whole.partitions[name] for file in partition.files.values()}
     if with_inputs and len(public) == len(whole.tables):
         return PublicRelease(whole, withholds=False)
-    manifest: Mapping[str, Any] = {
-        **whole.manifest,
-        "tarifwerk": _public_about(whole, public, with_inputs),
-        "resources": [resource for resource in whole.manifest["resources"] if resource["path"] in files],
-    }
-    return PublicRelease(Release(path, manifest), withholds=True)
+    return PublicRelease(_without_private(whole, public, with_inputs), withholds=True)

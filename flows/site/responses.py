@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
-from ..store.manifest import MEDIA_TYPES
+from ..store.datapackage import MEDIA_TYPES
 from .public_release import PublicRelease
 
 TYPES = {

@@ -15,7 +15,7 @@ from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.rates import from_percent
 
 from ..export.wording import choices
-from ..store.release import StoredPartition
+from ..store.manifest import StoredPartition
 from ..store.table_files import schema_of
 from .public_release import PublicRelease
 

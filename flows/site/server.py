@@ -117,7 +117,7 @@ def download(request: Request, book: str, version: str, table: str, form: str) -
     for partition in selection.partitions:
         view.public.location(partition.files["parquet"].path)
     files = [partition.files["parquet"].sha256 for partition in selection.partitions]
-    etag = responses.etag_of(repr([view.public.release.manifest["created"], files, form, str(query)]).encode())
+    etag = responses.etag_of(repr([view.public.release.manifest.created, files, form, str(query)]).encode())
     name = f"{book}-{view.public.release.version}-{table}.{form}"
     headers = {"etag": f"W/{etag}", "content-disposition": f'attachment; filename="{name}"', "accept-ranges": "none"}
     if answer := responses.by_conditions(request, headers):
@@ -149,7 +149,7 @@ def price(request: Request, book: str, version: str, plan: str) -> Response:
         with at(name):
             refuse_thousands_point(request.query_params[name])
     try:
-        return JSONResponse(quote(offered, plan, QUOTE_REQUEST.validate_python(dict(request.query_params))))
+        return JSONResponse(quote(offered, plan, QUOTE_REQUEST.validate_python(dict(request.query_params))).as_json())
     except ValidationError as error:
         raise BadInput(" ".join(f"{fault['loc'][0]}: {fault['msg']}." for fault in error.errors())) from None
     except BadInput as error:

@@ -1,19 +1,21 @@
 """What changed between two releases, as data and in words, and the guard that rests on it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import polars as pl
 
 from tarifwerk.config.errors import CheckFailed
+from tarifwerk.config.metadata import ROW_COUNTS, CellChange, Changes, TableChanges
 from tarifwerk.config.rates import percent
 from tarifwerk.transforms.quality.differences import NOISE, Difference, Piece, Tolerance, difference
 
 from ..runtime.terminal import columns
 from ..runtime.threads import in_threads
 from .input_changes import input_changes
-from .release import Release, StoredFile
+from .manifest import StoredFile
+from .release import Release
 from .table_files import read_parquet
 
 # The kinds of table that hold prices.
@@ -53,7 +55,7 @@ def table_differences(old: Release, new: Release, tolerance: Tolerance) -> Itera
                 yield found
 
 
-def changes_between(old: Release, new: Release, tolerance: float = 0.0) -> dict[str, Any]:
+def changes_between(old: Release, new: Release, tolerance: float = 0.0) -> Changes:
     for release in (old, new):
         if book := next(iter(release.inputs.values()), None):
             release.intact(book)
@@ -64,7 +66,7 @@ def changes_between(old: Release, new: Release, tolerance: float = 0.0) -> dict[
     }
 
 
-def no_comparison(against: str) -> dict[str, Any]:
+def no_comparison(against: str) -> Changes:
     """Publishing again is the cure for a damaged release, so that must not stop it."""
     return {
         "against": against,
@@ -74,7 +76,7 @@ def no_comparison(against: str) -> dict[str, Any]:
     }
 
 
-def hold_back(changes: Mapping[str, Any], staged: Release, max_change: float) -> None:
+def hold_back(changes: Changes, staged: Release, max_change: float) -> None:
     """Raises CheckFailed if a price moved by more than `max_change`, or if that is not known."""
     cure = "If this is meant, publish again with --accept."
     if changes.get("failed"):
@@ -93,7 +95,7 @@ def hold_back(changes: Mapping[str, Any], staged: Release, max_change: float) ->
                 f"nothing was released: [guard] cannot compare {table.name} with {changes['against']}, since it has "
                 f"{'no row in common' if has_other_rows else 'other columns'}.\n{why}{cure}"
             )
-    beyond = [
+    beyond: list[TableChanges] = [
         entry | {"largest": largest[:1]}
         for entry in prices
         if (largest := [change for change in entry["largest"] if _is_beyond(change, max_change)])
@@ -105,7 +107,7 @@ def hold_back(changes: Mapping[str, Any], staged: Release, max_change: float) ->
         )
 
 
-def _is_beyond(change: Mapping[str, Any], share: float) -> bool:
+def _is_beyond(change: CellChange, share: float) -> bool:
     old, new = change["old"], change["new"]
     # 100 to 105 is 5 %, however the doubles round.
     return old is None or new is None or abs(new - old) > (share + 1e-12) * max(abs(old), NOISE)
@@ -115,7 +117,7 @@ def _cell(value: Any) -> Any:
     return f"{value:.12g}" if isinstance(value, float) else value
 
 
-def largest_changes(tables: Iterable[Mapping[str, Any]]) -> str:
+def largest_changes(tables: Iterable[TableChanges]) -> str:
     rows = [
         (
             entry["table"],
@@ -131,10 +133,10 @@ def largest_changes(tables: Iterable[Mapping[str, Any]]) -> str:
     return columns(("table", "column", "old", "new", "change", "at"), rows, right=(2, 3, 4))
 
 
-def in_words(changes: Mapping[str, Any]) -> str:
+def in_words(changes: Changes) -> str:
     tables = changes["tables"]
     blocks = ["\n".join(changes["inputs"]) or "The inputs are the same."]
-    counts = [(entry["table"], *(f"{entry[how]:,}" for how in ("added", "removed", "changed"))) for entry in tables]
+    counts = [(entry["table"], *(f"{entry[how]:,}" for how in ROW_COUNTS)) for entry in tables]
     blocks.append(
         columns(("table", "rows added", "removed", "changed"), counts, right=(1, 2, 3))
         if tables
@@ -143,8 +145,8 @@ def in_words(changes: Mapping[str, Any]) -> str:
     if new_columns := [
         f"{entry['table']}: columns {how}: {', '.join(names)}"
         for entry in tables
-        for how in ("added", "removed")
-        if (names := entry[f"columns_{how}"])
+        for how, names in (("added", entry["columns_added"]), ("removed", entry["columns_removed"]))
+        if names
     ]:
         blocks.append("\n".join(new_columns))
     if any(entry["largest"] for entry in tables):

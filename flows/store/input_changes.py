@@ -6,7 +6,7 @@ from typing import Any
 
 from tarifwerk.transforms.parsing.book import parse_toml
 
-from ..runtime.files import read_file
+from ..runtime.files import read_book_file
 from .release import Release
 
 LONGEST_VALUE = 80
@@ -62,7 +62,7 @@ def _file_changes(old: Release, new: Release) -> list[str]:
     (old_book, *_), (new_book, *_) = old.inputs.values(), new.inputs.values()
     sentences = []
     if old_book.sha256 != new_book.sha256:
-        books = (parse_toml(read_file(one.path / file.path)) for one, file in ((old, old_book), (new, new_book)))
+        books = (parse_toml(read_book_file(one.path / file.path)) for one, file in ((old, old_book), (new, new_book)))
         sentences += list(_book_changes("", *books)) or ["Only the book's comments or layout changed."]
     before, after = (dict(list(one.inputs.items())[1:]) for one in (old, new))
     for name in after | before:
@@ -77,7 +77,7 @@ def _file_changes(old: Release, new: Release) -> list[str]:
 
 def input_changes(old: Release, new: Release) -> list[str]:
     sentences = _file_changes(old, new)
-    was, now = old.about["software"], new.about["software"]
+    was, now = old.manifest.software, new.manifest.software
     upgrades = [name for name in now if name != "code" and was.get(name, now[name]) != now[name]]
     sentences += [f"The software {name} went from version {was[name]} to {now[name]}." for name in upgrades]
     if was["code"] != now["code"] and "tarifwerk" not in upgrades:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from .manifest import sums_text
+from .datapackage import sums_text
 from .release import MANIFEST, SUMS, DamagedRelease, Release, read_release, sha256_of
 
 SITE_PAGE = re.compile(r"index\.html|tables/\w+\.(?:html|txt)|slices/\w+/[0-9]+\.js")

@@ -1,121 +1,113 @@
-"""The files that describe a release: datapackage.json, catalog.sql and SHA256SUMS."""
+"""The manifest: all that a release says about itself, and its stored form in datapackage.json."""
 
-import hashlib
-import json
-from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypedDict, TypeVar
 
 from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.config.metadata import Changes, ListRecord, MortalityRecord
 
-from ..runtime.files import InputFile
-from .catalog import catalog_sql
-from .csv_files import DIALECTS, Dialect
-from .release import FORMAT_VERSION, MANIFEST, SUMS, Release, StoredFile, StoredPartition
-from .staging import write_durably
-
-CATALOG = "catalog.sql"
-MEDIA_TYPES = {"parquet": "application/vnd.apache.parquet", "csv": "text/csv"}
-
-
-def write_file(stage: Path, path: str, content: bytes) -> StoredFile:
-    write_durably(stage / path, content)
-    return StoredFile(path, len(content), hashlib.sha256(content).hexdigest())
+FORMAT_VERSION = 1
+# The fields whose stored key is another word.
+STORED_KEYS = {"metadata": "facts", "cache_key": "recipe", "partitions": "parts"}
+# The standard has a place for these at the top. The rest stands under "tarifwerk".
+TOP_LEVEL = ("title", "version", "created", "format_version")
+Json = Mapping[str, Any]
+T = TypeVar("T", Column, Table, "StoredFile", "StoredPartition", "Manifest")
 
 
-def write_inputs(stage: Path, book: InputFile, sources: Iterable[InputFile]) -> list[dict[str, Any]]:
-    # The book's folder says nothing about the release, and may name the user.
-    named = [(Path(book.name).name, "inputs/book.toml", book), *((s.name, s.stored_name, s) for s in sources)]
-    return [{"name": name, "file": vars(write_file(stage, path, file.content))} for name, path, file in named]
+def _from_json(kind: type[T], entry: Json, **parsed: Any) -> T:
+    """Other keys are ignored, so that a later Tarifwerk can add some without a new format."""
+    names = (name for name in kind.__dataclass_fields__ if STORED_KEYS.get(name, name) in entry)
+    return kind(**({name: entry[STORED_KEYS.get(name, name)] for name in names} | parsed))
 
 
-def _field(column: Column, decimal_mark: str) -> dict[str, Any]:
-    bounds = {"minimum": column.minimum, "maximum": column.maximum, "required": not column.nullable}
-    return {
-        "name": column.name,
-        "type": column.type,
-        **({"decimalChar": decimal_mark} if column.type == "number" and decimal_mark != "." else {}),
-        "description": column.meaning,
-        "unit": column.unit,
-        "constraints": {name: bound for name, bound in bounds.items() if bound is not None},
-    }
+def _to_json(value: object, **converted: Any) -> dict[str, Any]:
+    return {STORED_KEYS.get(name, name): entry for name, entry in (vars(value) | converted).items()}
 
 
-def _resource(table: Table, partition: StoredPartition, form: str, dialect: Dialect) -> dict[str, Any]:
-    file = partition.files[form]
-    key = {"primaryKey": table.key} if table.key else {}
-    delimiter = {"delimiter": dialect.separator}
-    # The standard has the delimiter at the top. Programs written for earlier releases look under "csv".
-    csv = {"encoding": "utf-8", "dialect": {**delimiter, "doubleQuote": True, "csv": delimiter}}
-    decimal_mark = dialect.decimal_mark if form == "csv" else "."
-    return {
-        "name": f"{table.name}-{partition.number:05}-{form}".lower(),
-        "title": table.title,
-        "path": file.path,
-        "format": form,
-        "mediatype": MEDIA_TYPES[form],
-        **({"type": "table", "rows": partition.rows, **csv} if form == "csv" else {}),
-        "bytes": file.bytes,
-        "hash": f"sha256:{file.sha256}",
-        "schema": {"fields": [_field(column, decimal_mark) for column in table.columns], **key},
-    }
+def _table(entry: Json) -> Table:
+    columns = tuple(_from_json(Column, column) for column in entry["columns"])
+    return _from_json(Table, entry, key=tuple(entry["key"]), checks=tuple(entry["checks"]), columns=columns)
 
 
-def _stored(entry: Table | StoredPartition) -> dict[str, Any]:
-    return {{"metadata": "facts", "cache_key": "recipe"}.get(key, key): value for key, value in vars(entry).items()}
+@dataclass(frozen=True)
+class StoredFile:
+    path: str  # within the release, with forward slashes
+    bytes: int
+    sha256: str
 
 
-def describe(
-    stage: Path,
-    version: str,
-    title: str,
-    about: Mapping[str, Any],
-    tables: Iterable[Table],
-    partitions: list[StoredPartition],
-) -> Release:
-    """The staged tables as a release, which the checks can read before anything is sealed."""
-    by_name = {table.name: table for table in tables}
-    dialect = DIALECTS[about["csv_dialect"]]
-    manifest = {
-        "name": about["book"].lower(),
-        "title": title,
-        "version": version,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "format_version": FORMAT_VERSION,
-        "sources": [{"title": f"{name}: {record['source']}"} for name, record in about["mortality"].items()],
-        "tarifwerk": {
-            **about,
-            "tables": [_stored(t) | {"columns": [vars(column) for column in t.columns]} for t in by_name.values()],
-            "parts": [_stored(p) | {"files": {form: vars(file) for form, file in p.files.items()}} for p in partitions],
-        },
-        "resources": [
-            _resource(by_name[partition.table], partition, form, dialect)
-            for partition in partitions
-            for form in partition.files
-        ],
-    }
-    return Release(stage, manifest)
+@dataclass(frozen=True)
+class StoredPartition:
+    """Some rows of a table, as a file in each format."""
+
+    table: str
+    number: int
+    rows: int
+    rows_expected: int | None  # None where the count is not known beforehand
+    left_out: Mapping[str, int]
+    axes: Mapping[str, list[Any]]
+    cache_key: str | None  # the hash of all that went into its job; None if it is never reused
+    files: Mapping[str, StoredFile]
+
+    @classmethod
+    def from_json(cls, entry: Json) -> "StoredPartition":
+        files = {form: _from_json(StoredFile, file) for form, file in entry["files"].items()}
+        return _from_json(StoredPartition, entry, files=files)
+
+    def to_json(self) -> dict[str, Any]:
+        return _to_json(self, files={form: _to_json(file) for form, file in self.files.items()})
 
 
-def _json(value: Any, indent: str = "") -> str:
-    """A line for each entry of a list, which keeps a release of many files readable and quick to parse."""
-    inner = indent + "  "
-    if value and isinstance(value, dict):
-        lines = [f"{inner}{json.dumps(key)}: {_json(entry, inner)}" for key, entry in value.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if value and isinstance(value, list):
-        return "[\n" + ",\n".join(inner + json.dumps(entry, allow_nan=False) for entry in value) + f"\n{indent}]"
-    return json.dumps(value, allow_nan=False)
+class Withheld(TypedDict):
+    inputs: bool
+    personal_tables: int
 
 
-def sums_text(hashes: Mapping[str, str]) -> bytes:
-    return "".join(f"{hashes[path]}  {path}\n" for path in sorted(hashes)).encode()
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    title: str
+    version: str
+    created: str
+    format_version: int = FORMAT_VERSION
+    changes: Changes | None = None
+    checks: Mapping[str, list[str]] = field(default_factory=dict)  # those that each table passed
+    rules: Mapping[str, str] = field(default_factory=dict)  # what each check demands
+    other_files: Sequence[StoredFile] = ()
+    book: str
+    software: Mapping[str, str]
+    inputs: Mapping[str, StoredFile]  # by the name that the book gives them; the book itself comes first
+    user_files: Sequence[str]
+    mortality: Mapping[str, MortalityRecord]
+    csv_dialect: str
+    warnings: Sequence[str]
+    lists: Sequence[ListRecord] = ()
+    tables: Sequence[Table]
+    partitions: Sequence[StoredPartition]  # by table, in key order
+    withheld: Withheld | None = None  # only in a site's copy
 
+    @classmethod
+    def from_json(cls, document: Json) -> "Manifest":
+        own = document["tarifwerk"]
+        return _from_json(
+            Manifest,
+            own,
+            **{name: document[name] for name in TOP_LEVEL},
+            other_files=[_from_json(StoredFile, file) for file in own["other_files"]],
+            inputs={entry["name"]: _from_json(StoredFile, entry["file"]) for entry in own["inputs"]},
+            tables=[_table(entry) for entry in own["tables"]],
+            partitions=[StoredPartition.from_json(entry) for entry in own["parts"]],
+        )
 
-def seal(staged: Release, more_about: Mapping[str, Any], more_files: Iterable[StoredFile] = ()) -> None:
-    """`more_files` are staged files that hold no table's part, such as a workbook."""
-    extras = [*more_files, write_file(staged.path, CATALOG, catalog_sql(staged).encode())]
-    about = {**more_about, "other_files": [vars(file) for file in extras], **staged.about}
-    manifest = write_file(staged.path, MANIFEST, f"{_json({**staged.manifest, 'tarifwerk': about})}\n".encode())
-    write_file(staged.path, SUMS, sums_text({file.path: file.sha256 for file in [manifest, *extras, *staged.files]}))
+    def to_json(self) -> dict[str, Any]:
+        own = _to_json(
+            self,
+            other_files=[_to_json(file) for file in self.other_files],
+            inputs=[{"name": name, "file": _to_json(file)} for name, file in self.inputs.items()],
+            tables=[_to_json(table, columns=list(map(_to_json, table.columns))) for table in self.tables],
+            partitions=[partition.to_json() for partition in self.partitions],
+        )
+        if not self.withheld:
+            del own["withheld"]
+        return {name: own.pop(name) for name in TOP_LEVEL} | {"tarifwerk": own}

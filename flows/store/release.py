@@ -6,17 +6,17 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, suggestion
 
+from .manifest import FORMAT_VERSION, Manifest, StoredFile, StoredPartition
 from .retry import with_retries
 
-FORMAT_VERSION = 1
 MANIFEST = "datapackage.json"
 SUMS = "SHA256SUMS"
 LATEST = "LATEST"
@@ -25,13 +25,6 @@ VERSION = re.compile(r"v[1-9][0-9]{0,17}")
 OWN_PATH = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
 
 StorePath = str | os.PathLike[str]
-T = TypeVar("T", Column, Table, "StoredFile", "StoredPartition")
-
-
-def _from_entry(kind: type[T], entry: Mapping[str, Any]) -> T:
-    """A later Tarifwerk may add keys without a new format."""
-    known = kind.__dataclass_fields__
-    return kind(**(entry if entry.keys() <= known.keys() else {key: entry[key] for key in entry if key in known}))
 
 
 def sha256_of(path: Path) -> str:
@@ -44,35 +37,14 @@ def _hash_while_unchanged(path: Path, *stamp: int) -> str:
     return sha256_of(path)
 
 
-@dataclass(frozen=True)
-class StoredFile:
-    path: str  # within the release, with forward slashes
-    bytes: int
-    sha256: str
-
-
-@dataclass(frozen=True)
-class StoredPartition:
-    """One slice of a table, in each of its formats."""
-
-    table: str
-    number: int
-    rows: int
-    rows_expected: int | None  # None where the count is not known beforehand
-    left_out: Mapping[str, int]
-    axes: Mapping[str, list[Any]]
-    cache_key: str | None  # the hash of all that went into its job; None if it is never reused
-    files: Mapping[str, StoredFile]
-
-
 @dataclass(frozen=True, eq=False)
 class Release:
     path: Path
-    manifest: Mapping[str, Any]
+    manifest: Manifest
 
     @property
     def book(self) -> str:
-        return str(self.about["book"])
+        return self.manifest.book
 
     def intact(self, file: StoredFile) -> Path:
         """Parquet has no checksum of its own, so a flipped bit would be read as another price."""
@@ -85,65 +57,41 @@ class Release:
 
     @property
     def version(self) -> str:
-        return str(self.manifest["version"])
-
-    @property
-    def about(self) -> Mapping[str, Any]:
-        """What the Frictionless standard has no place for."""
-        about: Mapping[str, Any] = self.manifest["tarifwerk"]
-        return about
+        return self.manifest.version
 
     @cached_property
     def tables(self) -> dict[str, Table]:
-        return {
-            entry["name"]: _from_entry(
-                Table,
-                entry
-                | {
-                    "key": tuple(entry["key"]),
-                    "metadata": entry["facts"],
-                    "checks": tuple(entry["checks"]),
-                    "columns": tuple(_from_entry(Column, column) for column in entry["columns"]),
-                },
-            )
-            for entry in self.about["tables"]
-        }
+        return {table.name: table for table in self.manifest.tables}
 
     @cached_property
     def partitions(self) -> dict[str, list[StoredPartition]]:
         """By table, in key order."""
-        partitions: dict[str, list[StoredPartition]] = {name: [] for name in self.tables}
-        for entry in self.about["parts"]:
-            files = {form: _from_entry(StoredFile, file) for form, file in entry["files"].items()}
-            partitions[entry["table"]].append(
-                _from_entry(StoredPartition, entry | {"files": files, "cache_key": entry["recipe"]})
-            )
-        return partitions
+        by_table: dict[str, list[StoredPartition]] = {name: [] for name in self.tables}
+        for partition in self.manifest.partitions:
+            by_table[partition.table].append(partition)
+        return by_table
 
-    @cached_property
-    def inputs(self) -> dict[str, StoredFile]:
-        """By the name that the book gives them. The book itself comes first. A site's copy may have none."""
-        return {entry["name"]: _from_entry(StoredFile, entry["file"]) for entry in self.about["inputs"]}
+    @property
+    def inputs(self) -> Mapping[str, StoredFile]:
+        """A site's copy may have none."""
+        return self.manifest.inputs
 
     @property
     def withholds_personal_tables(self) -> bool:
         """As a site's copy does."""
-        return bool(self.about.get("withheld", {}).get("personal_tables"))
+        return bool(self.manifest.withheld and self.manifest.withheld["personal_tables"])
 
     @property
     def table_files(self) -> list[StoredFile]:
-        return [
-            file
-            for partitions in self.partitions.values()
-            for partition in partitions
-            for file in partition.files.values()
-        ]
+        return [file for of_table in self.partitions.values() for one in of_table for file in one.files.values()]
 
     @property
     def files(self) -> list[StoredFile]:
         """All but datapackage.json and SHA256SUMS, which list them."""
-        others = [_from_entry(StoredFile, file) for file in self.about.get("other_files", ())]
-        return list(dict.fromkeys([*self.inputs.values(), *self.table_files, *others]))
+        return list(dict.fromkeys([*self.inputs.values(), *self.table_files, *self.manifest.other_files]))
+
+    def with_manifest(self, **changes: Any) -> "Release":
+        return Release(self.path, replace(self.manifest, **changes))
 
     def rows(self, table: str) -> int:
         return sum(partition.rows for partition in self.partitions[table])
@@ -168,14 +116,13 @@ def read_release(path: Path) -> Release:
     """Any folder that holds a release, wherever it has been copied."""
     file = path / MANIFEST
     try:
-        manifest = json.loads(with_retries(file.read_bytes))
-        if manifest["format_version"] > FORMAT_VERSION:
+        document = json.loads(with_retries(file.read_bytes))
+        if document["format_version"] > FORMAT_VERSION:
             raise BadInput(
-                f"{file}: the release has format {manifest['format_version']}, and this Tarifwerk reads up to "
+                f"{file}: the release has format {document['format_version']}, and this Tarifwerk reads up to "
                 f"format {FORMAT_VERSION}. Upgrade Tarifwerk."
             )
-        release = Release(path, manifest)
-        _ = release.book, release.version
+        release = Release(path, Manifest.from_json(document))
         if not all(OWN_PATH.fullmatch(stored.path) for stored in release.files):
             raise ValueError("a path leads out of the release")
     except BadInput:

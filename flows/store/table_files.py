@@ -11,7 +11,8 @@ import pyarrow as pa
 from tarifwerk.config.dictionary import Table
 
 from ..export import write_csv
-from .release import StoredFile, StoredPartition, sha256_of
+from .manifest import StoredFile, StoredPartition
+from .release import sha256_of
 from .staging import durable_file
 
 FILE_FORMATS = ("parquet", "csv")

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from tarifwerk.transforms.jobs import Job, Partition
 
-from ..store.release import Release, StoredPartition
+from ..store.manifest import StoredPartition
+from ..store.release import Release
 from ..store.table_files import FILE_FORMATS, is_intact, reuse_partition, write_partition
 from .freshness import software
 from .load import BuildPlan

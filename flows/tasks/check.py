@@ -10,7 +10,8 @@ import polars as pl
 from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.transforms.quality.checks import SPOT_CHECK, Axes, Failure, Rows, checks_of
 
-from ..store.release import Release, StoredPartition
+from ..store.manifest import StoredPartition
+from ..store.release import Release
 from ..store.table_files import read_parquet
 
 SPOT_CELLS = 12

@@ -8,10 +8,11 @@ from importlib.resources import files
 from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.transforms.parsing.book import parse_toml, read_book_file
+from tarifwerk.transforms.parsing.book import parse_toml
+from tarifwerk.transforms.parsing.inputs import InputFile
 
 from ..export.summary import PublishResult
-from ..runtime.files import InputFile, Inputs
+from ..runtime.files import InputFolder, read_book_file
 from ..store.release import Release, open_release, versions
 from ..store.staging import clear_leftovers
 
@@ -31,11 +32,11 @@ def software() -> dict[str, str]:
 
 
 def _still_hold(book_path: Path, hashes: Mapping[str, str]) -> bool:
-    inputs = Inputs(book_path.parent)
+    inputs = InputFolder(book_path.parent)
     return all(inputs.read(name).sha256 == sha256 for name, sha256 in hashes.items())
 
 
-def is_as_read(book_path: Path, book_file: InputFile, inputs: Inputs) -> bool:
+def is_as_read(book_path: Path, book_file: InputFile, inputs: InputFolder) -> bool:
     hashes = {name: inputs.files[name].sha256 for name in inputs.user_files}
     try:
         return read_book_file(book_path).sha256 == book_file.sha256 and _still_hold(book_path, hashes)
@@ -49,9 +50,9 @@ def unchanged_release(book_path: Path, store: Path) -> Release | None:
         book = read_book_file(book_path)
         release = open_release(store, str(parse_toml(book).get("name")))
         stored_book = next(iter(release.inputs.values()), None)
-        if not stored_book or stored_book.sha256 != book.sha256 or release.about["software"] != software():
+        if not stored_book or stored_book.sha256 != book.sha256 or release.manifest.software != software():
             return None
-        same = _still_hold(book_path, {name: release.inputs[name].sha256 for name in release.about["user_files"]})
+        same = _still_hold(book_path, {name: release.inputs[name].sha256 for name in release.manifest.user_files})
         whole = all((release.path / file.path).stat().st_size == file.bytes for file in release.files)
     except (BadInput, OSError):
         return None

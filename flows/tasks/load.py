@@ -10,13 +10,14 @@ from tarifwerk.config.errors import BadInput, at
 from tarifwerk.transforms.contents import grid_jobs, products_of, within_limits
 from tarifwerk.transforms.jobs import Job
 from tarifwerk.transforms.mortality.table import Mortality
-from tarifwerk.transforms.parsing.book import parse_book, read_book_file
+from tarifwerk.transforms.parsing.book import parse_book
+from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.number_warnings import number_warnings
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
 from tarifwerk.transforms.parsing.tables.sources import load_mortality
 from tarifwerk.transforms.tariffs.plans import Product, plan_jobs
 
-from ..runtime.files import InputFile, Inputs
+from ..runtime.files import InputFolder, read_book_file
 from .derived import derived_table
 
 
@@ -26,7 +27,7 @@ class BuildPlan:
 
     book: Book
     book_file: InputFile
-    inputs: Inputs
+    inputs: InputFolder
     lives: Mapping[str, Mortality]
     jobs: list[Job]
     tables: Mapping[str, Table]  # the derived ones last
@@ -37,7 +38,7 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> B
     """With `stored`, a release's copies stand in for the files that the book names."""
     book_file = read_book_file(book_path)
     book = parse_book(book_file)
-    inputs = Inputs(book_path.parent, stored)
+    inputs = InputFolder(book_path.parent, stored)
     with at(book_file.name):
         lives, notes = {}, Notes(number_warnings(book_file))
         for name, section in book.mortality.items():
@@ -58,7 +59,7 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> B
 
 
 def _jobs(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
+    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: InputFolder, notes: Notes
 ) -> Iterator[Job]:
     yield from grid_jobs(book, lives)
     for product in products.values():

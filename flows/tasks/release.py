@@ -4,16 +4,17 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from tarifwerk.config.errors import at
+from tarifwerk.config.metadata import Changes
 from tarifwerk.transforms.quality.checks import rule_of
 
 from ..export.summary import PublishResult
 from ..export.workbooks import refuse_large_workbook, write_workbooks
 from ..runtime.threads import Crew, LocalCrew
+from ..store.datapackage import seal
 from ..store.diff import changes_between, hold_back, no_comparison
-from ..store.manifest import seal
 from ..store.release import DamagedRelease, Release, read_release, refuse_address, versions
 from ..store.staging import BookFolder, locked_book_folder, refuse_twin
 from .build import Builder
@@ -96,7 +97,7 @@ def _read_and_lock(book: Path, store: Path, force: bool, held: ExitStack) -> tup
                 return edition, book_folder
 
 
-def _compare(draft: Draft, book_folder: BookFolder, previous: Release | None, accept: bool) -> dict[str, Any] | None:
+def _compare(draft: Draft, book_folder: BookFolder, previous: Release | None, accept: bool) -> Changes | None:
     if not book_folder.versions:
         return None
     staged = draft.staged()
@@ -109,11 +110,11 @@ def _compare(draft: Draft, book_folder: BookFolder, previous: Release | None, ac
     return changes
 
 
-def _publish(draft: Draft, book_folder: BookFolder, changes: dict[str, Any] | None) -> Release:
+def _publish(draft: Draft, book_folder: BookFolder, changes: Changes | None) -> Release:
     if not (book_folder.folder / draft.version).exists():
         staged = draft.staged()
         checks = Checker(staged).names_of_checks()
         rules = {check: rule_of(check) for passed in checks.values() for check in passed}
         workbooks = write_workbooks(staged) if "xlsx" in draft.edition.book.output.formats else []
-        seal(staged, {"changes": changes, "checks": checks, "rules": rules}, workbooks)
+        seal(staged.with_manifest(changes=changes, checks=checks, rules=rules, other_files=workbooks))
     return read_release(book_folder.commit(draft.version))

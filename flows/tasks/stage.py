@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,9 @@ from tarifwerk.transforms.jobs import Step
 
 from ..runtime.terminal import with_progress
 from ..runtime.threads import Crew, in_threads
-from ..store.manifest import describe, write_inputs
-from ..store.release import Release, StoredPartition
+from ..store.datapackage import write_inputs
+from ..store.manifest import Manifest, StoredPartition
+from ..store.release import Release
 from ..store.table_files import write_partition
 from .build import Builder
 from .check import Checker, in_batches
@@ -91,13 +93,16 @@ class Draft:
             raise CheckFailed("\n".join(["nothing was released, because a check failed.", *failures[:MOST_FAILURES]]))
 
     def staged(self) -> Release:
-        book, order = self.edition.book, list(self.edition.tables)
-        partitions = sorted(
-            self.partitions.values(), key=lambda partition: (order.index(partition.table), partition.number)
+        edition, order = self.edition, list(self.edition.tables)
+        manifest = Manifest(
+            title=edition.book.title or edition.book.name,
+            version=self.version,
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            tables=list(edition.tables.values()),
+            partitions=sorted(self.partitions.values(), key=lambda one: (order.index(one.table), one.number)),
+            **self.about,
         )
-        return describe(
-            self.stage, self.version, book.title or book.name, self.about, self.edition.tables.values(), partitions
-        )
+        return Release(self.stage, manifest)
 
     def _add(self, partition: StoredPartition, is_new: bool) -> None:
         self.partitions[partition.table, partition.number] = partition

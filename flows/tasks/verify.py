@@ -1,7 +1,7 @@
 """Runs the SQL checks over a published release, and computes it anew from its own inputs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -33,8 +33,8 @@ class Findings:
 
 
 def _with_checks(release: Release, checks: dict[str, list[str]]) -> Release:
-    tables = [entry | {"checks": checks.get(entry["name"], [])} for entry in release.about["tables"]]
-    return Release(release.path, {**release.manifest, "tarifwerk": {**release.about, "tables": tables}})
+    tables = [replace(table, checks=tuple(checks.get(name, ()))) for name, table in release.tables.items()]
+    return release.with_manifest(tables=tables)
 
 
 def _can_run(release: Release, table: str, check: str) -> bool:
@@ -50,7 +50,7 @@ def _can_run(release: Release, table: str, check: str) -> bool:
 
 def run_checks(release: Release) -> Findings:
     found = Findings()
-    if release.about["software"]["code"] != software()["code"]:
+    if release.manifest.software["code"] != software()["code"]:
         runnable = {
             name: [check for check in table.checks if _can_run(release, name, check)]
             for name, table in release.tables.items()
@@ -87,7 +87,7 @@ def rebuild(release: Release) -> Findings:
 def _compare(release: Release, rebuilt: Release) -> Findings:
     if set(release.table_files) == set(rebuilt.table_files):
         return Findings(notes=["Rebuilt from its inputs, every table file is the same byte for byte."])
-    same_software = release.about["software"] == software()
+    same_software = release.manifest.software == software()
     tolerance = SAME_SOFTWARE if same_software else OTHER_SOFTWARE
     found = Findings(faults=list(_other_csv(release, rebuilt)) if same_software else [])
     for difference in table_differences(release, rebuilt, tolerance):

@@ -12,7 +12,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from support.fund_examples import drawn_register
-from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
+from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 
 MEMBERS, TARGET_SECONDS, TARGET_BYTES = 1_000_000, 30, 2e9
 SECTION = """

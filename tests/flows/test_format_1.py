@@ -13,7 +13,7 @@ STORE = FIXTURES / "format_1"
 
 
 def test_it_opens_and_answers_queries():
-    assert open_release(STORE).manifest["format_version"] == 1
+    assert open_release(STORE).manifest.format_version == 1
     with connect(STORE) as connection:
         assert connection.sql("select ex_curtate from v1.life_table where age = 60").fetchall() == [
             (pytest.approx(0.9 + 0.72 + 0.36),)

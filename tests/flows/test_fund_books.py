@@ -8,7 +8,7 @@ from pytest import approx
 
 from support.fund_examples import example_book, jobs_of_book
 from support.publishing import REPOSITORY, publish_example, select, tarifwerk
-from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
+from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 
 
 def test_the_oldenburg_example_publishes(tmp_path):

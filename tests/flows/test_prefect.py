@@ -132,7 +132,7 @@ def test_scheduled_runs_follow_the_files_and_survive_a_broken_book(prefect):
     book_with_rate(folder, 0.3)
     journal_says("Published tiny v2")
     assert versions(store, "tiny") == ["v1", "v2"]
-    assert open_release(store).about["changes"]["inputs"] == ["The file men.csv changed."]
+    assert open_release(store).manifest.changes["inputs"] == ["The file men.csv changed."]
 
     ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}
     runs = prefect.find("flow_runs", flow_runs=ended, deployments={"name": {"any_": ["tiny"]}}, sort="START_TIME_ASC")

@@ -8,10 +8,9 @@ import polars as pl
 
 from support.study_examples import lives
 from tarifwerk.config.book import Book
-from tarifwerk.flows.runtime.files import Inputs
+from tarifwerk.flows.runtime.files import SHIPPED_BOOKS, InputFolder
 from tarifwerk.flows.store.table_files import schema_of
 from tarifwerk.transforms.contents import products_of
-from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
 from tarifwerk.transforms.quality.checks import Rows
 
@@ -49,7 +48,7 @@ def jobs_of_book(book, folder, tables=None, warnings=None):
     tables = lives() | (tables or {})
     mortality = {name: {"builtin": "suessmilch_1000"} for name in tables}  # only their names are used
     parsed = Book.model_validate(book | {"name": "test", "mortality": mortality})
-    jobs = list(study_jobs(parsed, tables, products_of(parsed, tables), Inputs(folder), notes := Notes()))
+    jobs = list(study_jobs(parsed, tables, products_of(parsed, tables), InputFolder(folder), notes := Notes()))
     if warnings is not None:
         warnings += notes.warnings
     return jobs

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import pytest
 
 from tarifwerk.flows.cli import main
+from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 from tarifwerk.flows.store.catalog import connect
 from tarifwerk.flows.tasks.release import run_pipeline
-from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
 
 REPOSITORY = Path(__file__).parents[2]
 FIXTURES = REPOSITORY / "tests" / "fixtures"

@@ -10,9 +10,8 @@ from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.config.studies.institutes import Institute
 from tarifwerk.config.studies.levy_clubs import LevyClub
 from tarifwerk.config.studies.tontines import Tontine
-from tarifwerk.flows.runtime.files import Inputs
+from tarifwerk.flows.runtime.files import SHIPPED_BOOKS, InputFolder
 from tarifwerk.transforms.database import query
-from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
 from tarifwerk.transforms.parsing.tables.sources import load_mortality
 from tarifwerk.transforms.studies.institute import institute_jobs
 from tarifwerk.transforms.studies.levy_clubs import levy_club_jobs
@@ -31,7 +30,7 @@ SELECT_PATHS = {0: [0.1, 0.5, 0.5, 1.0], 1: [0.2, 0.25, 1.0], 2: [0.4, 1.0]}
 def lives():
     shipped = {"baumann": "suessmilch_baumann", "suessmilch": "suessmilch_1000"}
     loaded = {
-        name: load_mortality(name, MortalitySection(builtin=table), Inputs(SHIPPED_BOOKS))
+        name: load_mortality(name, MortalitySection(builtin=table), InputFolder(SHIPPED_BOOKS))
         for name, table in shipped.items()
     }
     return loaded | {"select": table_of(SELECT_PATHS, "select")}

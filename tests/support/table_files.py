@@ -12,7 +12,8 @@ import xlsxwriter
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.flows.runtime.files import InputFile, Inputs
+from tarifwerk.flows.runtime.files import InputFolder
+from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.tables.sources import load_mortality
 
 LEVELS = {"male": 1.3, "female": 0.8, "total": 1.0}
@@ -90,7 +91,7 @@ def as_file(content, name="table"):
 
 def load(content=None, files=None, folder=Path(), **keys):
     """`content` is the file behind `path`. `files` holds further ones by name."""
-    inputs = Inputs(folder)
+    inputs = InputFolder(folder)
     if content is not None:
         files, keys = {"table": content, **(files or {})}, {"path": "table", **keys}
     inputs.files.update({name: as_file(each, name) for name, each in (files or {}).items()})

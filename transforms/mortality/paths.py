@@ -3,13 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_AGE, SMALLEST_SURVIVAL
+from tarifwerk.config.metadata import MortalityRecord
 from tarifwerk.config.mortality import MortalitySection
 
 from ..arrays import Floats
@@ -148,7 +148,7 @@ def build_mortality(
     table: DeathRates,
     section: MortalitySection,
     scale: ImprovementScale | None,
-    record: Mapping[str, Any],
+    record: MortalityRecord,
     warnings: Sequence[str],
 ) -> Mortality:
     """`record` and `warnings` say how the source was read. What is done here is added to them."""

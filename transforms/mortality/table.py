@@ -1,12 +1,13 @@
 """A mortality table that is ready for pricing."""
 
 import hashlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import polars as pl
+
+from tarifwerk.config.metadata import MortalityRecord
 
 from ..database import query
 
@@ -24,8 +25,7 @@ class Mortality:
 
     name: str
     rates: pl.DataFrame
-    # JSON values for the release: the source, its hash, how it was read, adjusted and closed.
-    record: Mapping[str, Any] = field(default_factory=dict)
+    record: MortalityRecord = field(default_factory=MortalityRecord)
     warnings: tuple[str, ...] = ()
     # Of a generational table: its paths for those who have some entry ages in a calendar year.
     in_year: "Callable[[int, Collection[int]], Mortality] | None" = None

@@ -1,23 +1,18 @@
-"""Finds and reads a book, and tells its faults by key."""
+"""Parses a book, and tells its faults by key."""
 
 import re
 import tomllib
 from collections.abc import Callable, Mapping
-from importlib.resources import files
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tarifwerk.config.errors import BadInput, at
-from tarifwerk.config.limits import MAX_BOOK_BYTES
-from tarifwerk.flows.runtime.files import InputFile, read_file
 
 from .formats.text import decode_text
+from .inputs import InputFile
 
 if TYPE_CHECKING:
     from tarifwerk.config.book import Book
 
-SHIPPED_BOOKS = Path(str(files("tarifwerk.config").joinpath("books")))
-DEFAULT_BOOK = SHIPPED_BOOKS / "default.toml"
 MOST_FAULTS = 5
 # In "C:\tables\new.csv" TOML would read a tab and a line break.
 QUOTED_PATH = re.compile(r'''(\b(?:path|deaths)\s*=\s*)"([^"\r\n]*\\[^"\r\n]*)"''')
@@ -38,10 +33,6 @@ SYNTAX_CURES = {
     r"Expected '='": "A book has lines of key = value. A table file is named in one, as `tarifwerk init` shows.",
     "": 'Put text and percentages in straight quotes ("4%"), decimals with a point, and yes as true.',
 }
-
-
-def read_book_file(path: Path) -> InputFile:
-    return read_file(path, limit=MAX_BOOK_BYTES)
 
 
 def _with_plain_backslashes(match: re.Match[str]) -> str:

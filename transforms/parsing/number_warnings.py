@@ -6,9 +6,9 @@ from typing import Any
 
 from tarifwerk.config.errors import at
 from tarifwerk.config.rates import refuse_thousands_point
-from tarifwerk.flows.runtime.files import InputFile
 
 from .book import parse_toml
+from .inputs import InputFile
 
 # No one means thousands here.
 SMALL_NUMBERS = ("a", "b", "c", "scale", "deaths", "term", "years_purchase", "instalments")

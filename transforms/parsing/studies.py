@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 from tarifwerk.config.book import Book
 from tarifwerk.config.errors import at
+from tarifwerk.config.metadata import ListRecord
 from tarifwerk.config.studies.records import RecordFile
-from tarifwerk.flows.runtime.files import InputFile, Inputs
 
 from ..jobs import Job
 from ..mortality.table import Mortality
 from ..studies.list_report import ListReport
 from ..tariffs.plans import Product
+from .inputs import InputFile, Inputs
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Notes:
     """What a release records of the reading of its book."""
 
     warnings: list[str] = field(default_factory=list)
-    lists: list[dict[str, Any]] = field(default_factory=list)
+    lists: list[ListRecord] = field(default_factory=list)
 
 
 def study_jobs(

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 
 from tarifwerk.config.dictionary import Table
+from tarifwerk.config.metadata import CellChange, TableChanges
 
 LARGEST = 5
 NUMBERS = {"integer", "number"}
@@ -48,7 +49,7 @@ class Change:
     old: Any
     new: Any
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> CellChange:
         both_numbers = all(type(value) in (int, float) for value in (self.old, self.new))
         return {
             "key": {name: _plain(value) for name, value in self.key.items()},
@@ -72,8 +73,8 @@ class Difference:
     def __bool__(self) -> bool:
         return bool(self.added or self.removed or self.changed or self.columns_added or self.columns_removed)
 
-    def as_json(self) -> dict[str, Any]:
-        return vars(self) | {"largest": [change.as_json() for change in self.largest]}
+    def as_json(self) -> TableChanges:
+        return cast(TableChanges, vars(self) | {"largest": [change.as_json() for change in self.largest]})
 
 
 def _plain(value: Any) -> Any:

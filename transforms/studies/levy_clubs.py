@@ -9,6 +9,7 @@ import polars as pl
 
 from tarifwerk.config.dictionary import declared
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.studies.levy_clubs import LevyClub
 
 from ..jobs import Built, Job, Partition
@@ -35,7 +36,7 @@ class ClubYear(NamedTuple):
 
 
 def levy_club_jobs(name: str, section: LevyClub, lives: Mapping[str, Mortality]) -> list[Job]:
-    metadata = {"rules": section.model_dump(mode="json"), "benefit": float(section.benefit)}
+    metadata: TableMetadata = {"rules": section.model_dump(mode="json"), "benefit": float(section.benefit)}
     ledger = declared("levy_club", name, metadata=metadata)
     cache_key = ["levy_club", name, metadata]
 

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.metadata import ListRecord
 from tarifwerk.config.studies.records import MEANINGS, FileLayout
 
 Row = dict[str, Any]
@@ -139,8 +140,14 @@ class ListReport:
         self.raise_faults()
 
     @property
-    def record(self) -> dict[str, Any]:
-        """JSON values for the release."""
-        names = ("file", "sheets", "unread_sheets", "columns", "unread_columns", "rows_read")
-        rows = {"rows_valued": self.rows_read - self.left_out.total(), "rows_left_out": dict(+self.left_out)}
-        return {name: getattr(self, name) for name in names} | rows
+    def record(self) -> ListRecord:
+        return ListRecord(
+            file=self.file,
+            sheets=self.sheets,
+            unread_sheets=self.unread_sheets,
+            columns=self.columns,
+            unread_columns=self.unread_columns,
+            rows_read=self.rows_read,
+            rows_valued=self.rows_read - self.left_out.total(),
+            rows_left_out=dict(+self.left_out),
+        )

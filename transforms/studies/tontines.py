@@ -10,6 +10,7 @@ import polars as pl
 
 from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.studies.tontines import Tontine
 
 from ..jobs import Built, Job, Partition
@@ -39,7 +40,11 @@ def tontine_jobs(name: str, section: Tontine, lives: Mapping[str, Mortality]) ->
             f"{MAX_ROWS_A_RATE:,} a rate and {MAX_ROWS:,} in all. Shorten age, members or interest."
         )
 
-    metadata = {"mortality": mortality.name, "stake": section.stake, "annuity_share": section.annuity_share}
+    metadata: TableMetadata = {
+        "mortality": mortality.name,
+        "stake": section.stake,
+        "annuity_share": section.annuity_share,
+    }
     payouts = declared("tontine", name, metadata=metadata)
     if not section.is_grid:
         payouts = payouts.without("interest", *CLASS)

@@ -8,6 +8,7 @@ import polars as pl
 
 from tarifwerk.config.dictionary import declared
 from tarifwerk.config.fields import Timing
+from tarifwerk.config.metadata import TableMetadata
 
 from ..jobs import Built, Job, Partition
 from ..mortality.table import Mortality
@@ -78,7 +79,7 @@ def _build_pair(lives: Lives, chunk: GridChunk, partitions: Sequence[Partition])
     return Built({table: frame.with_columns(**names) for table, frame in frames.items()})
 
 
-def _metadata(columns: Mapping[str, tuple[str, str]], grid_axes: GridAxes) -> dict[str, object]:
+def _metadata(columns: Mapping[str, tuple[str, str]], grid_axes: GridAxes) -> TableMetadata:
     legs = [{"column": name, "pay": pay, "on": status, "amount": 1} for name, (pay, status) in columns.items()]
     return {"fractional": grid_axes.fractional, "legs": legs}
 

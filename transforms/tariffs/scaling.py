@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.metadata import TableMetadata
 
 from .rounding import NOISE, charged
 
@@ -17,12 +18,12 @@ class _Rule(NamedTuple):
 
 
 class TariffRow:
-    """One row of a tariff with its working, and the tariff's facts.
+    """One row of a tariff with its working, and the tariff's metadata.
 
     All benefits and costs scale together. An entry amount or a contribution that the plan fixes stays.
     """
 
-    def __init__(self, row: Mapping[str, Any], metadata: Mapping[str, Any]) -> None:
+    def __init__(self, row: Mapping[str, Any], metadata: TableMetadata) -> None:
         self.row, self.metadata = row, metadata
         self.paying = metadata["contributions"] or {}
         self.entry = self.paying.get("entry", {})
@@ -45,7 +46,7 @@ class TariffRow:
         for prefix in dict.fromkeys(("", self.paid)):
             found |= {prefix + name: value for name, value in self._exact(prefix, scale).items()}
         if self.metadata["exact_step"]:
-            rule = _Rule(Fraction(self.metadata["exact_step"]), self.metadata["direction"])
+            rule = _Rule(Fraction(self.metadata["exact_step"]), self.metadata["direction"] or "nearest")
             size, at_entry = self.metadata["amount"] * scale, self.entry.get("instalments", 0)
             found |= charged(self._exact(self.paid, scale), rule, size, self.instalments_a_year, at_entry)
         return found

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from tarifwerk.config.dictionary import Table, declared
+from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.plans import Benefit, Date, Plan
 
 from ..valuation.grid_axes import GridAxes
@@ -12,7 +13,7 @@ from .tariff import benefit_columns
 CONTRIBUTION_WORDS = ("entry_payment", "contribution", "instalment", "starts_at_zero")
 
 
-def _table(kind: str, name: str, plan: Plan, grid_axes: GridAxes, metadata: dict[str, Any], **changes: Any) -> Table:
+def _table(kind: str, name: str, plan: Plan, grid_axes: GridAxes, metadata: TableMetadata, **changes: Any) -> Table:
     """A declared table, less the columns and checks of keys that the plan does not use."""
     unused = {
         "age_y": not plan.y,
@@ -23,10 +24,10 @@ def _table(kind: str, name: str, plan: Plan, grid_axes: GridAxes, metadata: dict
         "guarantee": not any(benefit.guarantee_years for benefit in plan.benefits),
         **dict.fromkeys(CONTRIBUTION_WORDS, not plan.contributions),
     }
-    shared_metadata = {
+    shared_metadata: TableMetadata = {
         "plan": name,
         "mortality_x": plan.x.mortality,
-        "mortality_y": plan.y and plan.y.mortality,
+        "mortality_y": plan.y.mortality if plan.y else None,
         "fractional": grid_axes.fractional,
         "amount": plan.largest_amount,
     }
@@ -66,15 +67,15 @@ def in_words(benefit: Benefit) -> str:
 
 def tariff_table(name: str, plan: Plan, grid_axes: GridAxes) -> Table:
     paying, rounding = plan.contributions, plan.rounding
-    metadata = {
+    metadata: TableMetadata = {
         "amounts": [benefit.amount for benefit in plan.benefits],
         "benefits": [in_words(benefit) for benefit in plan.benefits],
-        "contributions": paying and paying.model_dump(exclude_none=True),
-        "contribution_frequency": paying and paying.frequency,
-        "costs": plan.costs and plan.costs.model_dump(),
-        "exact_step": rounding and str(rounding.step),
-        "step": rounding and float(rounding.step),
-        "direction": rounding and rounding.direction,
+        "contributions": paying.model_dump(exclude_none=True) if paying else None,
+        "contribution_frequency": paying.frequency if paying else None,
+        "costs": plan.costs.model_dump() if plan.costs else None,
+        "exact_step": str(rounding.step) if rounding else None,
+        "step": float(rounding.step) if rounding else None,
+        "direction": rounding.direction if rounding else None,
         "rounded_columns": f"^{'gross_' if plan.costs else ''}(single_premium|instalment)$",
     }
     return _table("tariff", name, plan, grid_axes, metadata, related={"working": f"working_{name}"})

@@ -58,8 +58,8 @@ class Sums:
         """For each point alone, since interest plays no part."""
         survivors = self._years["survivors"].to_numpy()
         possible = (self._duration <= year) & (year < self._years_left)
-        later, duration = (survivors[self._entry + at * possible] for at in (year, self._duration))
-        return pl.Series(later / duration * possible)
+        later, alive = (survivors[self._entry + at * possible] for at in (year, self._duration))
+        return pl.Series(later / alive * possible)
 
     def at_entry(self) -> pl.DataFrame:
         """The death rates and the plain commutation columns, by rate and then point."""
@@ -80,8 +80,8 @@ class Sums:
         if weighting.rising:
             age_since = self._years["mean_age"].to_numpy()[self._entry] + since
             sums -= self._over(first, stop, replace(weighting, rising=False)) * age_since
-        duration = self._at(self._duration, weighting, slice(1))
-        sums /= np.where(duration > 0, duration, np.inf)
+        D = self._at(self._duration, weighting, slice(1))
+        sums /= np.where(D > 0, D, np.inf)
         if weighting.growth:
             sums *= (1 + weighting.growth) ** (self._duration - since)
         return sums

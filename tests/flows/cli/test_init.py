@@ -1,5 +1,5 @@
 from support.publishing import tarifwerk
-from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
+from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 
 
 def test_the_starter_book_publishes_and_is_never_overwritten(tmp_path):

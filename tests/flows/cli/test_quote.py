@@ -45,49 +45,49 @@ benefits = [{ pay = "annuity", on = "y_after_x", amount = 10 }, { pay = "on_deat
 
 
 @pytest.fixture(scope="module")
-def result(tmp_path_factory):
+def release(tmp_path_factory):
     return publish_text(tmp_path_factory.mktemp("quotes"), BOOK)
 
 
-def quote(result, line):
-    return tarifwerk("quote", *line.split(), "--store", result.path.parents[1])
+def quote(release, line):
+    return tarifwerk("quote", *line.split(), "--store", release.path.parents[1])
 
 
-def figures(result, line):
-    return json.loads(quote(result, f"{line} --format json").out)
+def figures(release, line):
+    return json.loads(quote(release, f"{line} --format json").out)
 
 
 @pytest.mark.parametrize(("offer", "pension"), [("--contribution 3", "46.75"), ("--single-premium 30", "30.93")])
-def test_what_a_payment_buys(result, public, pension):
-    out = quote(result, f"old_age_pension --age-x 30 {public}").out
+def test_what_a_payment_buys(release, offer, pension):
+    out = quote(release, f"old_age_pension --age-x 30 {offer}").out
     assert f"Benefit: {pension}" in out
     assert "quotes v1" in out
     assert "method udd" in out
     assert "until x's age 63" in out
 
 
-def test_legs_add_up_to_the_published_price(result):
-    found = figures(result, "widow --age-x 40 --age-y 30 --interest 4% --frequency 2")
+def test_legs_add_up_to_the_published_price(release):
+    found = figures(release, "widow --age-x 40 --age-y 30 --interest 4% --frequency 2")
     where = "age_x = 40 and age_y = 30 and interest = 0.04 and frequency = 2"
-    assert found["single_premium"] == select(result, f"select single_premium from tariff_widow where {where}").item()
+    assert found["single_premium"] == select(release, f"select single_premium from tariff_widow where {where}").item()
     assert sum(leg["value"] for leg in found["legs"]) == pytest.approx(found["single_premium"])
 
 
 @pytest.mark.parametrize("name", WAYS_TO_PAY)
-def test_another_benefit_is_priced_as_if_the_book_said_so(result, name):
-    published = select(result, f"from tariff_{name}_60 where age_x = 30").drop("timing").row(0, named=True)
+def test_another_benefit_is_priced_as_if_the_book_said_so(release, name):
+    published = select(release, f"from tariff_{name}_60 where age_x = 30").drop("timing").row(0, named=True)
     offers = ["--benefit 60", f"--single-premium {published['gross_single_premium']}"]
     offers += [] if name == "fixed" else [f"--contribution {published['gross_annual_contribution']}"]
-    for public in offers:
-        found = figures(result, f"{name}_24 --age-x 30 {public}")
+    for offer in offers:
+        found = figures(release, f"{name}_24 --age-x 30 {offer}")
         assert found["benefit"] == pytest.approx(60)
         assert {column: found[column] for column in published} == pytest.approx(published, rel=1e-12)
 
 
-def test_birth_dates(result):
+def test_birth_dates(release):
     line = "old_age_pension --born-x 1990-03-31 --on 2020-10-01"
-    assert [figures(result, line + rule)["age_x"] for rule in ("", " --age-rule last")] == [31, 30]
-    assert "nearest birthday on 2020-10-01" in quote(result, line).out
+    assert [figures(release, line + rule)["age_x"] for rule in ("", " --age-rule last")] == [31, 30]
+    assert "nearest birthday on 2020-10-01" in quote(release, line).out
 
 
 @pytest.mark.parametrize(("key", "own", "other"), [("valuation_year", 2025, 2040), ("birth_year", 1960, 1975)])
@@ -134,11 +134,11 @@ def test_age_rules(born, day, ages):
         ("fee_24 --age-x 30 --benefit 1", "worth less than the payment"),
     ],
 )
-def test_refusals(result, line, message):
-    result = quote(result, line)
+def test_refusals(release, line, message):
+    result = quote(release, line)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
 
 
-def test_a_price_of_0_is_not_rounded_up_to_minus_0(result):
-    assert str(select(result, "select charged_entry_payment from tariff_plain_24 limit 1").item()) == "0.0"
+def test_a_price_of_0_is_not_rounded_up_to_minus_0(release):
+    assert str(select(release, "select charged_entry_payment from tariff_plain_24 limit 1").item()) == "0.0"

@@ -161,9 +161,9 @@ assert not {"polars", "pyarrow", "numpy", "pydantic", "prefect"} & sys.modules.k
 
 
 def test_no_file_is_written_into_a_release(tmp_path):
-    result = publish_text(tmp_path, TINY_BOOK)
-    target = next(result.path.glob("csv/life_table/*"))
+    published = publish_text(tmp_path, TINY_BOOK)
+    target = next(published.path.glob("csv/life_table/*"))
     before = target.read_bytes()
-    result = tarifwerk("sql", "select 1 as a", "--output", target, "--store", result.path.parents[1])
+    result = tarifwerk("sql", "select 1 as a", "--output", target, "--store", published.path.parents[1])
     assert (result.status, target.read_bytes()) == (2, before)
     assert "inside a release" in result.err

@@ -1,6 +1,5 @@
 """The workbook of `formats = ["xlsx"]`, read back by another library."""
 
-import copy
 import io
 import shutil
 from dataclasses import replace
@@ -13,7 +12,7 @@ from support.site import HOSTILE, SITE_BOOK
 from tarifwerk.config.errors import BadInput
 from tarifwerk.flows.export import workbooks
 from tarifwerk.flows.export.excel import new_workbook
-from tarifwerk.flows.store.release import Release, read_release
+from tarifwerk.flows.store.release import read_release
 
 
 @pytest.fixture(scope="module")
@@ -72,16 +71,15 @@ def test_no_cell_is_a_formula(workbook):
 
 
 def test_another_version_on_another_day_has_the_same_bytes(staged):
-    later = replace(staged, manifest={**staged.manifest, "version": "v9", "created": "2099-01-01"})
+    later = staged.with_manifest(version="v9", created="2099-01-01")
     (file,) = workbooks.write_workbooks(later)
-    assert vars(file) in staged.about["other_files"]
+    assert file in staged.manifest.other_files
 
 
 def test_personal_and_large_tables_stay_out(staged, monkeypatch):
     monkeypatch.setattr(workbooks, "SMALL_TABLE", 100)
-    manifest = copy.deepcopy(staged.manifest)
-    next(table for table in manifest["tarifwerk"]["tables"] if table["name"] == "notes")["personal"] = True
-    workbooks.write_workbooks(Release(staged.path, manifest))
+    tables = [replace(table, personal=name == "notes") for name, table in staged.tables.items()]
+    workbooks.write_workbooks(staged.with_manifest(tables=tables))
     workbook = openpyxl.load_workbook(staged.path / "xlsx/tiny.xlsx")
     terms = [term for term, _ in workbook["Basis"].values]
     assert "widow single" in workbook.sheetnames and not [name for name in workbook.sheetnames if "two_lives" in name]

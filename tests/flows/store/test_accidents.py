@@ -107,7 +107,7 @@ def test_four_publishers_at_once_take_turns(tmp_path):
             connection.execute(f"select qx from v{n}.life_table where age = 61").fetchone()[0] for n in (2, 3, 4, 5)
         ]
     assert sorted(published) == list(rates)
-    assert open_release(store).about["changes"]["against"] == "v4"
+    assert open_release(store).manifest.changes["against"] == "v4"
     assert_whole(store)
 
 

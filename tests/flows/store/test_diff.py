@@ -1,12 +1,13 @@
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from support.publishing import TINY_BOOK, select, tarifwerk
 from support.releases import ONE_LIFE, book_with_rate, flip
 from tarifwerk.flows.store.diff import changes_between
-from tarifwerk.flows.store.release import Release, open_release, read_release, versions
+from tarifwerk.flows.store.release import open_release, read_release, versions
 from tarifwerk.flows.tasks.release import run_pipeline
 from tarifwerk.transforms.valuation import chunks
 
@@ -53,8 +54,8 @@ def test_counts_agree_with_a_join_in_sql(second):
 
 
 def test_each_release_carries_its_changes(second):
-    assert open_release(second.path.parents[1], version=1).about["changes"] is None
-    changes = read_release(second.path).about["changes"]
+    assert open_release(second.path.parents[1], version=1).manifest.changes is None
+    changes = read_release(second.path).manifest.changes
     assert {"book": "tiny", "version": "v2", **changes} == json.loads(diff(second, "--format", "json").out)
     assert changes["inputs"] == [
         "grid.interest changed from [0.0, 0.04] to [0.0, 0.05].",
@@ -99,8 +100,7 @@ def test_a_damaged_file_is_not_compared(second, tmp_path):
 
 def test_no_key_or_value_of_a_personal_table_is_told(second):
     old, new = open_release(second.path.parents[1], version=1), read_release(second.path)
-    tables = [entry | {"personal": True} for entry in new.about["tables"]]
-    private = Release(new.path, {**new.manifest, "tarifwerk": {**new.about, "tables": tables}})
+    private = new.with_manifest(tables=[replace(table, personal=True) for table in new.tables.values()])
     for changes in (changes_between(old, private), changes_between(private, old)):
         assert by_table(changes)["life_table"]["changed"] == 5
         assert not any(entry["largest"] for entry in changes["tables"])
@@ -112,7 +112,7 @@ def test_an_added_rate_reads_no_file(tmp_path, monkeypatch):
     read = []
     monkeypatch.setattr("tarifwerk.flows.store.diff.read_parquet", read.append)
     result = run_pipeline(book_with_rate(tmp_path, 0.2, ONE_LIFE.replace("0.04", "0.02, 0.04")), tmp_path / "store")
-    entry = by_table(read_release(result.path).about["changes"])["single_life"]
+    entry = by_table(read_release(result.path).manifest.changes)["single_life"]
     assert (entry["added"], entry["removed"], entry["changed"], read) == (20, 0, 0, [])
 
 
@@ -124,7 +124,7 @@ def test_the_guard_holds_back_a_release_until_it_is_accepted(tmp_path):
         return tarifwerk("publish", book, "--direct", "--store", store, *options)
 
     assert publish(100, "--accept").status == publish(105).status == 0
-    assert open_release(store).about["changes"]["inputs"] == [
+    assert open_release(store).manifest.changes["inputs"] == [
         "plans.burial.benefits[1].amount changed from 100 to 105."
     ]
     held = publish(99, "--force")

@@ -1,6 +1,5 @@
 """How versions come and go, and what a publication leaves in the store."""
 
-import json
 import shutil
 from pathlib import Path
 
@@ -154,7 +153,7 @@ def test_an_input_that_changes_during_the_run_waits_for_the_next(tmp_path):
 def test_a_release_names_no_folder_of_its_author(three_versions):
     release = open_release(three_versions)
     assert list(release.inputs) == ["book.toml", "men.csv"]
-    assert three_versions.parent.name not in json.dumps(release.manifest)
+    assert three_versions.parent.name not in (release.path / "datapackage.json").read_text()
 
 
 def test_files_that_windows_holds_for_a_moment_are_waited_for(store, tmp_path, monkeypatch):
@@ -183,7 +182,7 @@ def test_files_that_windows_holds_for_a_moment_are_waited_for(store, tmp_path, m
 def test_publishing_again_mends_a_damaged_latest_release(store, tmp_path):
     open_release(store).parquet("single_life")[0].unlink()
     result = run_pipeline(book_with_rate(tmp_path, 0.4), store)
-    assert read_release(result.path).about["changes"]["failed"]
+    assert read_release(result.path).manifest.changes["failed"]
     assert inspect_files(result.path).damage == []
     assert "not compared with the damaged v3" in tarifwerk("releases", "--store", store).out
 

@@ -3,8 +3,8 @@ import subprocess
 import sys
 
 from support.publishing import TINY_BOOK, write_book
+from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 from tarifwerk.flows.store.release import books, open_release
-from tarifwerk.transforms.parsing.book import SHIPPED_BOOKS
 
 LEGS = ", ".join(f'{{ pay = "annuity", on = "x", amount = 1.{n}, from = {{ year = {n % 3} }} }}' for n in range(9))
 BOOK = f'{TINY_BOOK}[plans.p]\nx = {{ mortality = "men" }}\nbenefits = [{LEGS}]\nreserves = true\n'

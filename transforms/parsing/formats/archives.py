@@ -10,7 +10,8 @@ from contextlib import contextmanager
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES
-from tarifwerk.flows.runtime.files import InputFile
+
+from ..inputs import InputFile
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods", ".xml", ".parquet")
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}

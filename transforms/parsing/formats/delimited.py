@@ -10,8 +10,8 @@ from contextlib import suppress
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.runtime.files import InputFile
 
+from ..inputs import InputFile
 from .grid import Sheet, check_size, make_sheet
 from .text import decode_text
 from .web_pages import page_rows

@@ -5,8 +5,8 @@ import io
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.runtime.files import InputFile
 
+from ..inputs import InputFile
 from .archives import unpack
 from .delimited import read_delimited
 from .grid import Sheet, check_size, make_sheet

@@ -5,7 +5,8 @@ import re
 from contextlib import suppress
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.runtime.files import InputFile
+
+from ..inputs import InputFile
 
 # The mark of UTF-32 LE starts with that of UTF-16 LE, so it is tried first.
 MARKS = (

@@ -6,8 +6,7 @@ import zipfile
 
 import polars as pl
 
-from tarifwerk.flows.runtime.files import InputFile
-
+from ..inputs import InputFile
 from .archives import open_zip
 from .grid import check_size
 from .numbers import NO_STORED_VALUE

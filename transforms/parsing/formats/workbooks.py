@@ -11,8 +11,8 @@ import fastexcel
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.runtime.files import InputFile
 
+from ..inputs import InputFile
 from .grid import Sheet, check_size, make_sheet
 from .numbers import POINT_OR_THOUSANDS
 from .workbook_xml import checked_and_marked

@@ -9,12 +9,12 @@ import polars as pl
 from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.studies.records import MEANINGS, Payment
-from tarifwerk.flows.runtime.files import InputFile
 
 from ...studies.list_report import ListReport
 from ..formats.grid import Sheet
 from ..formats.numbers import is_error, is_number
 from ..formats.sheets import read_sheets
+from ..inputs import InputFile
 from ..tables.ages import parse_age
 from .cells import Listing, whole_age
 from .doubts import ask_if_missing, unsettled

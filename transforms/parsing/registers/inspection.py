@@ -9,12 +9,12 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import Valuation
 from tarifwerk.config.studies.records import MEANINGS
-from tarifwerk.flows.runtime.files import InputFile
 
 from ...studies.list_report import ListReport, quoted
 from ..formats.archives import unpack
 from ..formats.grid import Sheet
 from ..formats.sheets import read_sheets
+from ..inputs import InputFile
 from ..tables.xtbml import is_xtbml
 from .lists import likely_headings
 from .members import members_kind, read_members

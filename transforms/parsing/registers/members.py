@@ -10,12 +10,12 @@ import polars as pl
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.studies.funds import MAX_MEMBERS, MemberList, Valuation
 from tarifwerk.config.studies.records import MEANINGS, DateOrder
-from tarifwerk.flows.runtime.files import InputFile
 
 from ...studies.fund.amounts import AMOUNTS
 from ...studies.list_report import ListReport, places_of, quoted
 from ..formats.grid import Sheet
 from ..formats.sheets import read_sheets
+from ..inputs import InputFile
 from . import doubts
 from .cells import Listing
 from .dates import parse_date

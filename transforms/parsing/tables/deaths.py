@@ -6,12 +6,12 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.mortality import MortalitySection
-from tarifwerk.flows.runtime.files import InputFile
 
 from ...arrays import Floats
 from ..formats.grid import Sheet
 from ..formats.numbers import MARKS, is_number, to_number
 from ..formats.sheets import read_sheets
+from ..inputs import InputFile
 from . import vocabulary
 from .ages import plain
 from .choosing import book_line

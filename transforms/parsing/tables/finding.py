@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.limits import MAX_TABLES
-from tarifwerk.flows.runtime.files import InputFile
 
 from ..formats.archives import unpack
 from ..formats.sheets import read_member
+from ..inputs import InputFile
 from . import xtbml
 from .ages_in_columns import find_ages_in_columns
 from .ages_in_rows import find_ages_in_rows

@@ -1,21 +1,18 @@
 """From a `[mortality.NAME]` section to a table that is ready for pricing."""
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from tarifwerk import config
 from tarifwerk.config.errors import BadInput, at, suggestion
+from tarifwerk.config.metadata import MortalityRecord, SourceRecord
 from tarifwerk.config.mortality import Improvement, MortalitySection, Source
-from tarifwerk.flows.runtime.files import InputFile, Inputs
-from tarifwerk.flows.runtime.soa import read_soa
 
 from ...mortality.improvement import ImprovementScale
 from ...mortality.paths import build_mortality
 from ...mortality.rates import DeathRates, from_ages_at_death, from_makeham
 from ...mortality.table import Mortality
+from ..inputs import InputFile, Inputs
 from .death_rates import RatesReading, choose_column
 from .deaths import read_ages_at_death
 from .figures import error_cells
@@ -41,7 +38,7 @@ class SourceRates:
 
 
 def _file(source: Source, inputs: Inputs) -> InputFile:
-    return read_soa(source.soa, inputs) if source.soa else inputs.read(source.path or "")
+    return inputs.soa(source.soa) if source.soa else inputs.read(source.path or "")
 
 
 def from_contents(contents: FileTables, section: MortalitySection) -> SourceRates:
@@ -61,8 +58,7 @@ def from_contents(contents: FileTables, section: MortalitySection) -> SourceRate
 def _from_builtin(name: str, section: MortalitySection, inputs: Inputs) -> SourceRates:
     if name not in BUILTIN:
         raise BadInput(f'there is no builtin table "{name}". {suggestion(name, BUILTIN)}')
-    file = inputs.shipped(f"builtin:{name}.csv", lambda: Path(config.__file__).parent / "tables" / f"{name}.csv")
-    given = from_contents(find_columns(file), section)
+    given = from_contents(find_columns(inputs.builtin(name)), section)
     return SourceRates(given.rates, BUILTIN[name], given.sha256, given.read_as)
 
 
@@ -90,7 +86,7 @@ def _given(section: MortalitySection, inputs: Inputs) -> SourceRates:
     return from_contents(find_columns(_file(section, inputs), section.age_column), section)
 
 
-def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, dict[str, str], list[str]]:
+def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, SourceRecord, list[str]]:
     contents = find_columns(_file(rule, inputs), rule.age_column)
     with at(contents.file.name):
         columns = choose_scale(contents.columns, rule)
@@ -112,11 +108,14 @@ def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, d
 
 def load_mortality(name: str, section: MortalitySection, inputs: Inputs) -> Mortality:
     given = _given(section, inputs)
-    record: dict[str, Any] = {"source": given.source, "sha256": given.sha256, "read_as": given.read_as}
+    record: MortalityRecord = {"source": given.source, "sha256": given.sha256, "read_as": given.read_as}
     scale, warnings = None, list[str]()
     if section.improvement:
         with at("improvement"):
             scale, record["improvement"], warnings = _improvement(section.improvement, inputs)
-        record |= section.improvement.model_dump(include={"birth_year", "valuation_year"}, exclude_none=True)
-    record["adjustments"] = given.adjustments
+        if year := section.improvement.birth_year:
+            record["birth_year"] = year
+        if year := section.improvement.valuation_year:
+            record["valuation_year"] = year
+    record["adjustments"] = list(given.adjustments)
     return build_mortality(name, given.rates, section, scale, record, [*given.warnings, *warnings])

@@ -7,11 +7,11 @@ from dataclasses import replace
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.flows.runtime.files import InputFile
 
 from ..formats.delimited import read_delimited
 from ..formats.grid import Sheet
 from ..formats.numbers import is_number
+from ..inputs import InputFile
 from .ages import SHORTER_THAN_A_YEAR, plain
 
 MOST_UNITS = 12

@@ -8,10 +8,10 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_XML_BYTES
-from tarifwerk.flows.runtime.files import InputFile
 
 from ..formats.grid import Sheet
 from ..formats.text import decode_text
+from ..inputs import InputFile
 
 
 @dataclass

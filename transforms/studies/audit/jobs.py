@@ -8,6 +8,7 @@ import polars as pl
 
 from tarifwerk.config.dictionary import MODE_KEYS, Table, declared
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.studies.audits import Audit
 
 from ...jobs import Built, Job, Partition
@@ -103,7 +104,7 @@ def _comparison(section: Audit, product: Product, figures: Sequence[pl.DataFrame
 
 def _table(kind: str, name: str, product: Product) -> Table:
     plan = product.plan
-    metadata = {"plan": product.name, "fractional": product.grid_axes.fractional}
+    metadata: TableMetadata = {"plan": product.name, "fractional": product.grid_axes.fractional}
     table = declared(
         kind, name, metadata=metadata, related={"cells": f"audit_{name}"} if kind == "audit_summary" else {}
     )

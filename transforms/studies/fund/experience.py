@@ -9,6 +9,7 @@ import polars as pl
 
 from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.limits import MAX_AGE
+from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.studies.funds import Experience
 
 from ...arrays import Floats
@@ -150,7 +151,7 @@ def experience_job(
         ages = {f"age_{life}": table.ages for life, table in lives.items()}
         groups = list(fitting_groups(members, lives, ages, "the mortality", report))
 
-    metadata = {"date": section.date and str(section.date), "age_rule": section.age_rule}
+    metadata: TableMetadata = {"date": str(section.date) if section.date else None, "age_rule": section.age_rule}
     related = {"bands": f"experience_deaths_{name}"}
     partitions = [
         Partition(declared("experience_lives", name, metadata=metadata, related=related), len(lives)),
@@ -161,7 +162,9 @@ def experience_job(
         ),
     ]
     if basis:
-        table = declared("experience", name, metadata=metadata | {"plan": section.plan, "interest": basis.interest})
+        table = declared(
+            "experience", name, metadata=metadata | {"plan": basis.product.name, "interest": basis.interest}
+        )
         partitions.insert(0, Partition(table, 3 if basis.plan.contributions else 2))
     fingerprints = [life.fingerprint for _, own in groups for life in own.values()]
     cache_key = [section.model_dump(mode="json"), basis and basis.cache_key, fingerprints]

@@ -9,6 +9,7 @@ import polars as pl
 
 from tarifwerk.config.dictionary import Table, declared
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.studies.funds import Valuation
 
 from ...arrays import Floats
@@ -214,7 +215,7 @@ def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
     section = fund.section
     bases = [policies.basis.cache_key for policies in [*fund.groups, *(policies for _, policies in fund.recruits)]]
     cache_key = ["valuation", section.model_dump(mode="json"), bases, register_hash]
-    metadata = {"date": str(section.date), "interest": fund.interest, "age_rule": section.age_rule}
+    metadata: TableMetadata = {"date": str(section.date), "interest": fund.interest, "age_rule": section.age_rule}
     accounts = len(PAYMENTS) + 1
     summary = {"summary": f"valuation_{name}"}
     partitions = [

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import polars as pl
 
 from tarifwerk.config.dictionary import declared
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.studies.institutes import Institute
 
 from ...jobs import Built, Job, Partition
@@ -56,7 +56,7 @@ def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]
             "institute_society_spread": societies * percentiles,
             "institute_runs": simulation.runs,
         }
-        metadata = {"rules": rules, "simulation": simulation.model_dump()}
+        metadata: TableMetadata = {"rules": rules, "simulation": simulation.model_dump()}
         jobs.append(_job(name, rows, partial(simulated_frames, basis, simulation), metadata, mortality))
     return jobs
 
@@ -65,7 +65,7 @@ def _job(
     name: str,
     rows: Mapping[str, int],
     frames: Callable[[], Mapping[str, pl.DataFrame]],
-    metadata: Mapping[str, Any],
+    metadata: TableMetadata,
     mortality: Mortality,
 ) -> Job:
     if (most := max(rows.values())) > ROWS_A_FILE:

@@ -8,7 +8,7 @@ from support import table_files
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import Valuation
 from tarifwerk.config.studies.records import RecordFile
-from tarifwerk.flows.runtime.files import InputFile
+from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.registers.charged import read_charged
 from tarifwerk.transforms.parsing.registers.members import read_members
 from tarifwerk.transforms.studies.list_report import ListReport

@@ -214,7 +214,7 @@ def test_the_release_records_how_the_list_was_read_and_every_run_says_so(tmp_pat
         "2,B. Kurz,01.01.2015,01.01.1950,9000,01.01.2020,Nord\n,Ende der Liste,,,,,\n"
     )
     run = Run(tmp_path, "05", register=register)
-    (record,) = open_release(run.store).about["lists"]
+    (record,) = open_release(run.store).manifest.lists
     assert [(column["heading"], column["read_as"]) for column in record["columns"]] == [
         *(("Nr", "member"), ("Eintritt", "entry"), ("Geburtsdatum", "birth_x"), ("Rente", "amount")),
         ("Austritt", "exit"),
@@ -228,7 +228,7 @@ def test_the_release_records_how_the_list_was_read_and_every_run_says_so(tmp_pat
     assert "Meier" not in run.err + str(record) and 'column C "Eintritt": entry, the date of joining' in run.err
     for option in ("--direct", "--dry-run"):
         assert tarifwerk("publish", run.book, option, "--store", run.store).err == run.err
-    assert public_release(open_release(run.store).path, with_inputs=False).release.about["lists"] == []
+    assert public_release(open_release(run.store).path, with_inputs=False).release.manifest.lists == []
 
 
 def test_inspect_shows_a_register_and_lines_that_decide_nothing(tmp_path):
@@ -253,5 +253,5 @@ def test_inspect_knows_a_register_by_its_dates_in_any_language(tmp_path):
 
 @pytest.mark.parametrize("example", ["fund", "oldenburg"])
 def test_the_examples_lists_draw_no_warning(tmp_path, example):
-    about = read_release(publish_example(tmp_path, example).path).about
-    assert (about["warnings"], bool(about["lists"])) == ([], True)
+    manifest = read_release(publish_example(tmp_path, example).path).manifest
+    assert (manifest.warnings, bool(manifest.lists)) == ([], True)

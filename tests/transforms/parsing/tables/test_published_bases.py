@@ -10,8 +10,7 @@ import pytest
 from support.publishing import PUBLIC, needs_public_files, publish_text, select
 from support.slow_sum import Couple
 from support.table_files import load
-from tarifwerk.flows.runtime.files import Inputs
-from tarifwerk.flows.runtime.soa import read_soa
+from tarifwerk.flows.runtime.files import InputFolder
 
 FILES = PUBLIC / "files"
 
@@ -73,7 +72,7 @@ def test_am92_ultimate_and_select(tmp_path):
 
 
 def soa_values(number):
-    text = read_soa(number, Inputs(None)).content.decode()
+    text = InputFolder(None).soa(number).content.decode()
     return {int(age): float(value) for age, value in re.findall(r'<Y t="(\d+)">([^<]+)', text)}
 
 

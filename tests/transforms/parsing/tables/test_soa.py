@@ -3,12 +3,12 @@ import re
 import pytest
 
 from support.table_files import load, rates, refusal
-from tarifwerk.flows.runtime.files import Inputs
-from tarifwerk.flows.runtime.soa import read_soa, search
+from tarifwerk.flows.runtime.files import InputFolder
+from tarifwerk.flows.runtime.soa import search
 
 
 def xml(number):
-    return read_soa(number, Inputs(None)).content.decode("utf-8-sig")
+    return InputFolder(None).soa(number).content.decode("utf-8-sig")
 
 
 def path(table, entry_age):
@@ -19,7 +19,7 @@ def test_a_table_is_recorded_with_its_title_and_hash():
     table = load(soa=2585)
     assert path(table, 65)[0] == 0.008106
     assert "2012 IAM Period Table" in table.record["source"]
-    assert table.record["sha256"] == read_soa(2585, Inputs(None)).sha256
+    assert table.record["sha256"] == InputFolder(None).soa(2585).sha256
     assert (table.record["first_age"], table.record["last_age"]) == (0, 120)
 
 

@@ -1,0 +1,104 @@
+"""What a release says about its tables, sources and changes. These are stored as JSON, so their keys stay."""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+ROW_COUNTS: tuple[Literal["added", "removed", "changed"], ...] = ("added", "removed", "changed")
+
+
+class TableMetadata(TypedDict, total=False):
+    """How a table was made. A check reads these as $parameters, and each kind of table has some of them."""
+
+    fractional: str
+    legs: list[dict[str, Any]]  # for each column of present values, the benefit in the words of a plan
+    # A plan's tables
+    plan: str
+    mortality_x: str
+    mortality_y: str | None
+    amount: float  # of the largest benefit
+    amounts: list[float | str]
+    benefits: list[str]  # in words
+    contributions: dict[str, Any] | None  # as in the book
+    contribution_frequency: int | None
+    has_contributions: bool
+    costs: dict[str, float] | None
+    step: float | None  # of the rounding
+    exact_step: str | None  # the same as a fraction, such as 1/72
+    direction: str | None
+    rounded_columns: str  # a pattern
+    # Studies
+    mortality: str
+    interest: float
+    date: str | None
+    age_rule: str
+    rules: dict[str, Any]  # the book's section
+    simulation: dict[str, Any]
+    runs: int
+    seed: int
+    stake: float
+    annuity_share: float
+    benefit: float
+    # Derived tables
+    sql: str
+    sources: list[str]
+
+
+class SourceRecord(TypedDict):
+    source: str
+    sha256: str | None  # None where there is no file
+    read_as: str
+
+
+class MortalityRecord(TypedDict, total=False):
+    """How a mortality table was read, adjusted and closed."""
+
+    source: str
+    sha256: str | None
+    read_as: str
+    improvement: SourceRecord
+    birth_year: int
+    valuation_year: int
+    adjustments: list[str]
+    closing: str
+    first_age: int
+    last_age: int
+
+
+class ListRecord(TypedDict):
+    """How a register or a charged tariff was read."""
+
+    section: NotRequired[str]
+    file: str
+    sheets: list[str]
+    unread_sheets: list[str]
+    columns: list[dict[str, str]]
+    unread_columns: list[dict[str, str]]
+    rows_read: int
+    rows_valued: int
+    rows_left_out: dict[str, int]  # by reason
+
+
+class CellChange(TypedDict):
+    key: dict[str, Any]
+    column: str
+    old: Any
+    new: Any
+    relative: float | None
+
+
+class TableChanges(TypedDict):
+    table: str
+    added: int
+    removed: int
+    changed: int
+    columns_added: list[str]
+    columns_removed: list[str]
+    largest: list[CellChange]
+
+
+class Changes(TypedDict):
+    """One release against another."""
+
+    against: str  # a version
+    inputs: list[str]  # sentences
+    tables: list[TableChanges]
+    failed: NotRequired[bool]  # the other release was damaged
