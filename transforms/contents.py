@@ -7,6 +7,7 @@ from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.limits import MAX_AGE, MAX_BOOK_FILES, MAX_BOOK_ROWS
 from tarifwerk.config.plans import ModeKeys
 
+from .database import Database
 from .jobs import Job
 from .mortality.table import Mortality
 from .tariffs.commutation import commutation_jobs, interest_jobs, life_table_jobs
@@ -34,7 +35,7 @@ def products_of(book: Book, lives: Mapping[str, Mortality]) -> dict[str, Product
     return products
 
 
-def grid_jobs(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
+def grid_jobs(database: Database, book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
     in_order = [lives[name] for name in sorted(lives)]
     for life in in_order:
         yield from life_table_jobs(life)
@@ -44,7 +45,7 @@ def grid_jobs(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
     longest = max((life.last_age + 1 for life in in_order), default=MAX_AGE // 2)
     with at("grid.interest"):
         refuse_extreme_rates(grid_axes.rates, longest)
-    yield from interest_jobs(grid_axes.rates, longest)
+    yield from interest_jobs(database, grid_axes.rates, longest)
     for life in in_order:
         yield from commutation_jobs(life, grid_axes.rates)
     for life in in_order:

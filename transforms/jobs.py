@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
 from tarifwerk.config.dictionary import Table
-
-Step = Literal["load", "commutation", "grids"]
 
 
 @dataclass(frozen=True)
@@ -37,4 +35,3 @@ class Job:
     # JSON values that fix the result, given the code and the parts. A job whose recipe the last
     # release holds is not run again; its files are reused.
     cache_key: Any
-    step: Step = "grids"

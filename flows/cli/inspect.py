@@ -8,6 +8,7 @@ from typing import Any, get_args
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.mortality import MortalitySection, SelectBy, Sex, Source
 from tarifwerk.config.studies.records import DateOrder
+from tarifwerk.transforms.database import Database
 from tarifwerk.transforms.mortality.paths import build_mortality
 from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.registers.inspection import inspect_register, is_register
@@ -45,10 +46,10 @@ def _samples(symbol: str, by_age: dict[int, float]) -> str:
     return "   ".join(f"{symbol}({age}) = {by_age[age]:.8g}" for age in ages)
 
 
-def _describe_table(contents: FileTables, column: AgeColumn, keys: dict[str, Any]) -> Iterator[str]:
+def _describe_table(database: Database, contents: FileTables, column: AgeColumn, keys: dict[str, Any]) -> Iterator[str]:
     section = MortalitySection.model_validate(keys)
     given = from_contents(contents, section)
-    table = build_mortality("inspected", given.rates, section, None, {}, given.warnings)
+    table = build_mortality(database, "inspected", given.rates, section, None, {}, given.warnings)
     qx = dict(table.rates.select("age", "qx").iter_rows())
     # Deaths are taken to fall in the middle of the year, as for the published ex_complete.
     expectancy, remaining = {}, -0.5
@@ -115,13 +116,16 @@ def run(args: argparse.Namespace) -> int:
     if not choices:
         raise BadInput(f"{file.name}: it has figures by age, but no death rates, survivors or improvement scale.")
     print(f"{contents.source(columns[0])}\n{len(choices)} table{'' if len(choices) == 1 else 's'}")
+    database = Database()
     shown = choices if args.all else choices[:MOST_SHOWN]
     for index, column in enumerate(shown):
         own = keys | (more := selecting_keys(column, choices))
         if args.label and "label" in more:
             own["label"] = args.label + more["label"]
         for reading in readings if tables else ():
-            _show(index + 1, _describe_table(contents, column, own | reading), "[mortality.NAME]", own | reading)
+            _show(
+                index + 1, _describe_table(database, contents, column, own | reading), "[mortality.NAME]", own | reading
+            )
         if not tables:
             _show(index + 1, _describe_scale(scales[index], own), "[mortality.NAME.improvement]", own)
     if len(shown) < len(choices):

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from tarifwerk.config.dictionary import MODE_KEYS
-from tarifwerk.transforms.quality.checks import SPOT_CHECK, Axes, Failure, Rows, checks_of
+from tarifwerk.transforms.quality.checks import SPOT_CHECK, Axes, CheckedRows, Failure, checks_of
 
 from ..store.manifest import StoredPartition
 from ..store.release import Release
@@ -59,7 +59,7 @@ class Checker:
             self.release.tables[partitions[0].table],
             cache(partial(self._rows_beside, partitions, axes)),
         )
-        return list(Rows(table, pl.concat(frames, rechunk=False), other_table, axes, counts).failures())
+        return list(CheckedRows(table, pl.concat(frames, rechunk=False), other_table, axes, counts).failures())
 
     def check_spots(self, name: str) -> list[Failure]:
         """The last cell and some drawn by lot, from the first file, the last and one drawn by lot."""
@@ -74,7 +74,7 @@ class Checker:
             for frame in map(read_parquet, paths)
             if frame.height
         )
-        return list(Rows(table, cells, partial(self._rows_beside, partitions, {}), {}, []).run(SPOT_CHECK))
+        return list(CheckedRows(table, cells, partial(self._rows_beside, partitions, {}), {}, []).run(SPOT_CHECK))
 
     def names_of_checks(self) -> dict[str, list[str]]:
         return {

@@ -8,6 +8,7 @@ from tarifwerk.config.book import Book
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.transforms.contents import grid_jobs, products_of, within_limits
+from tarifwerk.transforms.database import Database
 from tarifwerk.transforms.jobs import Job
 from tarifwerk.transforms.mortality.table import Mortality
 from tarifwerk.transforms.parsing.book import parse_book
@@ -39,15 +40,16 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> B
     book_file = read_book_file(book_path)
     book = parse_book(book_file)
     inputs = InputFolder(book_path.parent, stored)
+    database = Database()
     with at(book_file.name):
         lives, notes = {}, Notes(number_warnings(book_file))
         for name, section in book.mortality.items():
             with at(f"mortality.{name}"):
-                lives[name] = load_mortality(name, section, inputs)
+                lives[name] = load_mortality(database, name, section, inputs)
             notes.warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
         products = products_of(book, lives)
         notes.warnings += [f"plans.{name}: {text}" for name in products for text in products[name].warnings]
-        jobs = within_limits(_jobs(book, lives, products, inputs, notes))
+        jobs = within_limits(_jobs(database, book, lives, products, inputs, notes))
         tables: dict[str, Table] = {}
         for job in jobs:
             for partition in job.partitions:
@@ -59,9 +61,14 @@ def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> B
 
 
 def _jobs(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: InputFolder, notes: Notes
+    database: Database,
+    book: Book,
+    lives: Mapping[str, Mortality],
+    products: Mapping[str, Product],
+    inputs: InputFolder,
+    notes: Notes,
 ) -> Iterator[Job]:
-    yield from grid_jobs(book, lives)
+    yield from grid_jobs(database, book, lives)
     for product in products.values():
         yield from plan_jobs(product)
     yield from study_jobs(book, lives, products, inputs, notes)

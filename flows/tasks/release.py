@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 
 from tarifwerk.config.errors import at
 from tarifwerk.config.metadata import Changes
-from tarifwerk.transforms.quality.checks import rule_of
+from tarifwerk.transforms.quality.checks import check_named
 
 from ..export.summary import PublishResult
 from ..export.workbooks import refuse_large_workbook, write_workbooks
@@ -114,7 +114,7 @@ def _publish(draft: Draft, book_folder: BookFolder, changes: Changes | None) -> 
     if not (book_folder.folder / draft.version).exists():
         staged = draft.staged()
         checks = Checker(staged).names_of_checks()
-        rules = {check: rule_of(check) for passed in checks.values() for check in passed}
+        rules = {check: check_named(check).rule for passed in checks.values() for check in passed}
         workbooks = write_workbooks(staged) if "xlsx" in draft.edition.book.output.formats else []
         seal(staged.with_manifest(changes=changes, checks=checks, rules=rules, other_files=workbooks))
     return read_release(book_folder.commit(draft.version))

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from tarifwerk.config.errors import CheckFailed, at
-from tarifwerk.transforms.jobs import Step
 
 from ..runtime.terminal import with_progress
 from ..runtime.threads import Crew, in_threads
@@ -70,8 +69,8 @@ class Draft:
         }
         self.build("load")
 
-    def build(self, step: Step) -> None:
-        indexes = [index for index, job in enumerate(self.edition.jobs) if job.step == step]
+    def build(self, step: str) -> None:
+        indexes = [index for index, job in enumerate(self.edition.jobs) if step == "grids"]
         for partitions, are_new in with_progress(self.crew.build(self.builder, indexes), len(indexes), step):
             for partition in partitions:
                 self._add(partition, are_new)

@@ -1,4 +1,5 @@
 -- An audit's gap leads from the fair price to the charged one, and is empty only where one of them is lacking.
+-- Reads: checked
 with filled as (
     -- A plan without contributions lacks these columns.
     select * from checked

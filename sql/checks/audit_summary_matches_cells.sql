@@ -1,4 +1,5 @@
 -- An audit's summary counts the cells of the audit, and gives their lowest, mean and highest gap.
+-- Reads: checked, cells
 with filled as (
     -- A plan without contributions lacks this column.
     select * from cells

@@ -1,4 +1,5 @@
 -- Charged prices lie on the plan's step, next to the exact price and on the side that the plan asks for.
+-- Reads: checked
 with prices as (
     select
         interest,

@@ -1,4 +1,5 @@
 -- The columns of deaths follow from those of survivors: M = D - d N and R = N - d S.
+-- Reads: checked, life_table
 select checked.*
 from checked
 left join life_table on checked.mortality = life_table.mortality and checked.age = life_table.age

@@ -1,4 +1,5 @@
 -- The entry payment and contributions are worth the single premium.
+-- Reads: checked, working
 select
     checked.*,
     working.contribution_annuity

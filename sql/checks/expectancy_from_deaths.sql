@@ -1,4 +1,5 @@
 -- Life expectancy is the mean time to death, and the other columns agree with the rates used.
+-- Reads: checked, survival_paths
 with deaths as (
     select
         mortality,

@@ -1,4 +1,5 @@
 -- Every life of a list has died or still lives, and the deaths by age add up to the totals.
+-- Reads: checked, bands
 with by_age as (
     select
         life,

@@ -1,4 +1,5 @@
 -- The gross entry payment and contributions are worth the gross single premium.
+-- Reads: checked, working
 select
     checked.*,
     working.contribution_annuity

@@ -1,4 +1,5 @@
 -- The gross single premium is worth the benefits and all costs.
+-- Reads: checked, working
 with costs as (
     select list_sum(list_value(*columns('^cost_'))) as worth from working
 )

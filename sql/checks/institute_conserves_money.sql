@@ -1,4 +1,5 @@
 -- In every year, an institute's balances change by exactly its income less its outgo.
+-- Reads: checked
 with years as (
     select
         year,

@@ -1,4 +1,5 @@
 -- In every year, an institute's ledger shows the annuities, refunds and purchases of all its classes.
+-- Reads: checked, class_years
 with of_classes as (
     select
         year,

@@ -1,4 +1,5 @@
 -- Each simulated run of an institute balances in every year, and over all its years together.
+-- Reads: checked
 with runs as (
     select
         run,

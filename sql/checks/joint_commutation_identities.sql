@@ -1,4 +1,5 @@
 -- First deaths follow from surviving couples, M = D - d N, and both agree with the two life tables.
+-- Reads: checked, life_table
 select checked.*
 from checked
 left join life_table as x on checked.mortality_x = x.mortality and checked.age_x = x.age

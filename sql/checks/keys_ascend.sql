@@ -1,4 +1,5 @@
 -- Keys are unique and in ascending order.
+-- Reads: checked_keys
 with keyed as (
     select struct_pack(*columns(*)) as this_key from checked_keys
 )

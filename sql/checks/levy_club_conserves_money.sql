@@ -1,4 +1,5 @@
 -- A levy club's cash is what it took in and has not spent, and its arrears are what fell due and is unpaid.
+-- Reads: checked
 with so_far as (
     select
         year,

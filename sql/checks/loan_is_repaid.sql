@@ -1,4 +1,5 @@
 -- A loan of 1 is worth its interest payments and its repayment.
+-- Reads: checked
 select *
 from checked
 where

@@ -1,4 +1,5 @@
 -- Survivors follow the death rates without a gap, and everyone dies in the end.
+-- Reads: checked
 select *
 from checked
 window onwards as (partition by mortality, entry_age order by age)

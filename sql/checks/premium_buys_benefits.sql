@@ -1,4 +1,5 @@
 -- The single premium is worth what the benefits are worth.
+-- Reads: checked, working
 with benefits as (
     select
         interest,

@@ -1,4 +1,5 @@
 -- A fund's capital moves by income, outgo and interest alone, and its surplus by interest and the gain on recruits.
+-- Reads: checked, summary
 with filled as (
     -- A closed fund lacks this column.
     select * from checked

@@ -1,4 +1,5 @@
 -- The payments of a projection are worth the members' reserves, and its capital starts from the assets.
+-- Reads: checked, summary
 select
     summary.*,
     checked.reserve as projected_reserve,

@@ -1,4 +1,5 @@
 -- A reserve pays for the coming year and leaves next year's reserve for whoever survives it.
+-- Reads: checked, survival_paths
 with filled as (
     -- A plan with one life or no contributions lacks some columns.
     select * from checked

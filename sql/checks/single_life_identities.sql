@@ -1,8 +1,11 @@
 -- Each assurance follows from its annuity by A = 1 - d a, and the yearly annuity in advance is N / D.
+-- Reads: checked, commutation
 select checked.*
 from checked
 left join commutation
-    on checked.mortality = commutation.mortality and checked.interest = commutation.interest and checked.age = commutation.age
+    on
+        checked.mortality = commutation.mortality and checked.interest = commutation.interest
+        and checked.age = commutation.age
 where
     differ(
         checked.assurance,

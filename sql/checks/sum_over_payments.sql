@@ -1,4 +1,5 @@
 -- Cells spread over the table agree with a sum over every payment, which uses no commutation column.
+-- Reads: spot_legs, survival_paths
 -- `spot_legs` has a row for each value of those cells, with the benefit that it claims to be the price of.
 with legs as (
     select

@@ -1,4 +1,5 @@
 -- The present value of a tontine's payouts, with what stays unclaimed, equals its stakes.
+-- Reads: checked, payouts
 with terms as (
     select
         *,

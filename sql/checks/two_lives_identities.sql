@@ -1,4 +1,5 @@
 -- Joint and last-survivor values add up to those of the two lives, and A = 1 - d a holds for the couple.
+-- Reads: checked_places, single_life
 -- Rows meet on one number for their mode and age, which is quicker than on four columns.
 with lives as materialized (
     select

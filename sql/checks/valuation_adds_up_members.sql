@@ -1,4 +1,5 @@
 -- A valuation's reserves are the members' benefits less their contributions, and its surplus is what the assets leave.
+-- Reads: checked, summary
 with added as (
     select
         coalesce(payment, 'all') as payment,

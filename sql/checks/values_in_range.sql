@@ -1,4 +1,5 @@
 -- Every value is there, finite and within its column's range.
+-- Reads: checked_numbers, limits
 -- NaN sorts above infinity, so the extremes show it.
 with extremes as (
     unpivot (

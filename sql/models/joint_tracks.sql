@@ -1,6 +1,16 @@
 -- A track is the run of ages that a couple passes through while both live. Couples on the same two
 -- paths with the same age gap share one, so two plain tables need a track for each gap only.
-with tracks as (
+with survivors_x as (
+    select * from survivors
+    where mortality_id = $mortality_id_x
+),
+
+survivors_y as (
+    select * from survivors
+    where mortality_id = $mortality_id_y
+),
+
+tracks as (
     select
         row_number() over (order by x.path, y.path, x.age - y.age)::integer as track,
         x.path as path_x,

@@ -5,6 +5,7 @@ with paths as (
         coalesce(lead(lx) over (partition by path order by age), 0) as next_lx,
         coalesce(sum(lx) over older_ages, 0) as living_above
     from survivors
+    where mortality_id = $mortality_id
     window older_ages as (partition by path order by age desc rows between unbounded preceding and 1 preceding)
 ),
 

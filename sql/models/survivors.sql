@@ -1,5 +1,8 @@
--- Survivors along each path. A table given as survivors keeps its own; others start at 100,000.
+-- Loads a mortality table, with the survivors along each path. A table given as survivors keeps its own; others
+-- start at 100,000. `is_entry` marks the row at which an entry age starts.
+insert into survivors
 select
+    $mortality_id as mortality_id,
     path,
     age,
     qx,

@@ -17,6 +17,7 @@ from tarifwerk.config.limits import SMALLEST_SURVIVAL
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.flows.runtime.files import InputFolder
 from tarifwerk.flows.runtime.soa import search
+from tarifwerk.transforms.database import Database
 from tarifwerk.transforms.parsing.tables.sources import load_mortality
 
 # As their descriptions and figures show; see tests/flows/reading/test_soa.py.
@@ -26,7 +27,9 @@ REASONS = ("not a mortality table", "abridged", "runs by", "negative changes", "
 
 
 def load(number, **keys):
-    return load_mortality("it", MortalitySection.model_validate({"soa": number, **keys}), InputFolder(Path()))
+    return load_mortality(
+        Database(), "it", MortalitySection.model_validate({"soa": number, **keys}), InputFolder(Path())
+    )
 
 
 def by_age(table, year=None):
@@ -75,7 +78,7 @@ def compare_select(number, parts, ultimate):
 def compare_scale(number, part):
     flat = {"makeham": {"a": 0.01, "b": 0.0, "c": 1.0, "ages": [20, 100]}}
     section = {**flat, "improvement": {"soa": number, "base_year": 2014, "birth_year": 1994}}
-    table = load_mortality("it", MortalitySection.model_validate(section), InputFolder(Path()))
+    table = load_mortality(Database(), "it", MortalitySection.model_validate(section), InputFolder(Path()))
     cells = part.Values["vals"].to_dict()
     last_year = max(cells)[1] if isinstance(max(cells), tuple) else None
     for age, qx in table.rates.select("age", "qx").rows()[:-1]:

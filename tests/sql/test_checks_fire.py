@@ -5,7 +5,7 @@ import pytest
 
 from support.publishing import TINY_BOOK, publish_text, select
 from tarifwerk.flows.store.release import read_release
-from tarifwerk.transforms.quality.checks import SPOT_CHECK, Rows
+from tarifwerk.transforms.quality.checks import SPOT_CHECK, CheckedRows
 
 BOOK = f"""{TINY_BOOK}
 [plans.p]
@@ -29,7 +29,7 @@ def published(tmp_path_factory):
 def fired(published, name, frame):
     release, frames = published
     part = release.partitions[name][0]
-    rows = Rows(release.tables[name], frame, frames.get, part.axes, [(frame.height, part.rows)])
+    rows = CheckedRows(release.tables[name], frame, frames.get, part.axes, [(frame.height, part.rows)])
     return {failure.check for failure in rows.failures()}
 
 
@@ -104,7 +104,7 @@ def test_a_spoilt_table_is_seen(published, table, spoil, check):
 def test_the_sum_over_payments_sees_a_wrong_value(published, table, column):
     release, frames = published
     cells = frames[table].head(2)
-    assert list(Rows(release.tables[table], cells, frames.get, {}, []).run(SPOT_CHECK)) == []
+    assert list(CheckedRows(release.tables[table], cells, frames.get, {}, []).run(SPOT_CHECK)) == []
     spoilt = changed(cells, column, cells[column][0] * (1 + 1e-6))
-    (failure,) = Rows(release.tables[table], spoilt, frames.get, {}, []).run(SPOT_CHECK)
+    (failure,) = CheckedRows(release.tables[table], spoilt, frames.get, {}, []).run(SPOT_CHECK)
     assert failure.example["column_name"] == column

@@ -4,8 +4,8 @@ from functools import cache
 
 import pytest
 
+from support.lives import DATABASE
 from support.study_examples import example, jobs_of, with_added
-from tarifwerk.transforms.database import query
 
 SMALL = {"societies": 2, "simulation": {"runs": 3}, "entrants": [{"age": 80, "members": 50}]}
 
@@ -41,7 +41,7 @@ def test_check_fires_on_one_cent(section, check, spoiled, column, key):
 
     def bad_rows(frames):
         related = {view: frames[name] for view, name in table.related.items()}
-        return query(f"checks/{check}", table.metadata, checked=frames[table.name], **related).height
+        return DATABASE.query(f"checks/{check}", table.metadata, checked=frames[table.name], **related).height
 
     name = tables[spoiled].name
     assert bad_rows(frames) == 0

@@ -12,7 +12,7 @@ from tarifwerk.flows.runtime.files import SHIPPED_BOOKS, InputFolder
 from tarifwerk.flows.store.table_files import schema_of
 from tarifwerk.transforms.contents import products_of
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
-from tarifwerk.transforms.quality.checks import Rows
+from tarifwerk.transforms.quality.checks import CheckedRows
 
 DAYS_A_YEAR = 365.2425
 TODAY = date(1850, 12, 31)
@@ -28,7 +28,7 @@ WIDOWS_PENSION = example_book("fund")["plans"]["widows_pension"]
 def drawn_register(count, seed, years=40, today=TODAY, hazard=1.0):
     """Couples who joined within some years before today, and die by Baumann's table with its force times `hazard`."""
     generator = np.random.default_rng(seed)
-    survivors = np.append(lives()["baumann"].survivors["lx"].to_numpy(), 0) ** hazard
+    survivors = np.append(lives()["baumann"].tracks["survivors"].to_numpy(), 0) ** hazard
     entry = np.datetime64(today) - generator.integers(0, years * 365, count)
     age_x = generator.integers(22, 61, count)
     columns = {"member": np.arange(1, count + 1), "entry": entry}
@@ -68,7 +68,7 @@ def built_tables(book, folder=SHIPPED_BOOKS, tables=None):
 
 def failed_checks(built, name):
     table, frame = built[name]
-    return [failure.check for failure in Rows(table, frame, lambda other: built[other][1], {}, []).failures()]
+    return [failure.check for failure in CheckedRows(table, frame, lambda other: built[other][1], {}, []).failures()]
 
 
 def study(kind, folder, plan, rows=None, tables=None, **section):

@@ -2,13 +2,16 @@
 
 import polars as pl
 
+from tarifwerk.transforms.database import Database
 from tarifwerk.transforms.mortality.table import RATES_SCHEMA, Mortality
+
+DATABASE = Database()
 
 
 def table_of(paths, name="made_up"):
     """`paths` maps a first age to its death rates, the last of which is 1."""
     rows = [(first, first + k, q, None) for first, rates in paths.items() for k, q in enumerate(rates)]
-    return Mortality(name, pl.DataFrame(rows, RATES_SCHEMA, orient="row"))
+    return Mortality.load(DATABASE, name, pl.DataFrame(rows, RATES_SCHEMA, orient="row"))
 
 
 def random_table(generator, name, select=False, most_ages=30):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tarifwerk.config.dictionary import declared_tables
-from tarifwerk.transforms.quality.checks import rule_of
+from tarifwerk.transforms.quality.checks import check_named
 
 PAGE = Path(__file__).parents[2] / "docs" / "tables.md"
 HEAD = """<!-- Written by `make docs` from config/dictionary/. -->
@@ -24,7 +24,7 @@ def reference_page():
         for column in table.columns:
             name = f"**`{column.name}`**" if column.name in table.key else f"`{column.name}`"
             lines.append(f"| {name} | {column.type} | {column.unit} | {column.meaning.replace('|', '&#124;')} |")
-        lines += ["", *(f"- Check `{check}`: {rule_of(check)}" for check in table.checks)]
+        lines += ["", *(f"- Check `{check}`: {check_named(check).rule}" for check in table.checks)]
         lines += [""] if table.checks else []
     return "\n".join(lines)
 

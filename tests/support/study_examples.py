@@ -5,13 +5,12 @@ from functools import cache
 
 import polars as pl
 
-from support.lives import table_of
+from support.lives import DATABASE, table_of
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.config.studies.institutes import Institute
 from tarifwerk.config.studies.levy_clubs import LevyClub
 from tarifwerk.config.studies.tontines import Tontine
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS, InputFolder
-from tarifwerk.transforms.database import query
 from tarifwerk.transforms.parsing.tables.sources import load_mortality
 from tarifwerk.transforms.studies.institute import institute_jobs
 from tarifwerk.transforms.studies.levy_clubs import levy_club_jobs
@@ -30,7 +29,7 @@ SELECT_PATHS = {0: [0.1, 0.5, 0.5, 1.0], 1: [0.2, 0.25, 1.0], 2: [0.4, 1.0]}
 def lives():
     shipped = {"baumann": "suessmilch_baumann", "suessmilch": "suessmilch_1000"}
     loaded = {
-        name: load_mortality(name, MortalitySection(builtin=table), InputFolder(SHIPPED_BOOKS))
+        name: load_mortality(DATABASE, name, MortalitySection(builtin=table), InputFolder(SHIPPED_BOOKS))
         for name, table in shipped.items()
     }
     return loaded | {"select": table_of(SELECT_PATHS, "select")}
@@ -69,7 +68,7 @@ def build(kind, section):
                 assert column.minimum is None or (values >= column.minimum).all(), column.name
             related = {view: built[name] for view, name in table.related.items()}
             for check in table.checks:
-                assert query(f"checks/{check}", table.metadata, checked=frame, **related).is_empty(), check
+                assert DATABASE.query(f"checks/{check}", table.metadata, checked=frame, **related).is_empty(), check
             frames.setdefault(table.kind, []).append(frame)
     return {kind: pl.concat(parts) for kind, parts in frames.items()}
 

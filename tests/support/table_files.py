@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pytest
 import xlsxwriter
 
+from support.lives import DATABASE
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.flows.runtime.files import InputFolder
@@ -95,7 +96,7 @@ def load(content=None, files=None, folder=Path(), **keys):
     if content is not None:
         files, keys = {"table": content, **(files or {})}, {"path": "table", **keys}
     inputs.files.update({name: as_file(each, name) for name, each in (files or {}).items()})
-    return load_mortality("it", MortalitySection.model_validate(keys), inputs)
+    return load_mortality(DATABASE, "it", MortalitySection.model_validate(keys), inputs)
 
 
 def rates(content=None, **keys):

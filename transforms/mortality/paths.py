@@ -13,6 +13,7 @@ from tarifwerk.config.metadata import MortalityRecord
 from tarifwerk.config.mortality import MortalitySection
 
 from ..arrays import Floats
+from ..database import Database
 from .fitting import extend
 from .improvement import ImprovementScale
 from .rates import DeathRates
@@ -135,15 +136,22 @@ def _as_frame(paths: Sequence[ClosedPath], lx: Floats | None = None) -> pl.DataF
 
 
 def _in_year(
-    name: str, table: DeathRates, section: MortalitySection, scale: ImprovementScale, year: int, ages: Collection[int]
+    database: Database,
+    name: str,
+    table: DeathRates,
+    section: MortalitySection,
+    scale: ImprovementScale,
+    year: int,
+    ages: Collection[int],
 ) -> Mortality:
     assert section.improvement
     rule = section.improvement.model_copy(update={"valuation_year": year})
     adjusted, _ = _adjusted_paths(table, section.model_copy(update={"improvement": rule}), scale, ages)
-    return Mortality(name, _as_frame([close(age, qx) for age, qx in sorted(adjusted.items())]))
+    return Mortality.load(database, name, _as_frame([close(age, qx) for age, qx in sorted(adjusted.items())]))
 
 
 def build_mortality(
+    database: Database,
     name: str,
     table: DeathRates,
     section: MortalitySection,
@@ -168,16 +176,17 @@ def build_mortality(
             *warnings,
             f"{closing} To continue it instead, add extend_to = {max(120, last_age + 10)}.",
         ]
-    return Mortality(
+    return Mortality.load(
+        database,
         name,
         rates,
-        {
+        record={
             **record,
             "adjustments": [*record.get("adjustments", ()), *steps],
             "closing": closing,
             "first_age": first.first_age,
             "last_age": last_age,
         },
-        tuple(warnings),
-        partial(_in_year, name, table, section, scale) if scale and is_generational else None,
+        warnings=tuple(warnings),
+        in_year=partial(_in_year, database, name, table, section, scale) if scale and is_generational else None,
     )

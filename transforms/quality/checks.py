@@ -1,6 +1,5 @@
 """Runs the queries of sql/checks/ over some rows of a table."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,10 +8,10 @@ from typing import Any
 
 import polars as pl
 
-from tarifwerk.config.dictionary import Column, Table, declared_tables
+from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.sql import statement
 
-from ..database import query
+from ..database import Database
 from .spot_legs import spot_legs
 
 SPOT_CHECK = "sum_over_payments"  # slow, so it sees some cells of a table, not all
@@ -30,11 +29,27 @@ class Failure:
     def __str__(self) -> str:
         example = ", ".join(f"{name} = {value}" for name, value in self.example.items())
         found = f"{self.count:,} found" + f", such as {example}" * bool(example)
-        return f"{self.table} fails {self.check}: {rule_of(self.check)}\n  {found}"
+        return f"{self.table} fails {self.check}: {check_named(self.check).rule}\n  {found}"
 
 
-def rule_of(check: str) -> str:
-    return statement(f"checks/{check}").partition("\n")[0].removeprefix("--").strip()
+@dataclass(frozen=True)
+class Check:
+    """The head of a check's file: a line with its rule, and a line that names the views that it reads."""
+
+    rule: str
+    reads: list[str]  # of VIEWS, of the table's `related`, or other tables
+
+
+@cache
+def check_named(name: str) -> Check:
+    rule, reads, _ = statement(f"checks/{name}").split("\n", 2)
+    return Check(rule.removeprefix("-- "), reads.removeprefix("-- Reads: ").split(", "))
+
+
+@cache
+def _database() -> Database:
+    """Checks see the published rows alone, and not the tables that a run has loaded."""
+    return Database()
 
 
 def _numbers(table: Table) -> list[Column]:
@@ -52,12 +67,6 @@ def checks_of(table: Table, has_count: bool, axes: Axes) -> list[str]:
     return [*(check for check, applies in general.items() if applies), *table.checks]
 
 
-@cache
-def _views_of(check: str) -> set[str]:
-    text = re.sub(r"--.*", "", statement(f"checks/{check}"))
-    return set(re.findall(r"\b(?:from|join)\s+(\w+)", text)) - set(re.findall(r"(\w+) as (?:materialized )?\(", text))
-
-
 def _index_on_axis(key: pl.Expr, axis: list[Any]) -> pl.Expr:
     """Null for a key that is not on the axis."""
     if isinstance(axis[0], int) and axis == list(range(axis[0], axis[0] + len(axis))):
@@ -71,7 +80,7 @@ def _index_on_axis(key: pl.Expr, axis: list[Any]) -> pl.Expr:
 
 
 @dataclass(frozen=True)
-class Rows:
+class CheckedRows:
     """Some rows of a table, with the views that a check can name. Only those it names are made."""
 
     table: Table
@@ -88,13 +97,8 @@ class Rows:
                 yield from self.run(check)
 
     def run(self, check: str) -> Iterator[Failure]:
-        views = {}
-        for view in _views_of(check):
-            if view in self.table.related or view in declared_tables():
-                views[view] = self.other_table(self.table.related.get(view, view))
-            elif hasattr(Rows, view) or view == "checked":
-                views[view] = getattr(self, view)
-        bad = query(f"checks/{check}", {**self.table.metadata, **self.axes}, **views)
+        views = {name: self._view(name) for name in check_named(check).reads}
+        bad = _database().query(f"checks/{check}", {**self.table.metadata, **self.axes}, **views)
         if bad.height:
             # Carrying one number through a large query is quicker than carrying the whole row.
             example = self.checked[bad["row_index"][0]] if "row_index" in bad.columns else bad
@@ -105,15 +109,15 @@ class Rows:
                 shown = {name: shown[name] for name in ("file_row", "column_name") if name in shown} or row
             yield Failure(self.table.name, check, bad.height, shown)
 
-    @property
+    def _view(self, name: str) -> pl.DataFrame:
+        return VIEWS[name](self) if name in VIEWS else self.other_table(self.table.related.get(name, name))
+
     def checked_keys(self) -> pl.DataFrame:
         return self.checked[list(self.table.key)]
 
-    @property
     def checked_numbers(self) -> pl.DataFrame:
         return self.checked[[column.name for column in _numbers(self.table)]]
 
-    @property
     def checked_places(self) -> pl.DataFrame:
         if not self._placed:
             place = pl.lit(0, pl.Int64)
@@ -131,16 +135,24 @@ class Rows:
             )
         return self._placed[0]
 
-    @property
     def limits(self) -> pl.DataFrame:
         rows = [(column.name, column.minimum, column.maximum, column.nullable) for column in _numbers(self.table)]
         schema = {"column_name": pl.String, "minimum": pl.Float64, "maximum": pl.Float64, "nullable": pl.Boolean}
         return pl.DataFrame(rows, schema, orient="row")
 
-    @property
     def row_counts(self) -> pl.DataFrame:
         return pl.DataFrame(self.counts, ["rows_found", "rows_expected"], orient="row")
 
-    @property
     def spot_legs(self) -> pl.DataFrame:
         return spot_legs(self.table, self.checked, int(self.other_table("survival_paths")["age"].sort()[-1]))
+
+
+VIEWS: dict[str, Callable[[CheckedRows], pl.DataFrame]] = {
+    "checked": lambda rows: rows.checked,
+    "checked_keys": CheckedRows.checked_keys,
+    "checked_numbers": CheckedRows.checked_numbers,
+    "checked_places": CheckedRows.checked_places,
+    "limits": CheckedRows.limits,
+    "row_counts": CheckedRows.row_counts,
+    "spot_legs": CheckedRows.spot_legs,
+}

@@ -1,48 +1,74 @@
-"""The tables that SQL makes alone: life tables, the rates used, interest factors, commutation columns."""
+"""The basis of all prices: life tables, the rates used, interest factors and commutation columns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from tarifwerk.config.dictionary import declared
 
-from ..database import query
-from ..jobs import Built, Job, Partition, Step
+from ..database import Database
+from ..jobs import Built, Job, Partition
 from ..mortality.table import Mortality
 from ..valuation.chunks import rate_batches
+from ..valuation.grid_axes import GridAxes
+from ..valuation.sums import COLUMNS, SECOND_SUMS, TrackSums
+from ..valuation.tracks import Lives
+from ..valuation.valuer import Valuer
+
+# The tables of this module that have jobs of their own.
+BASIS = ("life_table", "survival_paths", "interest_factors", "commutation")
+v, D, qx, qy = map(pl.col, ("v", "D", "qx", "qy"))
 
 
-def _model_job(
-    kind: str, step: Step, rows: int, axes: dict[str, Any], life: Mortality | None, **parameters: Any
-) -> Job:
-    def build() -> Built:
-        if life is None:
-            return Built({kind: query(f"models/{kind}", parameters)})
-        return Built({kind: query(f"models/{kind}", parameters | {"mortality": life.name}, survivors=life.survivors)})
+def commutation(life: Mortality, rates: tuple[float, ...]) -> pl.DataFrame:
+    lives = Lives(life, life.ages)
+    sums = TrackSums(lives.tracks, rates, COLUMNS + SECOND_SUMS)
+    valuer = Valuer(lives, GridAxes(rates, (1,), ("advance",), "udd"), lives.cells(), sums)
+    return valuer.commutation_columns("x").with_columns(
+        mortality=pl.lit(life.name),
+        age="age_x",
+        Dx=D,
+        Nx="N",
+        Sx="S",
+        Cx=v * D * qx,
+        Mx=v * pl.col("N_qx"),
+        Rx=v * pl.col("S_qx"),
+    )
 
-    if life is not None:
-        axes = {"mortality": [life.name], **axes}
-    return Job((Partition(declared(kind), rows, axes=axes),), build, life and life.fingerprint, step)
+
+def joint_commutation(valuer: Valuer) -> pl.DataFrame:
+    return valuer.commutation_columns("joint").with_columns(
+        Dxy=D,
+        Nxy="N",
+        Cxy=v * D * (qx + qy - qx * qy),
+        Mxy=v * (pl.col("N_qx") + pl.col("N_qy") - pl.col("N_qxqy")),
+    )
+
+
+def _job(kind: str, rows: int, axes: dict[str, list[Any]], compute: Callable[[], pl.DataFrame], key: str | None) -> Job:
+    return Job((Partition(declared(kind), rows, axes=axes),), lambda: Built({kind: compute()}), key)
 
 
 def life_table_jobs(life: Mortality) -> Iterator[Job]:
-    given = life.rates["lx"].null_count() == 0
-    yield _model_job("life_table", "load", len(life.ages), {"age": life.ages}, life, given_as_survivors=given)
-    later_ages = pl.int_range(pl.len(), 0, -1).over("path").filter("is_entry").sum()
-    rows = life.survivors.select(later_ages).item()
-    yield _model_job("survival_paths", "load", rows, {"entry_age": life.ages}, life)
+    given = {"mortality": life.name, "mortality_id": life.id, "given_as_survivors": not life.rates["lx"].has_nulls()}
+    later_ages = life.tracks.select(pl.int_range(pl.len(), 0, -1).over("track").filter("is_entry").sum()).item()
+    for kind, age, rows in (("life_table", "age", len(life.ages)), ("survival_paths", "entry_age", later_ages)):
+        compute = partial(life.database.query, f"models/{kind}", given)
+        yield _job(kind, rows, {"mortality": [life.name], age: life.ages}, compute, life.fingerprint)
 
 
-def interest_jobs(rates: tuple[float, ...], longest_term: int) -> Iterator[Job]:
+def interest_jobs(database: Database, rates: tuple[float, ...], longest_term: int) -> Iterator[Job]:
     years = list(range(longest_term + 1))
     for batch in map(list, rate_batches(rates, len(years))):
-        axes = {"interest": batch, "years": years}
-        rows = len(batch) * len(years)
-        yield _model_job("interest_factors", "commutation", rows, axes, None, rates=batch, longest_term=longest_term)
+        compute = partial(database.query, "models/interest_factors", {"rates": batch, "longest_term": longest_term})
+        yield _job("interest_factors", len(batch) * len(years), {"interest": batch, "years": years}, compute, None)
 
 
 def commutation_jobs(life: Mortality, rates: tuple[float, ...]) -> Iterator[Job]:
-    for batch in map(list, rate_batches(rates, life.rates.height)):
-        axes = {"interest": batch, "age": life.ages}
-        yield _model_job("commutation", "commutation", len(batch) * len(life.ages), axes, life, rates=batch)
+    for batch in rate_batches(rates, life.rates.height):
+        axes: dict[str, list[Any]] = {"mortality": [life.name], "interest": [*batch], "age": life.ages}
+        yield _job(
+            "commutation", len(batch) * len(life.ages), axes, partial(commutation, life, batch), life.fingerprint
+        )

@@ -16,6 +16,7 @@ from ..valuation.chunks import GridChunk, grid_chunks
 from ..valuation.grid_axes import GridAxes
 from ..valuation.tracks import Lives
 from ..valuation.valuer import Span, Valuer
+from .commutation import joint_commutation
 
 # Each column is a benefit of 1 for life, in the words of a plan.
 SINGLE_LIFE = {"annuity": ("annuity", "x"), "assurance": ("on_death", "x")}
@@ -50,22 +51,6 @@ def life_annuities(
     return single_life(mortality, grid_axes).select("interest", "age", "annuity")
 
 
-def _joint_commutation(valuer: Valuer) -> pl.DataFrame:
-    rates = pl.DataFrame({"interest": valuer.grid_axes.rates})
-    v = 1 / (1 + pl.col("interest"))
-    qx, qy = pl.col("qx"), pl.col("qy")
-    return (
-        rates.join(valuer.model_points, how="cross", maintain_order="left_right")
-        .hstack(valuer.sums("joint").at_entry())
-        .with_columns(
-            Dxy="D",
-            Nxy="N",
-            Cxy=v * pl.col("D") * (qx + qy - qx * qy),
-            Mxy=v * (pl.col("N_qx") + pl.col("N_qy") - pl.col("N_qxqy")),
-        )
-    )
-
-
 def _build_single_life(life: Mortality, grid_axes: GridAxes) -> Built:
     return Built({"single_life": single_life(life, grid_axes)})
 
@@ -74,7 +59,7 @@ def _build_pair(lives: Lives, chunk: GridChunk, partitions: Sequence[Partition])
     valuer = Valuer(lives, chunk.grid_axes, lives.cells(chunk.ages_x))
     frames = {"two_lives": _whole_life(valuer, TWO_LIVES)}
     if len(partitions) > 1:
-        frames["joint_commutation"] = _joint_commutation(valuer)
+        frames["joint_commutation"] = joint_commutation(valuer)
     names = {key: pl.lit(partitions[0].axes[key][0]) for key in ("mortality_x", "mortality_y")}
     return Built({table: frame.with_columns(**names) for table, frame in frames.items()})
 

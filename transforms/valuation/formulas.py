@@ -1,7 +1,7 @@
 """From commutation sums to present values.
 
 Each formula takes the value of a year's payments if survival through the year were 1, t and t², and
-mixes them as the true survival does. The columns are those of sql/models/track_sums.sql.
+mixes them as the true survival does. The columns are those of sql/models/commutation.sql.
 """
 
 from collections.abc import Callable

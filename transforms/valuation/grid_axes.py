@@ -51,7 +51,7 @@ def year_weights(
     """For each rate, the value of a year's payments if survival through it were 1, t or t².
 
     Survival is a polynomial in t, so the year's true value is the same mix of these three. Under
-    constant force the same holds for one period, and `track_sums` has added up the periods.
+    constant force the same holds for one period, and constant_force_years.sql has added up the periods.
     """
     v = 1 / (1 + np.array(rates))[:, None, None]
     powers = np.arange(3)[:, None]

@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Floats
-from ..database import query
 from .tracks import Group, Tracks, Years
 
 COLUMNS = ("D", "N", "N_qx", "N_qy", "N_qxqy")
+SECOND_SUMS = ("S", "S_qx")  # no price needs them
 
 
 @dataclass(frozen=True)
 class Weighting:
-    """The parameters of sql/models/track_sums.sql and, for `periods`, of constant_force_years.sql."""
+    """The parameters of sql/models/commutation.sql and, for `periods`, of constant_force_years.sql."""
 
     growth: float = 0.0
     rising: bool = False
@@ -25,8 +25,8 @@ class Weighting:
 class TrackSums:
     """The sums along some tracks at some rates. Each weighting is computed once."""
 
-    def __init__(self, tracks: Tracks, rates: tuple[float, ...]) -> None:
-        self.tracks, self.rates = tracks, rates
+    def __init__(self, tracks: Tracks, rates: tuple[float, ...], columns: tuple[str, ...] = COLUMNS) -> None:
+        self.tracks, self.rates, self.columns = tracks, rates, columns
         self._computed: dict[Weighting, Floats] = {}
 
     def __getitem__(self, weighting: Weighting) -> Floats:
@@ -35,9 +35,9 @@ class TrackSums:
             rates = pl.DataFrame({"interest": self.rates, "periods_worth": 1.0})
             years = rates.join(self.tracks.years, how="cross", maintain_order="left_right").with_row_index("position")
             if weighting.periods > 1:
-                years = query("models/constant_force_years", vars(weighting), years=years)
-            sums = query("models/track_sums", vars(weighting), years=years)
-            by_rate = np.stack([sums[name].to_numpy().reshape(len(self.rates), -1) for name in COLUMNS])
+                years = self.tracks.database.query("models/constant_force_years", vars(weighting), years=years)
+            sums = self.tracks.database.query("models/commutation", vars(weighting), self.columns, years=years)
+            by_rate = np.stack([sums[name].to_numpy().reshape(len(self.rates), -1) for name in self.columns])
             self._computed[weighting] = np.pad(by_rate, ((0, 0), (0, 0), (0, 1)))
         return self._computed[weighting]
 
@@ -66,7 +66,7 @@ class Sums:
         columns = self._at(np.zeros_like(self._duration), Weighting(), slice(None))
         rates = self._years[np.tile(self._entry, len(self._of_tracks.rates)), ["qx", "qy"]]
         return rates.with_columns(
-            pl.Series(name, column.ravel()) for name, column in zip(COLUMNS, columns, strict=True)
+            pl.Series(name, column.ravel()) for name, column in zip(self._of_tracks.columns, columns, strict=True)
         )
 
     def between(self, weighting: Weighting, start: Years, end: Years, since: Years) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from ..database import query
+from ..database import Database
 from ..mortality.table import Mortality
 
 Group = Literal["x", "y", "joint", "certain"]
@@ -25,8 +25,9 @@ class Place(NamedTuple):
 
 
 class Tracks:
-    def __init__(self, groups: dict[Group, pl.DataFrame]) -> None:
+    def __init__(self, database: Database, groups: dict[Group, pl.DataFrame]) -> None:
         """Each frame is sorted by track and age, and has the group's ages, is_entry and the columns below."""
+        self.database = database
         position = pl.int_range(pl.len(), dtype=pl.Int32)
         self.years = pl.concat(
             frame.select(
@@ -51,14 +52,14 @@ class Tracks:
         return Place(row, self.years["years_before"].to_numpy()[row], self.years["years_left"].to_numpy()[row])
 
 
-def _of_one_life(survivors: pl.DataFrame) -> pl.DataFrame:
-    return survivors.with_columns(age_x="age", age_y="age", track="path", mean_age="age", survivors="lx", qy=0.0)
+def _of_one_life(tracks: pl.DataFrame) -> pl.DataFrame:
+    return tracks.with_columns(age_x="age", age_y="age", mean_age="age", qy=0.0)
 
 
-def certain_tracks(years: int) -> Tracks:
+def certain_tracks(database: Database, years: int) -> Tracks:
     """A life that cannot die in these years, on which an annuity is an annuity certain."""
     ages = pl.DataFrame({"age": range(years)})
-    return Tracks({"certain": _of_one_life(ages.with_columns(path=0, qx=0.0, lx=1.0))})
+    return Tracks(database, {"certain": _of_one_life(ages.with_columns(track=0, qx=0.0, survivors=1.0))})
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,14 +97,14 @@ class Lives:
 
     @cached_property
     def tracks(self) -> Tracks:
-        x = _of_one_life(self.x.survivors)
+        database, x = self.x.database, _of_one_life(self.x.tracks)
         if self.y is None or self.ages_y is None:
-            return Tracks({"x": x})
+            return Tracks(database, {"x": x})
         couples = self.couples
         if couples is None:
             every_x, every_y = (list(range(ages[0], ages[-1] + 1)) for ages in (self.ages_x, self.ages_y))
             couples = Lives(self.x, every_x, self.y, every_y).cells()
-        joint = query(
-            "models/joint_tracks", couples=couples, survivors_x=self.x.survivors, survivors_y=self.y.survivors
-        )
-        return Tracks({"x": x, "y": _of_one_life(self.y.survivors), "joint": joint})
+        assert self.y.database is database, "an id means a table only in its own database"
+        tables = {"mortality_id_x": self.x.id, "mortality_id_y": self.y.id}
+        joint = database.query("models/joint_tracks", tables, couples=couples)
+        return Tracks(database, {"x": x, "y": _of_one_life(self.y.tracks), "joint": joint})

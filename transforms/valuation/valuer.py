@@ -74,6 +74,12 @@ class Valuer:
             self.model_points, how="cross", maintain_order="left_right"
         )
 
+    def commutation_columns(self, group: Group) -> pl.DataFrame:
+        """By rate and then model point: the keys, v, the death rates, and the plain sums at entry."""
+        rates = pl.DataFrame({"interest": self.grid_axes.rates}).with_columns(v=1 / (1 + pl.col("interest")))
+        keys = rates.join(self.model_points, how="cross", maintain_order="left_right")
+        return keys.hstack(self.sums(group).at_entry())
+
     def years(self, date: pl.Expr) -> Years:
         """A date at each point, from an expression over its ages."""
         return self._model_points.with_columns(date=date.cast(pl.Int32))["date"].to_numpy()
@@ -87,7 +93,9 @@ class Valuer:
         """Exact under every fractional method, since no one's survival is to be estimated."""
         payments = tuple(self.grid_axes.of_one_rate)
         years = int(np.max(span.end, initial=0)) + 1
-        track_sums = self._once(years, lambda: TrackSums(certain_tracks(years), self.grid_axes.rates))
+        track_sums = self._once(
+            years, lambda: TrackSums(certain_tracks(self.lives.x.database, years), self.grid_axes.rates)
+        )
         sums = Sums(track_sums, "certain", self._model_points, self._model_points["alive"].is_not_null())
         return self._by_mode(sums, span, payments, "udd", formulas.one_life)
 

@@ -4,6 +4,7 @@ import random
 import numpy as np
 import pytest
 
+from support.lives import DATABASE
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import SMALLEST_SURVIVAL
 from tarifwerk.config.mortality import MortalitySection
@@ -15,7 +16,9 @@ from tarifwerk.transforms.mortality.rates import DeathRates
 
 def build(first_age, qx, select_rates=None, scale_by_age=None, **keys):
     table = DeathRates(first_age, np.array(qx), select={age: np.array(q) for age, q in (select_rates or {}).items()})
-    return build_mortality("it", table, MortalitySection.model_validate({"soa": 1, **keys}), scale_by_age, {}, ())
+    return build_mortality(
+        DATABASE, "it", table, MortalitySection.model_validate({"soa": 1, **keys}), scale_by_age, {}, ()
+    )
 
 
 def paths(table):
@@ -33,7 +36,7 @@ def test_closing_warns_above_one_per_cent():
 def test_a_path_ends_before_survival_leaves_the_range_of_doubles():
     table = build(0, [0.999] * 100)
     assert table.last_age == 33
-    assert table.survivors["lx"][-1] >= 1e5 * SMALLEST_SURVIVAL
+    assert table.tracks["survivors"][-1] >= 1e5 * SMALLEST_SURVIVAL
     assert "fewer than" in table.record["closing"]
 
 

@@ -9,7 +9,7 @@ from support.lives import random_table, rates_from
 from support.slow_sum import STATUS, Couple, years_to
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import Plan
-from tarifwerk.transforms.quality.checks import SPOT_CHECK, Rows
+from tarifwerk.transforms.quality.checks import SPOT_CHECK, CheckedRows
 from tarifwerk.transforms.tariffs.commutation import life_table_jobs
 from tarifwerk.transforms.tariffs.plans import plan_jobs, product_of
 from tarifwerk.transforms.valuation.grid_axes import GridAxes
@@ -117,10 +117,12 @@ def test_random_plan(method, seed):
         frames |= {part.table.name: built.frames[part.table.name][part.table.column_names] for part in job.partitions}
         for part in job.partitions:
             frame, expected = frames[part.table.name], part.rows - sum(built.left_out.values())
-            assert list(Rows(part.table, frame, frames.get, part.axes, [(frame.height, expected)]).failures()) == []
+            assert (
+                list(CheckedRows(part.table, frame, frames.get, part.axes, [(frame.height, expected)]).failures()) == []
+            )
             if part.table.kind == "working":
                 cells = frame.sample(4, with_replacement=True, seed=1)
-                assert list(Rows(part.table, cells, frames.get, {}, []).run(SPOT_CHECK)) == []
+                assert list(CheckedRows(part.table, cells, frames.get, {}, []).run(SPOT_CHECK)) == []
 
     paying, tariff = plan["contributions"], frames["tariff_p"]
     close = {"rel": 1e-9, "abs": 1e-10}

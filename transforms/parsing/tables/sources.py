@@ -8,6 +8,7 @@ from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.metadata import MortalityRecord, SourceRecord
 from tarifwerk.config.mortality import Improvement, MortalitySection, Source
 
+from ...database import Database
 from ...mortality.improvement import ImprovementScale
 from ...mortality.paths import build_mortality
 from ...mortality.rates import DeathRates, from_ages_at_death, from_makeham
@@ -106,7 +107,7 @@ def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, S
     return scale, {"source": contents.source(columns[0]), "sha256": contents.file.sha256, "read_as": read_as}, warnings
 
 
-def load_mortality(name: str, section: MortalitySection, inputs: Inputs) -> Mortality:
+def load_mortality(database: Database, name: str, section: MortalitySection, inputs: Inputs) -> Mortality:
     given = _given(section, inputs)
     record: MortalityRecord = {"source": given.source, "sha256": given.sha256, "read_as": given.read_as}
     scale, warnings = None, list[str]()
@@ -118,4 +119,4 @@ def load_mortality(name: str, section: MortalitySection, inputs: Inputs) -> Mort
         if year := section.improvement.valuation_year:
             record["valuation_year"] = year
     record["adjustments"] = list(given.adjustments)
-    return build_mortality(name, given.rates, section, scale, record, [*given.warnings, *warnings])
+    return build_mortality(database, name, given.rates, section, scale, record, [*given.warnings, *warnings])

@@ -33,6 +33,7 @@ def _column(values: Iterable[float]) -> Floats:
 
 class InstituteBasis:
     def __init__(self, rules: Institute, mortality: Mortality) -> None:
+        self._database = mortality.database
         self.rules = rules
         groups = sorted(rules.entrants, key=lambda group: (group.age, rules.first_deposit(group), group.yearly_payment))
         self._paths = [entry_path(mortality, group.age) for group in groups]
@@ -77,6 +78,6 @@ class InstituteBasis:
         prices = []
         for path in self._paths:
             rest = path.filter(pl.col("age") >= reform.age).with_columns(path=pl.col("age").first())
-            life = Mortality("reform", rest.select(RATES_SCHEMA.names()).cast(RATES_SCHEMA))
+            life = Mortality.load(self._database, "reform", rest.select(RATES_SCHEMA.names()).cast(RATES_SCHEMA))
             prices.append(life_annuities(life, [rate]).sort("age")["annuity"][0])
         return _column(prices)

@@ -223,7 +223,7 @@ def test_abridged_tables_need_an_interpolation_and_keep_their_survivors(content,
     table = load(content, interpolate=method, sex="male")
     assert table.last_age == 85
     assert method in table.record["adjustments"][-1]
-    assert table.survivors["lx"].to_list()[::5] == pytest.approx([row.alive for row in TABLE[:86:5]], abs=1)
+    assert table.tracks["survivors"].to_list()[::5] == pytest.approx([row.alive for row in TABLE[:86:5]], abs=1)
 
 
 def test_rates_at_every_fifth_age_are_not_taken_for_groups():

@@ -48,7 +48,7 @@ def test_parts_years_and_survivors():
     assert rates(soa=1501, year=1900)[0] == 0.145957
     assert load(soa=2827).rates.select("age", "lx").row(0) == (3, 1000)
     assert rates(soa=1577, year=2000)[0] == pytest.approx(1 - 0.99741)
-    assert load(soa=2921, interpolate="constant_force").survivors["lx"][25] == pytest.approx(631_122)
+    assert load(soa=2921, interpolate="constant_force").tracks["survivors"][25] == pytest.approx(631_122)
 
 
 def test_select_rates_run_into_the_ultimate_rates():
