@@ -2,25 +2,38 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint .ci/constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
+FOLDERS := flows transforms sql config
+TYPED := $(VENV)/typed
+LINKS := $(FOLDERS:%=$(TYPED)/tarifwerk/%)
 
-.PHONY: tables test lint types bench docs
+.PHONY: tables test quick lint types bench docs
 
 tables: $(VENV)/.run
 	$(BIN)/tarifwerk publish
 
 test: lint types
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST)
 
-lint: $(VENV)/.dev
+quick: lint types
+	$(PYTEST) -m "not slow"
+
+lint: $(VENV)/.dev | $(LINKS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/sqlfluff lint sql
+	$(BIN)/sqlfluff lint --processes 2 sql
+	PYTHONPATH=$(TYPED) $(BIN)/lint-imports --no-cache --no-logo
+	@for folder in $(FOLDERS); do \
+	  ! grep -rn --include='*.py' "^ *from tarifwerk\.$$folder" $$folder || { echo "Import these relatively."; exit 1; }; \
+	done
 
-# mypy does not follow the package-dir mapping, so it gets a folder of links.
-types: $(VENV)/.dev
-	mkdir -p $(VENV)/typed/tarifwerk
-	for part in flows transforms sql config; do ln -sfn "$(CURDIR)/$$part" $(VENV)/typed/tarifwerk/$$part; done
-	MYPYPATH=$(VENV)/typed $(BIN)/mypy -p tarifwerk
+types: $(VENV)/.dev | $(LINKS)
+	MYPYPATH=$(TYPED) $(BIN)/mypy -p tarifwerk
+
+# mypy, import-linter and editors do not follow the package-dir mapping, so they get a folder of links.
+$(TYPED)/tarifwerk/%: | $(BIN)/python
+	mkdir -p $(@D)
+	ln -sfn "$(CURDIR)/$*" $@
 
 bench: $(VENV)/.dev
 	$(INSTALL) --editable ".[bench]"

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
 
-from .orchestration import publish
+from .orchestration import publish  # configures Prefect, so it must be imported first
 from .runtime.prefect_settings import LOOPBACK, given_server, starting_local_server
 
 # isort: split

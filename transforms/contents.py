@@ -8,11 +8,11 @@ from tarifwerk.config.limits import MAX_AGE, MAX_BOOK_FILES, MAX_BOOK_ROWS
 from tarifwerk.config.plans import ModeKeys
 
 from .database import Database
-from .jobs import Job
+from .jobs import Job, of_section
 from .mortality.table import Mortality
 from .tariffs.commutation import commutation_jobs, interest_jobs, life_table_jobs
 from .tariffs.grids import pair_jobs, single_life_jobs
-from .tariffs.plans import Product, product_of
+from .tariffs.plans import Product, plan_jobs, product_of
 from .valuation.grid_axes import GridAxes, refuse_extreme_rates
 
 
@@ -36,22 +36,28 @@ def products_of(book: Book, lives: Mapping[str, Mortality]) -> dict[str, Product
 
 
 def grid_jobs(database: Database, book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
-    in_order = [lives[name] for name in sorted(lives)]
-    for life in in_order:
-        yield from life_table_jobs(life)
+    names = sorted(lives)
+    for name in names:
+        yield from of_section(f"mortality.{name}", life_table_jobs(lives[name]), mortality=names)
     if not book.grid:
         return
     grid_axes = grid_axes_of(book.grid)
-    longest = max((life.last_age + 1 for life in in_order), default=MAX_AGE // 2)
+    longest = max((life.last_age + 1 for life in lives.values()), default=MAX_AGE // 2)
     with at("grid.interest"):
         refuse_extreme_rates(grid_axes.rates, longest)
-    yield from interest_jobs(database, grid_axes.rates, longest)
-    for life in in_order:
-        yield from commutation_jobs(life, grid_axes.rates)
-    for life in in_order:
-        yield from single_life_jobs(life, grid_axes)
+    yield from of_section("grid", interest_jobs(database, grid_axes.rates, longest))
+    for name in names:
+        yield from of_section("grid", commutation_jobs(lives[name], grid_axes.rates), mortality=names)
+    for name in names:
+        yield from of_section("grid", single_life_jobs(lives[name], grid_axes))
+    paired = sorted(name for pair in book.grid.pairs for name in pair)
     for x, y in sorted(book.grid.pairs):
-        yield from pair_jobs(lives[x], lives[y], grid_axes)
+        yield from of_section("grid", pair_jobs(lives[x], lives[y], grid_axes), mortality=paired)
+
+
+def tariff_jobs(products: Mapping[str, Product]) -> Iterator[Job]:
+    for name, product in products.items():
+        yield from of_section(f"plans.{name}", plan_jobs(product), mortality=product.mortality)
 
 
 def within_limits(jobs: Iterator[Job]) -> list[Job]:

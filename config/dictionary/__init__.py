@@ -36,6 +36,9 @@ class Table:
     description: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]  # the key's come first
+    # In the dictionary: kinds of table, "mortality", or "list" for a register or a charged tariff.
+    # In a release: the names of those tables and sections.
+    built_from: tuple[str, ...] = ()
     checks: tuple[str, ...] = ()  # files of sql/checks/, beside those that every table passes
     personal: bool = False  # a row for each member: never offered for download
     metadata: TableMetadata = field(default_factory=TableMetadata)
@@ -80,6 +83,7 @@ def declared_tables() -> dict[str, Table]:
                 description=entry["description"],
                 key=tuple(entry["key"]),
                 columns=tuple(Column(name, **columns[name]) for name in entry["key"] + entry["values"]),
+                built_from=tuple(entry["built_from"]),
                 checks=tuple(entry.get("checks", ())),
                 personal=entry.get("personal", False),
                 chart=entry.get("chart"),

@@ -23,7 +23,7 @@ def run(args: Namespace) -> int:
     book = choose_book(args.store, args.book)
     with locked_book_folder(Path(args.store), book) as book_folder:
         old, kept = book_folder.versions[: -args.keep], book_folder.versions[-args.keep :]
-        if old and (damage := inspect_files(book_folder.folder / kept[-1]).damage):
+        if old and (damage := inspect_files(book_folder.path / kept[-1]).damage):
             raise CheckFailed(
                 f"nothing was removed, because the latest release is damaged.\n  {kept[-1]}/{damage[0]}\n"
                 "Restore it, or make a new one with `tarifwerk publish --force`."

@@ -7,17 +7,11 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 from pathlib import Path
 
-from ..export.summary import (
-    PublishResult,
-    changes_in_brief,
-    headline,
-    reading_remarks,
-    remarks,
-    table_sizes,
-)
+from ..export.summary import changes_in_brief, headline, reading_remarks, remarks, table_sizes
 from ..runtime.files import DEFAULT_BOOK
 from ..runtime.terminal import columns, say, size_in_words
-from ..store.release import books, default_store, read_release
+from ..store.release import PublishResult, books, default_store, read_release
+from ..tasks.book_files import BookFiles
 from ..tasks.freshness import nothing_to_publish
 
 
@@ -38,49 +32,44 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    store = Path(args.store)
+    book, store = BookFiles(args.book), Path(args.store)
     if args.dry_run:
-        _print_estimate(args.book, store)
-    elif not args.force and (result := nothing_to_publish(args.book, store)):
+        _print_estimate(book, store)
+    elif not args.force and (result := nothing_to_publish(book, store)):
         _print_summary(result, args.store)
     else:
-        _print_summary(_publish(args, store), args.store)
+        _print_summary(_publish(book, store, args), args.store)
     return 0
 
 
-def _publish(args: Namespace, store: Path) -> PublishResult:
-    from ..runtime.cluster import dask_crew
-    from ..tasks.release import publishable_edition, run_pipeline
-
-    if args.dask or not args.direct:
-        publishable_edition(args.book, store, args.force)
-    if args.direct:
-        with dask_crew(args.dask) as crew:
-            return run_pipeline(args.book, store, args.force, crew=crew, accept=args.accept)
+def _publish(book: BookFiles, store: Path, args: Namespace) -> PublishResult:
+    from ..orchestration import publish_flow, run_pipeline
     from ..runtime.prefect_settings import given_server, quiet_prefect
+    from ..tasks.load import load
 
+    if args.direct:
+        return run_pipeline(book, store, args.force, args.accept, args.dask)
+    load(book, store, args.force)
     with quiet_prefect():
-        from ..orchestration import publish
-
         if not given_server():
             say("Starting Prefect's temporary server; --direct runs without one.")
-        return publish(args.book, store, args.force, args.accept, args.dask)
+        return publish_flow(book)(book.path, store, args.force, args.accept, args.dask)
 
 
-def _print_estimate(book: Path, store: Path) -> None:
-    from ..tasks.build import Builder
-    from ..tasks.load import read_edition
+def _print_estimate(book: BookFiles, store: Path) -> None:
+    from ..tasks.partitions import Builder
 
-    builder = Builder(read_edition(book), store, None)
+    plan = book.plan
+    builder = Builder(plan, store, None)
     rows, sizes = Counter[str](), Counter[str]()
-    for partition in (partition for job in builder.edition.jobs for partition in job.partitions):
+    for partition in (partition for job in plan.jobs for partition in job.partitions):
         rows[partition.table.name] += partition.rows
         sizes[partition.table.name] += builder.estimated_bytes(partition)
     lines = [(name, f"{rows[name]:,}", size_in_words(sizes[name])) for name in rows]
-    lines += [(name, "?", "?") for name in builder.edition.book.derived]
+    lines += [(name, "?", "?") for name in plan.book.derived]
     lines.append(("total", f"{rows.total():,}", size_in_words(sizes.total())))
     print(columns(("table", "rows, at most", "size, about"), lines, right=(1, 2)))
-    for remark in reading_remarks(builder.edition.notes.lists, builder.edition.notes.warnings):
+    for remark in reading_remarks(plan.notes.lists, plan.notes.warnings):
         say(remark)
 
 
@@ -98,6 +87,6 @@ def _print_summary(result: PublishResult, store: str) -> None:
     quoted = subprocess.list2cmdline(options) if os.name == "nt" else shlex.join(options)
     table = "single_life" if "single_life" in release.tables else next(iter(release.tables))
     print(f"{table_sizes(release)}\n\n{headline(result)}")
-    if changes := changes_in_brief(release):
+    if changes := changes_in_brief(release.manifest.changes):
         print(f"Changes: {changes}")
     print(f'Try: tarifwerk sql "select * from {table} limit 5" {quoted}'.rstrip())

@@ -19,7 +19,7 @@ def _line(store: str, book: str, version: str) -> tuple[str, ...]:
         release = open_release(store, book, version)
     except BadInput as error:
         return book, version, "", str(error), ""
-    return book, version, release.manifest.created, totals(release), changes_in_brief(release)
+    return book, version, release.manifest.created, totals(release), changes_in_brief(release.manifest.changes)
 
 
 def run(args: Namespace) -> int:

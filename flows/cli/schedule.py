@@ -61,10 +61,12 @@ def _refuse_bad_options(args: Namespace) -> None:
 def run(args: Namespace) -> int:
     _refuse_bad_options(args)
     when = _cron(args.cron) if args.every is None else _interval(args.every)
-    from ..tasks.release import publishable_edition
+    from ..tasks.book_files import BookFiles
+    from ..tasks.load import load
 
     book, store = args.book.absolute(), Path(args.store).absolute()
-    name = publishable_edition(args.book, Path(args.store)).book.name
+    load(files := BookFiles(args.book), Path(args.store))
+    name = files.plan.book.name
     with quiet_prefect():
         from ..scheduling import serve
 

@@ -1,26 +1,11 @@
 """What a publication came to, for programs and for people."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Self
 
-from tarifwerk.config.metadata import ROW_COUNTS, ListRecord
+from tarifwerk.config.metadata import ROW_COUNTS, Changes, ListRecord
 
 from ..runtime.terminal import columns, size_in_words
-from ..store.release import Release, read_release
-
-
-@dataclass(frozen=True)
-class PublishResult:
-    book: str
-    version: str
-    path: Path
-    is_new: bool  # False when the latest release already was what the book gives
-
-    @classmethod
-    def of(cls, release: Release, is_new: bool) -> Self:
-        return cls(release.book, release.version, release.path, is_new)
+from ..store.release import PublishResult, Release, read_release
 
 
 def table_sizes(release: Release) -> str:
@@ -46,9 +31,8 @@ def headline(result: PublishResult) -> str:
     return f"Published {result.book} {result.version}: {totals(read_release(result.path))}, in {result.path}"
 
 
-def changes_in_brief(release: Release) -> str:
+def changes_in_brief(changes: Changes | None) -> str:
     """Empty for a first release."""
-    changes = release.manifest.changes
     if not changes:
         return ""
     if changes.get("failed"):
@@ -94,3 +78,18 @@ def remarks(release: Release) -> list[str]:
             counts = release.left_out(name)
             found += [f"note: {name}: {count:,} cells left out: {reason}" for reason, count in counts.items()]
     return found
+
+
+def run_summary(result: PublishResult) -> str:
+    """Markdown, for Prefect's artifact."""
+    blocks = [headline(result)]
+    if result.is_new:
+        from ..store.diff import in_words
+
+        release = read_release(result.path)
+        blocks += [table_sizes(release), *remarks(release)]
+        if changes := release.manifest.changes:
+            blocks.append(f"Against {changes['against']}:\n{in_words(changes)}")
+    heading = f"# {result.book} {result.version}{'' if result.is_new else ' (unchanged)'}\n\n"
+    # Indented, users' text stays text.
+    return heading + "\n".join(f"    {line}" for line in "\n\n".join(blocks).splitlines())

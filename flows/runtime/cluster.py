@@ -1,110 +1,25 @@
-"""Runs a publication's jobs and checks on a Dask cluster that shares the store.
+"""A Dask cluster that shares the store.
 
-A worker is sent a folder and a job's number. It reads the staged copy of the book, writes its own
-files and returns their hashes, so no frame passes through the scheduler. Dask runs the jobs of a
-lost worker again.
+A worker is sent the stage's path and a job's number. It writes its own files and returns their hashes, so no
+frame passes through the scheduler. Dask runs the jobs of a lost worker again.
 """
 
-import json
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.transforms.quality.checks import Failure
 
-from ..store.datapackage import _stored_path
-from ..store.manifest import Manifest, StoredPartition
-from ..store.release import Release, read_release
-from ..tasks.build import Builder
-from ..tasks.check import Checker, in_batches
-from ..tasks.freshness import software
-from ..tasks.load import read_edition
-from .prefect_settings import configure_prefect
+from .prefect_settings import configure_prefect, given_server
 
 T = TypeVar("T")
-ORDERS = ".orders.json"
+R = TypeVar("R")
 WAIT_SECONDS = 30
-_preparing = threading.Lock()
-
-
-def _orders(stage: Path) -> Any:
-    try:
-        orders = json.loads((stage / ORDERS).read_bytes())
-    except FileNotFoundError:
-        raise BadInput(f"a Dask worker cannot see {stage}. Mount the store at the same path on each.") from None
-    if orders["software"] != software():
-        raise BadInput("a Dask worker has other versions of Tarifwerk or its libraries. Install the same on each.")
-    return orders
-
-
-# Each run has a stage of its own name, so a worker cannot take one run's book for another's.
-@lru_cache(maxsize=2)
-def _builder(stage: Path) -> Builder:
-    orders = _orders(stage)
-    stored = {name: stage / path for name, path in orders["inputs"].items()}
-    edition = read_edition(stage / "inputs" / "book.toml", stored)
-    return Builder(edition, stage, orders["previous"] and read_release(Path(orders["previous"])))
-
-
-@lru_cache(maxsize=2)
-def _checker(stage: Path) -> Checker:
-    return Checker(Release(stage, Manifest.from_json(_orders(stage)["manifest"])))
-
-
-def build_partition(stage: Path, index: int) -> tuple[list[StoredPartition], bool]:
-    with _preparing:
-        builder = _builder(stage)
-    return builder.build(index)
-
-
-def check_partitions(stage: Path, partitions: list[StoredPartition]) -> list[Failure]:
-    with _preparing:
-        checker = _checker(stage)
-    return checker.check_batch(partitions)
-
-
-@dataclass(frozen=True)
-class DaskCrew:
-    client: Any
-    as_prefect_tasks: bool
-
-    def build(self, builder: Builder, indexes: Sequence[int]) -> Iterator[tuple[list[StoredPartition], bool]]:
-        inputs = {name: _stored_path(file) for name, file in builder.edition.inputs.files.items()}
-        previous = builder.previous and str(builder.previous.path.absolute())
-        return self._each(build_partition, indexes, builder.stage, {"inputs": inputs, "previous": previous})
-
-    def check(self, checker: Checker, partitions: Sequence[StoredPartition]) -> Iterator[list[Failure]]:
-        orders = {"manifest": checker.release.manifest.to_json()}
-        return self._each(check_partitions, in_batches(partitions), checker.release.path, orders)
-
-    def _each(
-        self, work: Callable[[Path, Any], T], items: Sequence[Any], stage: Path, orders: dict[str, Any]
-    ) -> Iterator[T]:
-        from prefect import task
-        from prefect.cache_policies import NO_CACHE
-
-        submitted = task(cache_policy=NO_CACHE, persist_result=False)(work) if self.as_prefect_tasks else work
-        (stage / ORDERS).write_text(json.dumps({"software": software(), **orders}), encoding="utf-8")
-        futures = [self.client.submit(submitted, stage.absolute(), item, pure=False) for item in items]
-        try:
-            for future in futures:
-                yield future.result()
-        finally:
-            self.client.cancel(futures)
-            (stage / ORDERS).unlink(missing_ok=True)
 
 
 @contextmanager
-def dask_crew(address: str | None, as_prefect_tasks: bool = False) -> Iterator[DaskCrew | None]:
-    """None without an address. Partitions can be Prefect tasks only on a server that the workers can reach."""
-    if address is None:
-        yield None
-        return
+def dask_client(address: str) -> Iterator[Any]:
     configure_prefect()
     try:
         from distributed import KilledWorker
@@ -121,6 +36,28 @@ def dask_crew(address: str | None, as_prefect_tasks: bool = False) -> Iterator[D
         except TimeoutError:
             raise BadInput(f"the Dask cluster at {address} has no worker. Start one.") from None
         try:
-            yield DaskCrew(client, as_prefect_tasks)
+            yield client
         except KilledWorker as error:
             raise BadInput(f"Dask workers keep dying; give each about 1 GB for a thread. {error}") from None
+
+
+def _as_prefect_task(work: Callable[..., R], label: str) -> Callable[..., R]:
+    """Only within a flow run, and on a server that the workers can reach."""
+    from prefect import task
+    from prefect.cache_policies import NO_CACHE
+    from prefect.context import FlowRunContext
+
+    if not (FlowRunContext.get() and given_server()):
+        return work
+    return task(task_run_name=f"{work.__name__}: {label}", cache_policy=NO_CACHE, persist_result=False)(work)
+
+
+def on_cluster(address: str, work: Callable[[Path, T], R], stage: Path, items: Sequence[T], label: str) -> Iterator[R]:
+    with dask_client(address) as client:
+        submitted = _as_prefect_task(work, label)
+        futures = [client.submit(submitted, stage.absolute(), item, pure=False) for item in items]
+        try:
+            for future in futures:
+                yield future.result()
+        finally:
+            client.cancel(futures)

@@ -3,6 +3,7 @@
 import errno
 import stat
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -46,6 +47,13 @@ def read_book_file(path: Path) -> InputFile:
     return read_file(path, limit=MAX_BOOK_BYTES)
 
 
+def _stamp(path: Path) -> object:
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return None
+
+
 class InputFolder:
     """Hands out the files that a book names, and remembers them for the release."""
 
@@ -55,6 +63,11 @@ class InputFolder:
         self.stored = stored
         self.files: dict[str, InputFile] = {}
         self.user_files: set[str] = set()
+        self._stamps: dict[Path, object] = {}
+
+    def book(self, path: Path) -> InputFile:
+        self._stamps[path] = _stamp(path)
+        return read_book_file(path)
 
     def read(self, path: str) -> InputFile:
         if not path.isprintable():
@@ -72,5 +85,11 @@ class InputFolder:
         if name not in self.files:
             if self.stored is not None and name not in self.stored:
                 raise BadInput(f"{name}: the release holds no copy of this file.")
-            self.files[name] = read_file(locate() if self.stored is None else self.stored[name], name)
+            path = locate() if self.stored is None else self.stored[name]
+            self._stamps[path] = _stamp(path)
+            self.files[name] = read_file(path, name)
         return self.files[name]
+
+    def have_changed(self) -> bool:
+        """Since they were read. It opens none of them."""
+        return any(_stamp(path) != stamp for path, stamp in self._stamps.items())

@@ -28,6 +28,9 @@ LEAN_SERVER = {
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": False,
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": False,
     "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "false",
+    # A transaction for each event would fall behind a run of many small tasks.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": 100,
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": 0.2,
 }
 # How Prefect words the faults of its server.
 SERVER_FAULTS = ("Failed to reach API", "ephemeral Prefect API server", "incompatible versions", "Service exceeded")

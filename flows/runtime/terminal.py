@@ -37,7 +37,7 @@ def columns(header: Sequence[str], rows: Iterable[Sequence[Any]], right: Iterabl
 
 
 def with_progress(results: Iterable[T], total: int, label: str) -> Iterable[T]:
-    if not sys.stderr.isatty():
+    if total < 3 or not sys.stderr.isatty():
         return results
     from rich.console import Console
     from rich.progress import track

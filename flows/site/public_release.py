@@ -2,9 +2,11 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+
+from tarifwerk.config.dictionary import Table
 
 from ..store.catalog import catalog_sql
 from ..store.datapackage import CATALOG, descriptor, sums_text
@@ -54,6 +56,9 @@ def _described(path: str, content: bytes) -> StoredFile:
 
 
 def _without_private(whole: Release, public: list[str], with_inputs: bool) -> Release:
+    def without_private_sources(table: Table) -> Table:
+        return replace(table, built_from=tuple(n for n in table.built_from if n in public or n not in whole.tables))
+
     manifest = whole.manifest
     catalog = _described(CATALOG, catalog_sql(whole, public).encode())
     # A changed cell is quoted with its key. A table that is gone may have been personal, too.
@@ -61,7 +66,7 @@ def _without_private(whole: Release, public: list[str], with_inputs: bool) -> Re
         changes = {**changes, "tables": [entry for entry in changes["tables"] if entry["table"] in public]}
     return whole.with_manifest(
         **({} if with_inputs else {"inputs": {}, "user_files": [], "lists": []}),
-        tables=[whole.tables[name] for name in public],
+        tables=[without_private_sources(whole.tables[name]) for name in public],
         partitions=[partition for name in public for partition in whole.partitions[name]],
         checks={table: names for table, names in manifest.checks.items() if table in public},
         other_files=[catalog if file.path == CATALOG else file for file in manifest.other_files],

@@ -35,7 +35,8 @@ def _stored_path(file: InputFile) -> str:
 def write_inputs(folder: Path, book: InputFile, sources: Iterable[InputFile]) -> dict[str, StoredFile]:
     # The book's folder says nothing about the release, and may name the user.
     stored = {Path(book.name).name: write_file(folder, BOOK, book.content)}
-    return stored | {file.name: write_file(folder, _stored_path(file), file.content) for file in sources}
+    by_name = sorted(sources, key=lambda file: file.name)
+    return stored | {file.name: write_file(folder, _stored_path(file), file.content) for file in by_name}
 
 
 def _field(column: Column, decimal_mark: str) -> dict[str, Any]:

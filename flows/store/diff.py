@@ -11,8 +11,8 @@ from tarifwerk.config.metadata import ROW_COUNTS, CellChange, Changes, TableChan
 from tarifwerk.config.rates import percent
 from tarifwerk.transforms.quality.differences import NOISE, Difference, Piece, Tolerance, difference
 
+from ..runtime.executor import in_threads
 from ..runtime.terminal import columns
-from ..runtime.threads import in_threads
 from .input_changes import input_changes
 from .manifest import StoredFile
 from .release import Release

@@ -28,7 +28,8 @@ def _to_json(value: object, **converted: Any) -> dict[str, Any]:
 
 def _table(entry: Json) -> Table:
     columns = tuple(_from_json(Column, column) for column in entry["columns"])
-    return _from_json(Table, entry, key=tuple(entry["key"]), checks=tuple(entry["checks"]), columns=columns)
+    names = {field: tuple(entry[field]) for field in ("key", "built_from", "checks") if field in entry}
+    return _from_json(Table, entry, columns=columns, **names)
 
 
 @dataclass(frozen=True)

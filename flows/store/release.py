@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, suggestion
@@ -112,6 +112,18 @@ class Release:
         return [self.path / partition.files["parquet"].path for partition in self.partitions[table]]
 
 
+@dataclass(frozen=True)
+class PublishResult:
+    book: str
+    version: str
+    path: Path
+    is_new: bool  # False when the latest release already was what the book gives
+
+    @classmethod
+    def of(cls, release: Release, is_new: bool) -> Self:
+        return cls(release.book, release.version, release.path, is_new)
+
+
 def read_release(path: Path) -> Release:
     """Any folder that holds a release, wherever it has been copied."""
     file = path / MANIFEST
@@ -134,6 +146,14 @@ def read_release(path: Path) -> Release:
 
 class DamagedRelease(BadInput):
     pass
+
+
+def undamaged_release(path: Path | None) -> Release | None:
+    """Publishing again is the cure for a damaged release, so that must not stop a run."""
+    try:
+        return read_release(path) if path else None
+    except DamagedRelease:
+        return None
 
 
 def default_store() -> str:
@@ -162,6 +182,10 @@ def versions(store: StorePath, book: str) -> list[str]:
     folder = Path(store, book)
     names = [entry.name for entry in folder.iterdir()] if folder.is_dir() else []
     return sorted(filter(VERSION.fullmatch, names), key=lambda name: int(name[1:]))
+
+
+def newest_version(book_folder: Path) -> Path | None:
+    return next((book_folder / name for name in reversed(versions(book_folder.parent, book_folder.name))), None)
 
 
 def choose_book(store: StorePath, book: str | None) -> str:

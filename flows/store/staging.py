@@ -14,7 +14,7 @@ from typing import IO, TYPE_CHECKING
 from tarifwerk.config.errors import BadInput
 
 from ..runtime.terminal import say
-from .release import LATEST, VERSION, read_pointer, versions
+from .release import LATEST, VERSION, newest_version, read_pointer, versions
 from .retry import with_retries
 
 if TYPE_CHECKING:
@@ -75,14 +75,18 @@ def _number(version: str | None) -> int:
 class BookFolder:
     """One book's folder, while this process holds its lock."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, path: Path) -> None:
+        self.path = path
         # A cluster's workers can outlive a killed run, and must not write into the next run's stage.
-        self.stage = folder / f"{SCRATCH}-{os.urandom(4).hex()}"
+        self.stage = path / f"{SCRATCH}-{os.urandom(4).hex()}"
 
     @property
     def versions(self) -> list[str]:
-        return versions(self.folder.parent, self.folder.name)
+        return versions(self.path.parent, self.path.name)
+
+    @property
+    def newest(self) -> Path | None:
+        return newest_version(self.path)
 
     @property
     def next_version(self) -> str:
@@ -98,32 +102,32 @@ class BookFolder:
             if newest:
                 self._point(LATEST, newest)
             else:
-                with_retries((self.folder / LATEST).unlink)
+                with_retries((self.path / LATEST).unlink)
 
     def sweep(self) -> None:
         """What cannot be removed now harms nobody, and is tried again by the next run."""
-        for leftover in self.folder.glob(f"{SCRATCH}*"):
+        for leftover in self.path.glob(f"{SCRATCH}*"):
             shutil.rmtree(leftover, ignore_errors=True)
             with suppress(OSError):
                 leftover.unlink()
 
-    def commit(self, version: str) -> Path:
-        """Can be called again after a fault. Nothing needs room on the disk once the release is visible."""
-        release = self.folder / version
-        latest = self._draft(LATEST, version)
+    def commit(self, staged: Path, version: str) -> Path:
+        """Can be called again after a fault. Nothing needs disk space once the release is visible."""
+        release = self.path / version
+        latest = self._pending(LATEST, version)
         if not release.exists():
-            for folder, _, _ in os.walk(self.stage):
+            for folder, _, _ in os.walk(staged):
                 _sync_folder(Path(folder))
             self._point(HIGHEST, version)
-            with_retries(partial(self.stage.rename, release))
-        _sync_folder(self.folder)
+            with_retries(partial(staged.rename, release))
+        _sync_folder(self.path)
         self._replace(latest, LATEST)
-        _sync_folder(self.folder.parent)
+        _sync_folder(self.path.parent)
         return release
 
     def remove(self, version: str) -> None:
-        with_retries(partial((self.folder / version).rename, self.folder / f"{self.stage.name}-{version}"))
-        _sync_folder(self.folder)
+        with_retries(partial((self.path / version).rename, self.path / f"{self.stage.name}-{version}"))
+        _sync_folder(self.path)
         self.sweep()
 
     @property
@@ -131,19 +135,19 @@ class BookFolder:
         return max(map(_number, [*self.versions, self._named_in(LATEST), self._named_in(HIGHEST)]))
 
     def _named_in(self, pointer: str) -> str | None:
-        return read_pointer(self.folder / pointer) if (self.folder / pointer).exists() else None
+        return read_pointer(self.path / pointer) if (self.path / pointer).exists() else None
 
-    def _draft(self, pointer: str, version: str) -> Path:
-        draft = self.folder / f"{SCRATCH}-{pointer}"
-        write_durably(draft, f"{version}\n".encode())
-        return draft
+    def _pending(self, pointer: str, version: str) -> Path:
+        pending = self.path / f"{SCRATCH}-{pointer}"
+        write_durably(pending, f"{version}\n".encode())
+        return pending
 
-    def _replace(self, draft: Path, pointer: str) -> None:
-        with_retries(partial(draft.replace, self.folder / pointer))
-        _sync_folder(self.folder)
+    def _replace(self, pending: Path, pointer: str) -> None:
+        with_retries(partial(pending.replace, self.path / pointer))
+        _sync_folder(self.path)
 
     def _point(self, pointer: str, version: str) -> None:
-        self._replace(self._draft(pointer, version), pointer)
+        self._replace(self._pending(pointer, version), pointer)
 
 
 def refuse_twin(store: Path, book: str) -> None:
@@ -180,8 +184,8 @@ def _acquire(folder: Path, wait: bool) -> "BaseFileLock | None":
 def locked_book_folder(store: Path, book: str) -> Iterator[BookFolder]:
     """Waits for other publishers of the book. The system frees the lock when its holder dies."""
     book_folder = BookFolder(store / book)
-    new_folders = [book_folder.folder, *takewhile(lambda folder: not folder.exists(), book_folder.folder.parents)]
-    lock = _acquire(book_folder.folder, wait=True)
+    new_folders = [book_folder.path, *takewhile(lambda folder: not folder.exists(), book_folder.path.parents)]
+    lock = _acquire(book_folder.path, wait=True)
     assert lock
     try:
         refuse_twin(store, book)
@@ -191,12 +195,12 @@ def locked_book_folder(store: Path, book: str) -> Iterator[BookFolder]:
         book_folder.sweep()
         # A first publication that failed leaves nothing. Windows lets a lock's file go only once it is
         # free; elsewhere it must go before, so that nobody can hold it as it goes.
-        is_empty = {entry.name for entry in book_folder.folder.iterdir()} <= {LOCK}
+        is_empty = {entry.name for entry in book_folder.path.iterdir()} <= {LOCK}
         if sys.platform == "win32":
             lock.release()
         if is_empty:
             with suppress(OSError):
-                (book_folder.folder / LOCK).unlink(missing_ok=True)
+                (book_folder.path / LOCK).unlink(missing_ok=True)
                 for folder in new_folders:
                     folder.rmdir()
         lock.release()

@@ -1,4 +1,4 @@
-"""Writes and reads the files of one part of a table, or takes them over from an earlier release."""
+"""Writes and reads the files of one partition, or takes them over from an earlier release."""
 
 import shutil
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from tarifwerk.config.dictionary import Table
 
-from ..export import write_csv
+from .csv_files import write_csv
 from .manifest import StoredFile, StoredPartition
 from .release import sha256_of
 from .staging import durable_file
@@ -56,12 +56,12 @@ def _described_schema(table: Table, frame: pl.DataFrame) -> pa.Schema:
 
 
 def write_partition(
-    stage: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str], dialect: str
+    folder: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str], dialect: str
 ) -> dict[str, StoredFile]:
     frame = pl.DataFrame([frame[name].cast(kind) for name, kind in schema_of(table).items()]).rechunk()
     files = {}
     for form in formats:
-        path = _vacant(stage / partition_path(table.name, number, form))
+        path = _vacant(folder / partition_path(table.name, number, form))
         with durable_file(path) as file:
             if form == "parquet":
                 # A stated row group size keeps the bytes the same on any number of cores.
@@ -77,12 +77,12 @@ def is_intact(partition: StoredPartition, release: Path) -> bool:
     return all(path.is_file() and sha256_of(path) == sha256 for path, sha256 in paths.items())
 
 
-def reuse_partition(stage: Path, number: int, partition: StoredPartition, release: Path) -> StoredPartition:
+def reuse_partition(folder: Path, number: int, partition: StoredPartition, release: Path) -> StoredPartition:
     """A hard link costs no space; a copy works anywhere."""
     files = {}
     for form, file in partition.files.items():
         files[form] = replace(file, path=partition_path(partition.table, number, form))
-        target = _vacant(stage / files[form].path)
+        target = _vacant(folder / files[form].path)
         try:
             target.hardlink_to(release / file.path)
         except OSError:

@@ -1,97 +1,65 @@
-"""Runs one job and stages its files, unless the last release holds them already."""
+"""The tasks that compute tables and write them to the stage."""
 
-import hashlib
-import json
-from collections import Counter
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from tarifwerk.transforms.jobs import Job, Partition
+from tarifwerk.config.dictionary import Table
+from tarifwerk.config.errors import at
+from tarifwerk.transforms.tariffs.plans import no_price
 
+from ..runtime.executor import execute
+from ..runtime.runner import TaskReport
 from ..store.manifest import StoredPartition
-from ..store.release import Release
-from ..store.table_files import FILE_FORMATS, is_intact, reuse_partition, write_partition
-from .freshness import software
-from .load import BuildPlan
-
-# Generous bytes for each value, for the dry run and the disk space.
-BYTES = {"parquet": {"key": 0.1, "value": 7.0}, "csv": {"key": 5.5, "value": 19.5}}
+from .derived import derived_frames
+from .partitions import Staged
+from .stage import Stage, open_stage
 
 
-@dataclass(frozen=True)
-class Builder:
-    edition: BuildPlan
-    stage: Path
-    previous: Release | None  # whose files may be reused
+def commutation(stage: Path, tables: Sequence[str]) -> TaskReport:
+    """Runs a SQL model in the publisher's own database: life tables, interest factors or commutation columns."""
+    return build(stage, tables, dask=None)
 
-    @cached_property
-    def formats(self) -> list[str]:
-        return [form for form in FILE_FORMATS if form == "parquet" or form in self.edition.book.output.formats]
 
-    @cached_property
-    def _numbers(self) -> list[list[int]]:
-        """For each job, the place of each of its parts in its table."""
-        counts: Counter[str] = Counter()
-        numbers = []
-        for job in self.edition.jobs:
-            counts.update(partition.table.name for partition in job.partitions)
-            numbers.append([counts[partition.table.name] for partition in job.partitions])
-        return numbers
+def build(stage: Path, tables: Sequence[str], dask: str | None = None) -> TaskReport:
+    """Builds tables that are computed together. A file whose inputs are unchanged is taken from the last release."""
+    opened = open_stage(stage)
+    plan = opened.plan
+    group = next(group for group in plan.groups if group.names == [*tables])
+    with at(plan.book_file.name):
+        if group.jobs:
+            by_job = execute(run_job, stage, group.jobs, dask, f"build {', '.join(tables)}")
+            staged = [partition for partitions in by_job for partition in partitions]
+            with at(plan.jobs[group.jobs[0]].section):
+                _refuse_without_rows([one.partition for one in staged])
+        else:
+            staged = list(_derived(opened, group.tables[0]))
+    lines = []
+    for table in group.tables:
+        own = [one for one in staged if one.partition.table == table.name]
+        opened.record(table.name, (one.partition for one in own), [one.partition.number for one in own if one.is_new])
+        lines.append(_in_words(table, own))
+    return TaskReport("\n".join(lines), is_reused=not any(one.is_new for one in staged))
 
-    @cached_property
-    def _earlier(self) -> dict[tuple[str | None, str], StoredPartition]:
-        tables = self.previous.partitions.values() if self.previous else ()
-        return {(partition.cache_key, partition.table): partition for partitions in tables for partition in partitions}
 
-    def _cache_key(self, job: Job) -> str:
-        partitions = [
-            (partition.table.name, partition.table.column_names, partition.table.metadata, partition.axes)
-            for partition in job.partitions
-        ]
-        return hashlib.sha256(
-            json.dumps(
-                [software(), self.formats, self.edition.book.output.csv_dialect, job.cache_key, partitions]
-            ).encode()
-        ).hexdigest()
+def run_job(stage: Path, job: int) -> list[Staged]:
+    return open_stage(stage).builder.build(job)
 
-    def earlier_parts(self, job: Job) -> list[StoredPartition]:
-        """All of the job's parts from the last release, or none."""
-        cache_key = self._cache_key(job)
-        keys = [(cache_key, partition.table.name) for partition in job.partitions]
-        return [self._earlier[key] for key in keys] if all(key in self._earlier for key in keys) else []
 
-    def estimated_bytes(self, partition: Partition) -> int:
-        keys, values = len(partition.table.key), len(partition.table.values)
-        return int(
-            partition.rows * sum(keys * BYTES[form]["key"] + values * BYTES[form]["value"] for form in self.formats)
-        )
+def _derived(stage: Stage, table: Table) -> Iterator[Staged]:
+    with at(f"derived.{table.name}"):
+        frames = derived_frames(table, stage.release_of(table.built_from), spill=stage.path / "spill")
+        for number, frame in enumerate(frames, 1):
+            files = stage.builder.write(table, number, frame)
+            yield Staged(StoredPartition(table.name, number, frame.height, None, {}, {}, None, files), is_new=True)
 
-    def build(self, index: int) -> tuple[list[StoredPartition], bool]:
-        """The staged parts of a job, and whether they are new."""
-        job, numbers = self.edition.jobs[index], self._numbers[index]
-        earlier = self.earlier_parts(job)
-        if self.previous and earlier and all(is_intact(partition, self.previous.path) for partition in earlier):
-            numbered = zip(numbers, earlier, strict=True)
-            return [reuse_partition(self.stage, *pair, self.previous.path) for pair in numbered], False
-        built = job.build()
-        stored = []
-        for number, partition in zip(numbers, job.partitions, strict=True):
-            frame = built.frames[partition.table.name]
-            files = write_partition(
-                self.stage, partition.table, number, frame, self.formats, self.edition.book.output.csv_dialect
-            )
-            expected = partition.rows - sum(built.left_out.values()) if partition.exact else None
-            stored.append(
-                StoredPartition(
-                    partition.table.name,
-                    number,
-                    frame.height,
-                    expected,
-                    built.left_out,
-                    partition.axes,
-                    self._cache_key(job),
-                    files,
-                )
-            )
-        return stored, True
+
+def _refuse_without_rows(partitions: Sequence[StoredPartition]) -> None:
+    reasons = {reason for partition in partitions for reason in partition.left_out}
+    if reasons and not any(partition.rows for partition in partitions):
+        raise no_price(reasons)
+
+
+def _in_words(table: Table, staged: Sequence[Staged]) -> str:
+    rows, new = sum(one.partition.rows for one in staged), sum(one.is_new for one in staged)
+    sources = ", ".join(table.built_from) or "the book alone"
+    return f"{table.name}, from {sources}: {rows:,} rows; partitions: {new:,} built, {len(staged) - new:,} reused"

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -31,7 +32,6 @@ TYPES = (
 )
 # Beyond this, sorts and joins go on in a folder of the stage.
 MEMORY = "1GB"
-SPILL = ".spill"
 
 
 @contextmanager
@@ -103,6 +103,7 @@ def derived_table(name: str, derived: Derived, tables: Mapping[str, Table]) -> T
         "The result of a query in the book.",
         tuple(dict.fromkeys(derived.key)),
         key_first,
+        built_from=tuple(table.name for table in sources),
         personal=any(table.personal for table in sources),
         metadata={"sql": derived.sql, "sources": [table.name for table in sources]},
     )
@@ -121,11 +122,11 @@ def _refuse_too_many_rows(connection: duckdb.DuckDBPyConnection, sql: str) -> No
         raise BadInput(f"the query gives more than the limit of {MAX_DERIVED_ROWS:,} rows. Narrow it.")
 
 
-def derived_frames(table: Table, staged: Release) -> Iterator[pl.DataFrame]:
+def derived_frames(table: Table, staged: Release, spill: Path) -> Iterator[pl.DataFrame]:
     """A frame for each file; one without rows if the query gives none."""
     sql_types = {kind: sql_type for _, kind, sql_type in TYPES}
-    sources = table.metadata["sources"]
-    with _sandbox(str((staged.path / SPILL).absolute()), hides_values=table.personal) as connection:
+    sources = table.built_from
+    with _sandbox(str(spill.absolute()), hides_values=table.personal) as connection:
         add_views(connection, staged, tables=sources)
         folders = [(staged.path / "parquet" / source).absolute().as_posix() for source in sources]
         connection.execute("set allowed_directories = ?", [[*folders, *map(glob.escape, folders)]])

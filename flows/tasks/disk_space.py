@@ -9,26 +9,24 @@ from pathlib import Path
 from tarifwerk.config.errors import BadInput, CheckFailed, is_full_disk
 
 from ..runtime.terminal import size_in_words
-from .build import Builder
+from .partitions import Builder
 
 
 def refuse_without_disk_space(builder: Builder, store: Path) -> None:
     folder = next(path for path in (store.absolute(), *store.absolute().parents) if path.exists())
     if not folder.is_dir():
         raise BadInput(f"{folder}: this is a file, so it cannot hold the store. Give a folder with --store.")
-    own = store / builder.edition.book.name
+    own = store / builder.plan.book.name
     if own.is_file():
         raise BadInput(f"{own}: this is a file, and the book needs a folder of its name. Move it.")
     if not os.access(own if own.exists() else folder, os.W_OK):
         raise BadInput(f"{store}: no permission to write here. Give another folder with --store.")
-    new_parts = [
-        partition for job in builder.edition.jobs if not builder.earlier_parts(job) for partition in job.partitions
-    ]
-    needed = sum(map(builder.estimated_bytes, new_parts))
+    new = [partition for job in builder.plan.jobs if not builder.reusable(job) for partition in job.partitions]
+    needed = sum(map(builder.estimated_bytes, new))
     if needed > (free := shutil.disk_usage(folder).free):
         raise BadInput(
             f"{store}: the release needs about {size_in_words(needed)}, and the disk has {size_in_words(free)} "
-            'free. Make room, take fewer rates or modes, or write formats = ["parquet"] under [output].'
+            'free. Free some, take fewer rates or modes, or write formats = ["parquet"] under [output].'
         )
 
 
@@ -42,5 +40,5 @@ def full_disk_in_words(folder: Path) -> Iterator[None]:
         if not is_full_disk(error):
             raise
         raise BadInput(
-            f"{folder}: the disk is full, so nothing was written. Make room, as with `tarifwerk prune`, and run again."
+            f"{folder}: the disk is full, so nothing was written. Free some space, as `tarifwerk prune` does."
         ) from None

@@ -1,82 +1,45 @@
-"""Reads a book and all that it names, and refuses bad input before anything is written."""
+"""The first task: all that can be done, and refused, before anything is written."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from tarifwerk.config.book import Book
-from tarifwerk.config.dictionary import Table
-from tarifwerk.config.errors import BadInput, at
-from tarifwerk.transforms.contents import grid_jobs, products_of, within_limits
-from tarifwerk.transforms.database import Database
-from tarifwerk.transforms.jobs import Job
-from tarifwerk.transforms.mortality.table import Mortality
-from tarifwerk.transforms.parsing.book import parse_book
-from tarifwerk.transforms.parsing.inputs import InputFile
-from tarifwerk.transforms.parsing.number_warnings import number_warnings
-from tarifwerk.transforms.parsing.studies import Notes, study_jobs
-from tarifwerk.transforms.parsing.tables.sources import load_mortality
-from tarifwerk.transforms.tariffs.plans import Product, plan_jobs
+from tarifwerk.config.errors import at
 
-from ..runtime.files import InputFolder, read_book_file
-from .derived import derived_table
+from ..export.workbooks import refuse_large_workbook
+from ..runtime.cluster import dask_client
+from ..runtime.runner import TaskReport
+from ..store.release import newest_version, undamaged_release
+from ..store.staging import BookFolder, locked_book_folder, refuse_twin
+from .book_files import BookFiles
+from .disk_space import refuse_without_disk_space
+from .partitions import Builder
 
 
-@dataclass(frozen=True)
-class BuildPlan:
-    """A release that is yet to be computed."""
-
-    book: Book
-    book_file: InputFile
-    inputs: InputFolder
-    lives: Mapping[str, Mortality]
-    jobs: list[Job]
-    tables: Mapping[str, Table]  # the derived ones last
-    notes: Notes
-
-
-def read_edition(book_path: Path, stored: Mapping[str, Path] | None = None) -> BuildPlan:
-    """With `stored`, a release's copies stand in for the files that the book names."""
-    book_file = read_book_file(book_path)
-    book = parse_book(book_file)
-    inputs = InputFolder(book_path.parent, stored)
-    database = Database()
-    with at(book_file.name):
-        lives, notes = {}, Notes(number_warnings(book_file))
-        for name, section in book.mortality.items():
-            with at(f"mortality.{name}"):
-                lives[name] = load_mortality(database, name, section, inputs)
-            notes.warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
-        products = products_of(book, lives)
-        notes.warnings += [f"plans.{name}: {text}" for name in products for text in products[name].warnings]
-        jobs = within_limits(_jobs(database, book, lives, products, inputs, notes))
-        tables: dict[str, Table] = {}
-        for job in jobs:
-            for partition in job.partitions:
-                _add(tables, partition.table)
-        for name, derived in book.derived.items():
-            with at(f"derived.{name}"):
-                _add(tables, derived_table(name, derived, tables))
-    return BuildPlan(book, book_file, inputs, lives, jobs, tables, notes)
+def load(book: BookFiles, store: Path, force: bool = False, dask: str | None = None) -> TaskReport:
+    """Reads the book and its files, loads the mortality tables into DuckDB, and plans the jobs."""
+    plan = book.plan
+    if "xlsx" in plan.book.output.formats:
+        planned = (partition for job in plan.jobs for partition in job.partitions)
+        with at(plan.book_file.name):
+            refuse_large_workbook((one.table, one.rows, len(one.axes.get("age_y", ()))) for one in planned)
+    refuse_twin(store, plan.book.name)
+    previous = undamaged_release(newest_version(store / plan.book.name))
+    refuse_without_disk_space(Builder(plan, store, None if force else previous), store)
+    if dask:
+        with dask_client(dask):
+            pass
+    lines = [f"{section} is read from {source}" for section, source in plan.sources.items()]
+    return TaskReport("\n".join([*lines, f"{plan.book.name} has {len(plan.tables)} tables."]))
 
 
-def _jobs(
-    database: Database,
-    book: Book,
-    lives: Mapping[str, Mortality],
-    products: Mapping[str, Product],
-    inputs: InputFolder,
-    notes: Notes,
-) -> Iterator[Job]:
-    yield from grid_jobs(database, book, lives)
-    for product in products.values():
-        yield from plan_jobs(product)
-    yield from study_jobs(book, lives, products, inputs, notes)
-
-
-def _add(tables: dict[str, Table], table: Table) -> None:
-    # Windows and SQL both ignore letter case in names.
-    for known in tables.values():
-        if known.name.lower() == table.name.lower() and (known.name, known.kind) != (table.name, table.kind):
-            raise BadInput(f"two tables would be called {table.name}. Rename one section.")
-    tables.setdefault(table.name, table)
+@contextmanager
+def locked_for(book: BookFiles, store: Path, force: bool) -> Iterator[tuple[BookFiles, BookFolder]]:
+    """A book that changed during the wait is loaded again: it may be older than a release that came meanwhile."""
+    while True:
+        with locked_book_folder(store, book.plan.book.name) as folder:
+            if book.inputs.have_changed():
+                load(book := BookFiles(book.path), store, force)
+            if book.plan.book.name == folder.path.name:
+                yield book, folder
+                return

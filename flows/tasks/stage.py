@@ -1,109 +1,133 @@
-"""A release in the making: its tables are computed, staged and checked."""
+"""The stage: the hidden folder through which the tasks of a run, and Dask's workers, hand on their work.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+run.json                 the run's settings, written once
+partitions/<table>.json  the files of each table that is built
+changes.json             the comparison with the release before
+release/                 what becomes vN
+"""
+
+import json
+import threading
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
+from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Any
 
-from tarifwerk.config.errors import CheckFailed, at
+from tarifwerk.config.errors import BadInput
 
-from ..runtime.terminal import with_progress
-from ..runtime.threads import Crew, in_threads
-from ..store.datapackage import write_inputs
-from ..store.manifest import Manifest, StoredPartition
-from ..store.release import Release
-from ..store.table_files import write_partition
-from .build import Builder
-from .check import Checker, in_batches
-from .derived import derived_frames
+from ..store.checker import Checker
+from ..store.datapackage import BOOK, write_inputs
+from ..store.manifest import Manifest, StoredFile, StoredPartition
+from ..store.release import Release, undamaged_release
+from .book_files import BookFiles
+from .build_plan import BuildPlan
 from .freshness import software
+from .partitions import Builder
 
-MOST_FAILURES = 5
-
-
-def failed_checks(release: Release, partitions: Sequence[StoredPartition], crew: Crew) -> list[str]:
-    checker = Checker(release)
-    results = [
-        *with_progress(crew.check(checker, partitions), len(in_batches(partitions)), "check"),
-        *in_threads(checker.check_spots, sorted({partition.table for partition in partitions})),
-    ]
-    return [str(failure) for found in results for failure in found]
+RUN = "run.json"
+RELEASE = "release"
 
 
-@dataclass
-class Draft:
-    """Each step can be run again after a passing fault."""
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A view of the folder. Its cached values must not be asked for until the tasks behind them have ended."""
 
-    builder: Builder
+    path: Path
+    plan: BuildPlan
     version: str
-    crew: Crew
-    about: dict[str, Any] = field(default_factory=dict)
-    partitions: dict[tuple[str, int], StoredPartition] = field(default_factory=dict)
-    unchecked: dict[tuple[str, int], StoredPartition] = field(default_factory=dict)
+    before: Path | None  # the newest release, if the book has one
+    reuse: bool
+    inputs: Mapping[str, StoredFile]
 
-    def __post_init__(self) -> None:
-        self.edition = self.builder.edition
-        self.stage = self.builder.stage
+    @cached_property
+    def previous(self) -> Release | None:
+        return undamaged_release(self.before)
 
-    @property
-    def steps(self) -> dict[str, Callable[[], None]]:
-        return {
-            "load into DuckDB": self.load,
-            "commutation": partial(self.build, "commutation"),
-            "grids": self.grids,
-            "check": self.check,
-        }
+    @cached_property
+    def builder(self) -> Builder:
+        return Builder(self.plan, self.path / RELEASE, self.previous if self.reuse else None)
 
-    def load(self) -> None:
-        edition = self.edition
-        self.about = {
-            "book": edition.book.name,
-            "software": software(),
-            "inputs": write_inputs(self.stage, edition.book_file, edition.inputs.files.values()),
-            "user_files": sorted(edition.inputs.user_files),
-            "mortality": {name: life.record for name, life in edition.lives.items()},
-            "csv_dialect": edition.book.output.csv_dialect,
-            "warnings": edition.notes.warnings,
-            "lists": edition.notes.lists,
-        }
-        self.build("load")
+    @cached_property
+    def release(self) -> Release:
+        return self.release_of(self.plan.tables)
 
-    def build(self, step: str) -> None:
-        indexes = [index for index, job in enumerate(self.edition.jobs) if step == "grids"]
-        for partitions, are_new in with_progress(self.crew.build(self.builder, indexes), len(indexes), step):
-            for partition in partitions:
-                self._add(partition, are_new)
+    @cached_property
+    def checker(self) -> Checker:
+        return Checker(self.release)
 
-    def grids(self) -> None:
-        self.build("grids")
-        for name in self.edition.book.derived:
-            table = self.edition.tables[name]
-            with at(f"{self.edition.book_file.name}: derived.{name}"):
-                for number, frame in enumerate(derived_frames(table, self.staged()), 1):
-                    files = write_partition(
-                        self.stage, table, number, frame, self.builder.formats, self.about["csv_dialect"]
-                    )
-                    self._add(StoredPartition(name, number, frame.height, None, {}, {}, None, files), is_new=True)
+    def write(self, name: str, value: Any) -> None:
+        (self.path / name).parent.mkdir(exist_ok=True)
+        (self.path / name).write_text(json.dumps(value), encoding="utf-8")
 
-    def check(self) -> None:
-        """A reused file has passed these same checks, and its hash shows that it is the same."""
-        if failures := failed_checks(self.staged(), list(self.unchecked.values()), self.crew):
-            raise CheckFailed("\n".join(["nothing was released, because a check failed.", *failures[:MOST_FAILURES]]))
+    def read(self, name: str) -> Any:
+        return json.loads((self.path / name).read_bytes())
 
-    def staged(self) -> Release:
-        edition, order = self.edition, list(self.edition.tables)
+    def record(self, table: str, partitions: Iterable[StoredPartition], built: Collection[int]) -> None:
+        """`built` has the numbers of those that are not reused."""
+        self.write(f"partitions/{table}.json", {"all": [one.to_json() for one in partitions], "built": [*built]})
+
+    def built(self, table: str) -> set[int]:
+        return set(self.read(f"partitions/{table}.json")["built"])
+
+    def release_of(self, tables: Collection[str]) -> Release:
+        """The staged files of some tables as a release, which can be read before it is sealed."""
+        plan = self.plan
+        entries = [entry for table in tables for entry in self.read(f"partitions/{table}.json")["all"]]
         manifest = Manifest(
-            title=edition.book.title or edition.book.name,
+            title=plan.book.title or plan.book.name,
             version=self.version,
             created=datetime.now(UTC).isoformat(timespec="seconds"),
-            tables=list(edition.tables.values()),
-            partitions=sorted(self.partitions.values(), key=lambda one: (order.index(one.table), one.number)),
-            **self.about,
+            book=plan.book.name,
+            software=software(),
+            inputs=self.inputs,
+            user_files=sorted(plan.inputs.user_files),
+            mortality={name: life.record for name, life in plan.lives.items()},
+            csv_dialect=plan.book.output.csv_dialect,
+            warnings=plan.notes.warnings,
+            lists=plan.notes.lists,
+            tables=[plan.tables[table] for table in tables],
+            partitions=[StoredPartition.from_json(entry) for entry in entries],
         )
-        return Release(self.stage, manifest)
+        return Release(self.path / RELEASE, manifest)
 
-    def _add(self, partition: StoredPartition, is_new: bool) -> None:
-        self.partitions[partition.table, partition.number] = partition
-        if is_new:
-            self.unchecked[partition.table, partition.number] = partition
+
+# Saves the process that made a stage from parsing its inputs a second time.
+_made_here: dict[Path, Stage] = {}
+_opening = threading.Lock()
+
+
+@contextmanager
+def new_stage(path: Path, plan: BuildPlan, version: str, before: Path | None, reuse: bool) -> Iterator[Path]:
+    inputs = write_inputs(path / RELEASE, plan.book_file, plan.inputs.files.values())
+    stage = Stage(path, plan, version, before, reuse, inputs)
+    settings = {"software": software(), "version": version, "before": before and str(before.absolute()), "reuse": reuse}
+    stage.write(RUN, settings | {"inputs": {name: vars(file) for name, file in inputs.items()}})
+    _made_here[path] = stage
+    try:
+        yield path
+    finally:
+        del _made_here[path]
+
+
+# Each run's stage has a name of its own, so a worker cannot take one run's book for another's.
+@lru_cache(maxsize=2)
+def _made_elsewhere(path: Path) -> Stage:
+    try:
+        run = json.loads((path / RUN).read_bytes())
+    except FileNotFoundError:
+        raise BadInput(f"a Dask worker cannot see {path}. Mount the store at the same path on each.") from None
+    if run["software"] != software():
+        raise BadInput("a Dask worker has other versions of Tarifwerk or its libraries. Install the same on each.")
+    inputs = {name: StoredFile(**file) for name, file in run["inputs"].items()}
+    book = BookFiles(path / RELEASE / BOOK, {name: path / RELEASE / file.path for name, file in inputs.items()})
+    return Stage(path, book.plan, run["version"], run["before"] and Path(run["before"]), run["reuse"], inputs)
+
+
+def open_stage(path: Path) -> Stage:
+    if path in _made_here:
+        return _made_here[path]
+    with _opening:
+        return _made_elsewhere(path)

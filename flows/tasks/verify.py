@@ -8,18 +8,20 @@ from tempfile import TemporaryDirectory
 import duckdb
 import polars as pl
 
-from tarifwerk.config.errors import BadInput, CheckFailed
+from tarifwerk.config.errors import BadInput
 from tarifwerk.transforms.quality.differences import Difference, Tolerance
 
-from ..runtime.threads import LocalCrew
+from ..runtime.executor import in_threads
+from ..runtime.terminal import with_progress
+from ..store.checker import Checker
 from ..store.diff import largest_changes, table_differences
 from ..store.release import Release
-from .build import Builder
-from .check import Checker
+from .book_files import BookFiles
+from .build import build
 from .disk_space import full_disk_in_words, refuse_without_disk_space
 from .freshness import software
-from .load import read_edition
-from .stage import Draft, failed_checks
+from .partitions import Builder
+from .stage import new_stage, open_stage
 
 # Processors differ in the last digit, and versions of the software in the order of their sums.
 SAME_SOFTWARE = Tolerance(1e-12, floor=1)
@@ -38,14 +40,21 @@ def _with_checks(release: Release, checks: dict[str, list[str]]) -> Release:
 
 
 def _can_run(release: Release, table: str, check: str) -> bool:
-    """Since the release was made, a check may have been renamed, or have come to need more facts or columns."""
+    """Since the release was made, a check may have been renamed, or have come to need more metadata or columns."""
     checker = Checker(_with_checks(release, {table: [check]}))
     try:
-        checker.check_batch(release.partitions[table][:1])
-        checker.check_spots(table)
+        for batch in checker.batches(table, only=[1]):
+            checker.failures(batch)
     except (FileNotFoundError, LookupError, duckdb.Error, pl.exceptions.PolarsError):
         return False
     return True
+
+
+def _failures(release: Release) -> list[str]:
+    checker = Checker(release)
+    batches = [batch for table in release.tables for batch in checker.batches(table)]
+    results = with_progress(in_threads(checker.failures, batches), len(batches), "check")
+    return [str(failure) for found in results for failure in found]
 
 
 def run_checks(release: Release) -> Findings:
@@ -62,26 +71,25 @@ def run_checks(release: Release) -> Findings:
             if check not in runnable[name]
         ]
         release = _with_checks(release, runnable)
-    partitions = [partition for partitions in release.partitions.values() for partition in partitions]
-    found.faults += failed_checks(release, partitions, LocalCrew())
+    found.faults += _failures(release)
     return found
 
 
 def rebuild(release: Release) -> Findings:
     stored = {name: release.path / file.path for name, file in release.inputs.items()}
-    with TemporaryDirectory(prefix="tarifwerk-") as scratch, full_disk_in_words(Path(scratch)):
-        builder = Builder(read_edition(next(iter(stored.values())), stored), Path(scratch), None)
+    plan = BookFiles(next(iter(stored.values())), stored).plan
+    with TemporaryDirectory(prefix="tarifwerk-") as name, full_disk_in_words(scratch := Path(name)):
         try:
-            refuse_without_disk_space(builder, Path(scratch))
+            refuse_without_disk_space(Builder(plan, scratch, None), scratch)
         except BadInput:
-            raise BadInput(f"{scratch} has no room for a second copy. Set TMPDIR to a larger disk.") from None
-        draft = Draft(builder, release.version, LocalCrew())
-        try:
-            for step in draft.steps.values():
-                step()
-        except CheckFailed as error:
-            return Findings(faults=[f"the rebuilt tables fail a check:\n{str(error).partition(chr(10))[2]}"])
-        return _compare(release, draft.staged())
+            raise BadInput(f"{scratch} has no space for a second copy. Set TMPDIR to a larger disk.") from None
+        with new_stage(scratch, plan, release.version, before=None, reuse=False) as stage:
+            for group in plan.groups:
+                build(stage, group.names)
+            rebuilt = open_stage(stage).release
+        if failures := _failures(rebuilt):
+            return Findings(faults=["\n".join(["the rebuilt tables fail a check:", *failures])])
+        return _compare(release, rebuilt)
 
 
 def _compare(release: Release, rebuilt: Release) -> Findings:
@@ -104,12 +112,8 @@ def _compare(release: Release, rebuilt: Release) -> Findings:
 
 def _other_csv(release: Release, rebuilt: Release) -> Iterator[str]:
     """The same values must give the same text."""
-    again = {
-        partition.files["parquet"]: partition.files
-        for partitions in rebuilt.partitions.values()
-        for partition in partitions
-    }
-    for partition in (partition for partitions in release.partitions.values() for partition in partitions):
+    again = {partition.files["parquet"]: partition.files for partition in rebuilt.manifest.partitions}
+    for partition in release.manifest.partitions:
         for form, file in partition.files.items():
             if again.get(partition.files["parquet"], partition.files).get(form) != file:
                 yield f"{file.path}: it differs from the rebuilt file"

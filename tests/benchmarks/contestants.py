@@ -14,7 +14,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tarifwerk.flows.runtime.threads import in_threads
+from tarifwerk.flows.runtime.executor import in_threads
 from tarifwerk.flows.store.release import read_release
 from tarifwerk.flows.store.table_files import write_partition
 

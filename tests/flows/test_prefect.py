@@ -19,7 +19,9 @@ from support.releases import ONE_LIFE, book_with_rate
 from tarifwerk.flows.store.release import open_release, versions
 
 COMMAND = [sys.executable, "-c", "import sys; from tarifwerk.flows.cli import main; sys.exit(main())"]
-TASKS = ["read", "load into DuckDB", "commutation", "grids", "check", "compare", "publish"]
+TABLES = ["life_table", "survival_paths", "interest_factors", "commutation", "single_life"]
+BUILDS = [*(f"commutation: {table}" for table in TABLES[:4]), "build: single_life"]
+TASKS = ["load", *BUILDS, *(f"check: {table}" for table in TABLES), "compare", "release"]
 FROM_PYTHON = """
 import sys
 from pathlib import Path
@@ -112,10 +114,10 @@ def tasks_of(prefect, book):
 
     def finished():
         tasks = prefect.find("task_runs", flow_runs=own, sort="EXPECTED_START_TIME_ASC")
-        is_over = tasks and (tasks[-1]["state_type"] == "FAILED" or len(tasks) == len(TASKS))
+        is_over = tasks and (tasks[-1]["state_type"] == "FAILED" or tasks[-1]["name"] == "release")
         return is_over and all(task["state_type"] in ("COMPLETED", "FAILED") for task in tasks) and tasks
 
-    return [(task["name"].rpartition("-")[0], task["state_type"], task["run_count"]) for task in until(finished, 60)]
+    return [(task["name"], task["state_type"], task["run_count"]) for task in until(finished, 60)]
 
 
 def test_scheduled_runs_follow_the_files_and_survive_a_broken_book(prefect):
@@ -170,7 +172,7 @@ def test_dask_partitions_are_task_runs_and_outlive_a_killed_worker(prefect, tmp_
         command = [*COMMAND, "publish", write_book(tmp_path, BOOK), "--dask", address, "--store", store]
         result = run(command, PREFECT_API_URL=prefect.api)
         assert (result.returncode, result.stderr) == (0, "")
-        for name in ("build_partition", "check_partitions"):
+        for name in ("run_job: build two_lives", "check_batch: check two_lives"):
             done = {"name": {"like_": name}, "state": {"type": {"any_": ["COMPLETED"]}}}
             until(lambda done=done: prefect.find("task_runs", task_runs=done), 60)
     assert_same_as_a_local_run(tmp_path, store)
@@ -182,7 +184,7 @@ def test_a_failed_check_ends_in_a_few_lines_and_is_not_retried(prefect, tmp_path
     assert result.returncode == 1
     assert result.stderr.startswith("error: nothing was released")
     assert len(result.stderr.splitlines()) == 3
-    assert tasks_of(prefect, book)[-1] == ("check", "FAILED", 1)
+    assert tasks_of(prefect, book)[-1] == ("check: bad", "FAILED", 1)
     assert not (tmp_path / "store").exists()
 
 
@@ -194,10 +196,10 @@ def test_from_python_passing_faults_are_retried_and_bad_input_is_not(prefect, tm
     assert result.stdout.startswith("v1 True v1 False\n"), result.stderr
     assert "no such file" in result.stdout
     assert [(name, tries) for name, _, tries in tasks_of(prefect, book) if tries > 1] == [
-        ("commutation", 2),
-        ("publish", 2),
+        ("commutation: commutation", 2),
+        ("release", 2),
     ]
-    assert tasks_of(prefect, f"{book}.absent") == [("read", "FAILED", 1)]
+    assert tasks_of(prefect, f"{book}.absent") == [("load", "FAILED", 1)]
     assert tarifwerk("verify", "--store", tmp_path / "store").status == 0
 
 

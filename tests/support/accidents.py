@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 
-from tarifwerk.flows.tasks.release import run_pipeline
+from support.publishing import publish_book
 
 CHANGES_DISK = ("os.mkdir", "os.link", "os.rename", "os.remove", "open")
 
@@ -16,7 +16,7 @@ def start(target, *arguments):
     can_fork = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
     if can_fork:
-        context.set_forkserver_preload(["tarifwerk.flows.tasks.release"])
+        context.set_forkserver_preload(["support.publishing"])
     process = context.Process(target=target, args=arguments)
     process.start()
     return process
@@ -29,7 +29,7 @@ def finish(process):
 
 
 def publish(book, store):
-    run_pipeline(book, store)
+    publish_book(book, store)
 
 
 def publish_until(book, store, moment):
@@ -43,7 +43,7 @@ def publish_until(book, store, moment):
                 os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
     sys.addaudithook(count)
-    run_pipeline(book, store)
+    publish_book(book, store)
     book.with_name("touches").write_text(str(len(touches)))
 
 

@@ -34,7 +34,7 @@ def cluster_that_loses_a_worker(store):
 
     def kill_a_worker_midway():
         while not is_over.is_set():
-            if len(list(store.glob("spread/*/parquet/two_lives/*"))) >= 4:
+            if len(list(store.glob("spread/*/release/parquet/two_lives/*"))) >= 4:
                 killed.append(cluster.workers[0].pid)
                 os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
                 return

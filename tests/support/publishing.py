@@ -8,9 +8,11 @@ from typing import NamedTuple
 import pytest
 
 from tarifwerk.flows.cli import main
+from tarifwerk.flows.orchestration import run_pipeline
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
+from tarifwerk.flows.runtime.runner import DIRECT, Runner
 from tarifwerk.flows.store.catalog import connect
-from tarifwerk.flows.tasks.release import run_pipeline
+from tarifwerk.flows.tasks.book_files import BookFiles
 
 REPOSITORY = Path(__file__).parents[2]
 FIXTURES = REPOSITORY / "tests" / "fixtures"
@@ -56,13 +58,32 @@ def write_book(folder, text=TINY_BOOK) -> Path:
     return folder / "book.toml"
 
 
+def publish_book(book, store, **options):
+    return run_pipeline(BookFiles(book), store, **options)
+
+
+def runner_with(around):
+    """Runs each step within the context manager `around(name of its task)`."""
+
+    class Around(Runner):
+        def __call__(self, task, *arguments):
+            with around(task.__name__):
+                DIRECT(task, *arguments)
+
+        def for_each(self, groups, task, *arguments):
+            with around(task.__name__):
+                DIRECT.for_each(groups, task, *arguments)
+
+    return Around()
+
+
 def publish_text(folder, text=TINY_BOOK, **options):
-    """Publishes into folder/store, and returns the Outcome."""
-    return run_pipeline(write_book(folder, text), folder / "store", **options)
+    """Publishes into folder/store."""
+    return publish_book(write_book(folder, text), folder / "store", **options)
 
 
 def publish_example(store, name):
-    return run_pipeline(SHIPPED_BOOKS / f"{name}.toml", store)
+    return publish_book(SHIPPED_BOOKS / f"{name}.toml", store)
 
 
 def select(result, sql):

@@ -9,7 +9,7 @@ from tarifwerk.config.errors import at
 from tarifwerk.config.metadata import ListRecord
 from tarifwerk.config.studies.records import RecordFile
 
-from ..jobs import Job
+from ..jobs import Job, of_section
 from ..mortality.table import Mortality
 from ..studies.list_report import ListReport
 from ..tariffs.plans import Product
@@ -47,18 +47,19 @@ def _projected(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
     for name, tontine in book.tontines.items():
         from ..studies.tontines import tontine_jobs
 
-        with at(f"tontines.{name}"):
-            yield from tontine_jobs(name, tontine, lives)
+        with at(section := f"tontines.{name}"):
+            yield from of_section(section, tontine_jobs(name, tontine, lives), mortality=[tontine.mortality])
     for name, institute in book.institutes.items():
         from ..studies.institute import institute_jobs
 
-        with at(f"institutes.{name}"):
-            yield from institute_jobs(name, institute, lives)
+        with at(section := f"institutes.{name}"):
+            yield from of_section(section, institute_jobs(name, institute, lives), mortality=[institute.mortality])
     for name, club in book.levy_clubs.items():
         from ..studies.levy_clubs import levy_club_jobs
 
-        with at(f"levy_clubs.{name}"):
-            yield from levy_club_jobs(name, club, lives)
+        with at(section := f"levy_clubs.{name}"):
+            mortality = [club.mortality] if club.mortality else []
+            yield from of_section(section, levy_club_jobs(name, club, lives), mortality=mortality)
 
 
 def _audits(
@@ -76,7 +77,8 @@ def _audits(
                 with _list_of(section, layout, inputs, notes) as (file, report):
                     prices += charged_prices(read_charged(file, report, only, audit.rows), product, report)
                 hashes.append(file.sha256)
-            yield from audit_jobs(name, audit, product, prices, hashes, warnings)
+            jobs = audit_jobs(name, audit, product, prices, hashes, warnings)
+            yield from of_section(section, jobs, tariff=[audit.plan], list=[section] if audit.files else [])
         notes.warnings += [f"{section}: {text}" for text in warnings]
 
 
@@ -88,11 +90,12 @@ def _of_members(
     from .registers.members import read_members
 
     for name, study in book.experience.items():
-        with _list_of(f"experience.{name}", study, inputs, notes) as (file, report):
+        with _list_of(section := f"experience.{name}", study, inputs, notes) as (file, report):
             listed, product = read_members(file, study, products, report), products.get(study.plan or "")
             job = experience_job(name, study, listed, file.sha256, product, lives, report)
-        yield job
+        mortality, tariff = (product.mortality, [product.name]) if product else (study.mortality or [], [])
+        yield from of_section(section, [job], mortality=mortality, tariff=tariff, list=[section])
     for name, valuation in book.valuations.items():
-        with _list_of(f"valuations.{name}", valuation, inputs, notes) as (file, report):
+        with _list_of(section := f"valuations.{name}", valuation, inputs, notes) as (file, report):
             fund = fund_of(valuation, read_members(file, valuation, products, report), products, report)
-        yield from valuation_jobs(name, fund, file.sha256)
+        yield from of_section(section, valuation_jobs(name, fund, file.sha256), tariff=fund.plans, list=[section])

@@ -1,6 +1,6 @@
-"""Sets a plan on its mortality tables, refuses what has no price, and cuts the rest into jobs."""
+"""Sets a plan on its mortality tables, refuses what cannot be priced, and cuts the rest into jobs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -38,6 +38,10 @@ class Product:
         return [terms, self.grid_axes.fractional, self.lives.cache_key]
 
     @property
+    def mortality(self) -> list[str]:
+        return [life.mortality for life in (self.plan.x, self.plan.y) if life]
+
+    @property
     def warnings(self) -> list[str]:
         """Contributions run for life unless the plan ends them, which is easily forgotten."""
         if not (paying := self.plan.contributions):
@@ -49,9 +53,9 @@ class Product:
             return ["The contributions go on while the annuity is paid. If they should not, set their `until`."]
         return []
 
-    def grid_chunks(self, grid_axes: GridAxes | None = None) -> Iterator[GridChunk]:
+    def grid_chunks(self) -> Iterator[GridChunk]:
         cells_by_age = dict.fromkeys(self.lives.ages_x, len(self.lives.ages_y or [0]))
-        return grid_chunks(grid_axes or self.grid_axes, cells_by_age, self.lives.track_years)
+        return grid_chunks(self.grid_axes, cells_by_age, self.lives.track_years)
 
     def included_cells(self, ages_x: list[int] | None = None) -> pl.DataFrame:
         return self.lives.cells(ages_x).filter(~pl.any_horizontal(exclusion_reasons(self.plan).values()))
@@ -82,7 +86,9 @@ def product_of(name: str, plan: Plan, tables: Mapping[str, Mortality], grid_axes
     for growth in {0.0, *(benefit.growth for benefit in plan.benefits)}:
         refuse_extreme_rates(grid_axes.rates, years, growth)
     _refuse_negative_amounts(product)
-    _refuse_without_price(product)
+    if product.included_cells().is_empty():
+        cells = lives.cells()
+        raise no_price(reason for reason, holds in exclusion_reasons(plan).items() if cells.select(holds.any()).item())
     return product
 
 
@@ -103,23 +109,9 @@ def _refuse_negative_amounts(product: Product) -> None:
             )
 
 
-def _refuse_without_price(product: Product) -> None:
-    plan, grid_axes = product.plan, product.grid_axes
-    if any(benefit.returns_premium for benefit in plan.benefits):
-        # What is returned is worth most at the lowest rate. Pricing refuses if it is too much.
-        for chunk in product.grid_chunks(replace(grid_axes, rates=grid_axes.rates[:1])):
-            product.prices(chunk)
-    cells = product.lives.cells()
-    reasons = {reason for reason, holds in exclusion_reasons(plan).items() if cells.select(holds.any()).item()}
-    included = product.included_cells().height
-    if included and not plan.contributions:
-        return
-    for chunk in product.grid_chunks() if included else ():
-        left_out = product.prices(chunk)["left_out"]
-        if left_out.has_nulls():
-            return
-        reasons.update(left_out.unique())
-    raise BadInput(f"no cell makes sense: {'; '.join(sorted(reasons))}. Change the plan's ages, dates or payments.")
+def no_price(reasons: Iterable[str]) -> BadInput:
+    cure = "Change the plan's ages, dates or payments."
+    return BadInput(f"no entry age can be priced: {'; '.join(sorted(reasons))}. {cure}")
 
 
 def _without_excluded(frame: pl.DataFrame, *tables: Table) -> Built:

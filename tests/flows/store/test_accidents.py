@@ -12,13 +12,12 @@ from pathlib import Path
 import pytest
 
 from support import accidents
-from support.publishing import tarifwerk, write_book
+from support.publishing import publish_book, runner_with, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate
 from tarifwerk.flows import BadInput, connect
 from tarifwerk.flows.store.integrity import inspect_files
 from tarifwerk.flows.store.release import open_release, versions
 from tarifwerk.flows.store.staging import locked_book_folder
-from tarifwerk.flows.tasks.release import run_pipeline
 
 KILLS = 30
 # Without interest, a yearly annuity in arrears at 61 is p61 (1 + 0.5 + 0.005).
@@ -67,7 +66,7 @@ def assert_whole(store):
 
 def test_thirty_kills_leave_a_store_that_verifies(tmp_path):
     store = tmp_path / "store"
-    run_pipeline(book_with_rate(tmp_path, 0.2), store)
+    publish_book(book_with_rate(tmp_path, 0.2), store)
     assert accidents.finish(accidents.start(accidents.publish_until, book_with_rate(tmp_path, 0.3), store, None)) == 0
     touches = int((tmp_path / "touches").read_text())
     # Each of the last moments, when the release is sealed and becomes visible, and others evenly before.
@@ -86,7 +85,7 @@ def test_thirty_kills_leave_a_store_that_verifies(tmp_path):
                 pass
         accidents.finish(accidents.start(accidents.publish_until, book_with_rate(tmp_path, 0.9), store, touches // 2))
         assert list((store / "tiny").glob(".stage*"))
-        last = run_pipeline(book_with_rate(tmp_path, 0.9), store)
+        last = publish_book(book_with_rate(tmp_path, 0.9), store)
     assert len(seen) > 2, "some kills came after the release was in place"
     assert last.version not in seen
     assert_whole(store)
@@ -94,7 +93,7 @@ def test_thirty_kills_leave_a_store_that_verifies(tmp_path):
 
 def test_four_publishers_at_once_take_turns(tmp_path):
     store = tmp_path / "store"
-    run_pipeline(book_with_rate(tmp_path, 0.2), store)
+    publish_book(book_with_rate(tmp_path, 0.2), store)
     rates = (0.3, 0.4, 0.5, 0.6)
     with reader_of(store):
         books = [book_with_rate(tmp_path / str(rate), rate) for rate in rates]
@@ -159,23 +158,19 @@ def test_a_full_disk_at_any_step_is_told_in_a_line(tmp_path, limit):
     store.mkdir()
     text = ONE_LIFE + '[output]\nformats = ["parquet", "csv", "xlsx"]\n'
     with small_disk(store) if limit == "disk" else contextlib.nullcontext(no_file_may_grow) as full:
-        run_pipeline(book_with_rate(tmp_path, 0.2), store)
+        publish_book(book_with_rate(tmp_path, 0.2), store)
         with reader_of(store):
             for unlucky, book_text in [
-                ("load into DuckDB", text),
-                ("grids", text),
-                ("publish", text),
-                ("publish", ONE_LIFE),
+                ("commutation", text),
+                ("build", text),
+                ("release", text),
+                ("release", ONE_LIFE),
             ]:
-
-                def run(name, step, unlucky=unlucky):
-                    with full() if name == unlucky else contextlib.nullcontext():
-                        return step()
-
+                run = runner_with(lambda task, unlucky=unlucky: full() if task == unlucky else contextlib.nullcontext())
                 with pytest.raises(BadInput, match=r"^[^\n]*the disk is full[^\n]*$"):
-                    run_pipeline(book_with_rate(tmp_path, 0.3, book_text), store, run=run)
+                    publish_book(book_with_rate(tmp_path, 0.3, book_text), store, run=run)
                 assert sorted(path.name for path in (store / "tiny").iterdir()) == [".highest", ".lock", "LATEST", "v1"]
-            assert run_pipeline(book_with_rate(tmp_path, 0.3, text), store).version == "v2"
+            assert publish_book(book_with_rate(tmp_path, 0.3, text), store).version == "v2"
         assert_whole(store)
 
 
@@ -195,7 +190,7 @@ def test_an_address_is_no_folder(tmp_path, monkeypatch):
     for command in (["publish", book, "--direct", "--store"], ["releases", "--store"], ["init"], ["site"]):
         result = tarifwerk(*command, address)
         assert (result.status, "this is an address" in result.err) == (2, True)
-    for call in (lambda: connect(address), lambda: run_pipeline(book, Path(address))):
+    for call in (lambda: connect(address), lambda: publish_book(book, Path(address))):
         with pytest.raises(BadInput, match="this is an address"):
             call()
     assert [entry.name for entry in tmp_path.iterdir()] == ["book"]

@@ -4,8 +4,7 @@ import random
 import polars as pl
 import pytest
 
-from tarifwerk.flows.export import write_csv
-from tarifwerk.flows.store.csv_files import DIALECTS, plain_csv
+from tarifwerk.flows.store.csv_files import DIALECTS, plain_csv, write_csv
 
 
 def written(frame, dialect):

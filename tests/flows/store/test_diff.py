@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from support.publishing import TINY_BOOK, select, tarifwerk
+from support.publishing import TINY_BOOK, publish_book, select, tarifwerk
 from support.releases import ONE_LIFE, book_with_rate, flip
 from tarifwerk.flows.store.diff import changes_between
 from tarifwerk.flows.store.release import open_release, read_release, versions
-from tarifwerk.flows.tasks.release import run_pipeline
 from tarifwerk.transforms.valuation import chunks
 
 PLAN = """
@@ -25,9 +24,9 @@ max_change = "5%"
 def second(tmp_path_factory):
     """A death rate changed, 4 % gave way to 5 %, and a derived table came."""
     folder = tmp_path_factory.mktemp("two")
-    run_pipeline(book_with_rate(folder, 0.2, TINY_BOOK), folder / "store")
+    publish_book(book_with_rate(folder, 0.2, TINY_BOOK), folder / "store")
     text = TINY_BOOK.replace("0.04", "0.05") + '[derived.ages]\nsql = "select age from life_table"\n'
-    return run_pipeline(book_with_rate(folder, 0.25, text), folder / "store")
+    return publish_book(book_with_rate(folder, 0.25, text), folder / "store")
 
 
 def diff(result, *arguments):
@@ -108,10 +107,10 @@ def test_no_key_or_value_of_a_personal_table_is_told(second):
 
 def test_an_added_rate_reads_no_file(tmp_path, monkeypatch):
     monkeypatch.setattr(chunks, "OWN_FILE_ROWS", 1)
-    run_pipeline(book_with_rate(tmp_path, 0.2), tmp_path / "store")
+    publish_book(book_with_rate(tmp_path, 0.2), tmp_path / "store")
     read = []
     monkeypatch.setattr("tarifwerk.flows.store.diff.read_parquet", read.append)
-    result = run_pipeline(book_with_rate(tmp_path, 0.2, ONE_LIFE.replace("0.04", "0.02, 0.04")), tmp_path / "store")
+    result = publish_book(book_with_rate(tmp_path, 0.2, ONE_LIFE.replace("0.04", "0.02, 0.04")), tmp_path / "store")
     entry = by_table(read_release(result.path).manifest.changes)["single_life"]
     assert (entry["added"], entry["removed"], entry["changed"], read) == (20, 0, 0, [])
 
@@ -144,8 +143,8 @@ def test_the_guard_holds_back_a_release_until_it_is_accepted(tmp_path):
 )
 def test_the_guard_holds_back_what_it_cannot_compare(tmp_path, edit, words):
     text = ONE_LIFE + PLAN.replace("AMOUNT", "100")
-    run_pipeline(book_with_rate(tmp_path, 0.2, text.partition("[plans")[0]), tmp_path / "store")
-    run_pipeline(book_with_rate(tmp_path, 0.2, text), tmp_path / "store")
+    publish_book(book_with_rate(tmp_path, 0.2, text.partition("[plans")[0]), tmp_path / "store")
+    publish_book(book_with_rate(tmp_path, 0.2, text), tmp_path / "store")
     book = book_with_rate(tmp_path, 0.2, text.replace("interest = 0.0\n", f"{edit}\n"))
     held = tarifwerk("publish", book, "--direct", "--store", tmp_path / "store")
     assert held.status == 1

@@ -1,20 +1,19 @@
 """How versions come and go, and what a publication leaves in the store."""
 
+import contextlib
 import shutil
 from pathlib import Path
 
 import duckdb
 import pytest
 
-from support.publishing import TINY_TABLE, select, tarifwerk, write_book
+from support.publishing import TINY_TABLE, publish_book, runner_with, select, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate, flip, forge
 from tarifwerk.flows import BadInput, connect
 from tarifwerk.flows.store import retry
 from tarifwerk.flows.store.integrity import inspect_files
 from tarifwerk.flows.store.release import open_release, read_release, versions
 from tarifwerk.flows.store.staging import locked_book_folder
-from tarifwerk.flows.tasks import release as pipeline
-from tarifwerk.flows.tasks.release import run_pipeline
 
 RATE_AT_61 = "select qx from life_table where age = 61"
 
@@ -23,7 +22,7 @@ RATE_AT_61 = "select qx from life_table where age = 61"
 def three_versions(tmp_path_factory):
     folder = tmp_path_factory.mktemp("three")
     for rate in (0.1, 0.2, 0.3):
-        run_pipeline(book_with_rate(folder, rate), folder / "store")
+        publish_book(book_with_rate(folder, rate), folder / "store")
     return folder / "store"
 
 
@@ -75,7 +74,7 @@ def test_prune_spares_all_when_the_latest_is_damaged(store):
 
 
 def test_reused_files_outlive_the_release_that_wrote_them(tmp_path):
-    first, second = (run_pipeline(book_with_rate(tmp_path, rate), tmp_path / "store") for rate in (0.2, 0.3))
+    first, second = (publish_book(book_with_rate(tmp_path, rate), tmp_path / "store") for rate in (0.2, 0.3))
     old, new = (read_release(result.path).parquet("interest_factors")[0] for result in (first, second))
     assert old.samefile(new)
     tarifwerk("prune", "--keep", 1, "--store", tmp_path / "store")
@@ -88,16 +87,16 @@ def test_no_number_is_used_twice(store, tmp_path, deleted):
     for name in deleted:
         (store / "tiny" / name).rename(tmp_path / name)
     if "v2" not in deleted:
-        unchanged = run_pipeline(book_with_rate(tmp_path, 0.2), store)
+        unchanged = publish_book(book_with_rate(tmp_path, 0.2), store)
         assert (unchanged.version, unchanged.is_new, open_release(store).version) == ("v2", False, "v2")
-    assert run_pipeline(book_with_rate(tmp_path, 0.4), store).version == "v4"
+    assert publish_book(book_with_rate(tmp_path, 0.4), store).version == "v4"
 
 
 def test_an_unchanged_run_clears_leftovers_but_not_a_running_publishers_stage(store, tmp_path):
     book = book_with_rate(tmp_path, 0.3)
     with locked_book_folder(store, "tiny") as book_folder:
         book_folder.stage.mkdir()
-        assert not run_pipeline(book, store).is_new
+        assert not publish_book(book, store).is_new
         assert book_folder.stage.exists()
     book_folder.stage.mkdir()
     assert tarifwerk("publish", book, "--store", store).status == 0
@@ -106,7 +105,7 @@ def test_an_unchanged_run_clears_leftovers_but_not_a_running_publishers_stage(st
 
 def test_a_release_that_latest_does_not_name_yet_is_taken_up(store, tmp_path):
     (store / "tiny/LATEST").write_text("v2\n")
-    result = run_pipeline(book_with_rate(tmp_path, 0.3), store)
+    result = publish_book(book_with_rate(tmp_path, 0.3), store)
     assert (result.version, result.is_new, open_release(store).version) == ("v3", False, "v3")
 
 
@@ -131,23 +130,24 @@ def test_what_changed_during_the_wait_for_the_lock_is_read_again(tmp_path, monke
         book_with_rate(tmp_path, 0.7, ONE_LIFE.replace("tiny", name))
         return locked_book_folder(*arguments)
 
-    monkeypatch.setattr(pipeline, "locked_shelf", after_an_edit)
-    result = run_pipeline(book_with_rate(tmp_path, 0.2), tmp_path / "store")
+    monkeypatch.setattr("tarifwerk.flows.tasks.load.locked_book_folder", after_an_edit)
+    result = publish_book(book_with_rate(tmp_path, 0.2), tmp_path / "store")
     assert select(result, RATE_AT_61).item() == 0.7
     assert [entry.name for entry in (tmp_path / "store").iterdir()] == [name]
 
 
 def test_an_input_that_changes_during_the_run_waits_for_the_next(tmp_path):
-    def run(name, step):
-        result = step()
-        book_with_rate(tmp_path, 0.7)
-        return result
+    @contextlib.contextmanager
+    def then_an_edit(task):
+        yield
+        if task != "load":
+            book_with_rate(tmp_path, 0.7)
 
-    result = run_pipeline(write_book(tmp_path, ONE_LIFE), tmp_path / "store", run=run)
+    result = publish_book(write_book(tmp_path, ONE_LIFE), tmp_path / "store", run=runner_with(then_an_edit))
     assert select(result, RATE_AT_61).item() == 0.2
     assert (result.path / read_release(result.path).inputs["men.csv"].path).read_text() == TINY_TABLE
     assert tarifwerk("verify", result.path, "--rebuild").status == 0
-    assert run_pipeline(tmp_path / "book.toml", tmp_path / "store").version == "v2"
+    assert publish_book(tmp_path / "book.toml", tmp_path / "store").version == "v2"
 
 
 def test_a_release_names_no_folder_of_its_author(three_versions):
@@ -173,7 +173,7 @@ def test_files_that_windows_holds_for_a_moment_are_waited_for(store, tmp_path, m
     monkeypatch.setattr(retry, "PAUSES", (0,))
     with locked_book_folder(store, "tiny") as book_folder:
         shutil.copytree(store / "tiny/v3", book_folder.stage)
-        book_folder.commit(book_folder.next_version)
+        book_folder.commit(book_folder.stage, book_folder.next_version)
         book_folder.remove("v1")
     assert open_release(store).path.name == "v4"
     assert {method.__name__ for method, _ in refused} == {"rename", "replace", "read_bytes"}
@@ -181,7 +181,7 @@ def test_files_that_windows_holds_for_a_moment_are_waited_for(store, tmp_path, m
 
 def test_publishing_again_mends_a_damaged_latest_release(store, tmp_path):
     open_release(store).parquet("single_life")[0].unlink()
-    result = run_pipeline(book_with_rate(tmp_path, 0.4), store)
+    result = publish_book(book_with_rate(tmp_path, 0.4), store)
     assert read_release(result.path).manifest.changes["failed"]
     assert inspect_files(result.path).damage == []
     assert "not compared with the damaged v3" in tarifwerk("releases", "--store", store).out
@@ -233,7 +233,7 @@ def test_the_data_package_describes_its_csv(tmp_path, dialect):
     frictionless = pytest.importorskip("frictionless")
     text = ONE_LIFE + f'[output]\nformats = ["parquet", "csv", "xlsx"]\ncsv_dialect = "{dialect}"\n'
     text += '[derived.rates]\nsql = "select age, qx from life_table"\n'
-    result = run_pipeline(write_book(tmp_path, text), tmp_path / "store")
+    result = publish_book(write_book(tmp_path, text), tmp_path / "store")
     for table in ("life_table", "rates"):
         resource = frictionless.Package(result.path / "datapackage.json").get_resource(f"{table}-00001-csv")
         assert resource.validate().valid

@@ -56,7 +56,7 @@ def with_query(sql):
         (TINY_BOOK + PLAN + "costs = { acquisition = 1 }", "plans.p.costs.acquisition: 1 would mean 100 %"),
         (TINY_BOOK + PLAN + "costs = { safety = -0.1 }", "plans.p.costs.safety: -0.1 does not fit"),
         (with_plan('"annuity"', '"on_survival"'), "needs a date"),
-        (with_plan("amount = 1", "amount = 1, from = { age_x = 30 }"), "plans.p: no cell makes sense"),
+        (with_plan("amount = 1", "amount = 1, from = { age_x = 30 }"), "plans.p: no entry age can be priced"),
         (TINY_BOOK + PLAN + PLAN.replace("plans.p", "plans.P"), "two tables would be called tariff_P"),
         (with_query("select 1").replace("derived.d", "derived.Single_Life"), "two tables would be called"),
         (with_query("select anuity from single_life"), "derived.d: the query fails"),

@@ -74,9 +74,11 @@ def priced_plan(generator, method):
         plan = random_plan(generator, tables)
         grid_axes = GridAxes(RATES, (1, 12), ("advance", "arrears", "pro_rata"), method)
         try:
-            return tables, plan, list(plan_jobs(product_of("p", Plan.model_validate(plan), tables, grid_axes)))
+            product = product_of("p", Plan.model_validate(plan), tables, grid_axes)
+            if any(product.prices(chunk)["left_out"].has_nulls() for chunk in product.grid_chunks()):
+                return tables, plan, list(plan_jobs(product))
         except BadInput as error:
-            assert "no finite price" in str(error) or "no cell makes sense" in str(error)
+            assert "no finite price" in str(error) or "no entry age can be priced" in str(error)
 
 
 def seen_from(row, tables, method):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import PureWindowsPath
 
 import polars as pl
 
@@ -93,7 +92,7 @@ def _price_named(*texts: str) -> tuple[str, str] | None:
 
 def _price_of(matrix: Matrix, sheet: Sheet, file: str, only: Payment | None) -> tuple[str, str]:
     named = _price_named(matrix.corner, *matrix.titles, sheet.name) or (only and (only, ""))
-    if named := named or _price_named(PureWindowsPath(file).name):
+    if named := named or _price_named(file.replace("\\", "/").rpartition("/")[2]):
         return named
     raise BadInput(
         f'{_in(sheet)}row {matrix.rows[0]}: nothing tells which price this matrix holds. Title it "Single premium" or '

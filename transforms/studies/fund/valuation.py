@@ -34,13 +34,20 @@ class Fund:
     section: Valuation
     members: pl.DataFrame  # what the table of members shows beside the reserves
     groups: Sequence[Policies]  # of one plan, way of paying and mortality each
-    recruits: Sequence[tuple[float, Policies]]  # so many a year, of one policy
+    new_entrants: Sequence[tuple[float, Policies]]  # so many a year, of one policy
     interest: float
 
     @property
+    def bases(self) -> list[ValuationBasis]:
+        return [policies.basis for policies in [*self.groups, *(policies for _, policies in self.new_entrants)]]
+
+    @property
+    def plans(self) -> list[str]:
+        return sorted({basis.product.name for basis in self.bases})
+
+    @property
     def years(self) -> int:
-        groups = [*self.groups, *(policies for _, policies in self.recruits)]
-        return max(self.section.years, *(longest_run(policies.basis) for policies in groups))
+        return max(self.section.years, *map(longest_run, self.bases))
 
 
 def _histories(
@@ -84,14 +91,14 @@ def fund_of(section: Valuation, register: pl.DataFrame, products: Mapping[str, P
     if members.is_empty():
         raise BadInput(f"{report.file}: every member has left by {section.date}. Take an earlier date.")
     with (of_book := ListReport("", section)).gathering_faults():
-        recruits = _histories(_new_entrants(section, register), section, products, of_book)
-        plans = sorted({*members["plan"].unique(), *recruits["plan"]})
+        new_entrants = _histories(_new_entrants(section, register), section, products, of_book)
+        plans = sorted({*members["plan"].unique(), *new_entrants["plan"]})
         bases = bases_of({name: products[name] for name in plans}, section)
         groups = list(_groups(members, bases, report))
         joining = [
             (given.per_year, policies)
             for number, given in enumerate(section.recruits, 1)
-            for policies in _groups(recruits.filter(file_row=number), bases, of_book)
+            for policies in _groups(new_entrants.filter(file_row=number), bases, of_book)
         ]
     report.raise_faults()
     if section.simulation and section.simulation.runs * members.height > MAX_SIMULATED:
@@ -142,8 +149,8 @@ def _open_fund_path(per_year: float, policies: Policies, years: int) -> Path:
         for name, values in cohort.items()
     }
     benefits, contributions = prospective.values()
-    recruits = np.append(0.0, steady[1:])
-    return path | {"recruits": recruits, "gain_on_recruits": recruits * (contributions - benefits)}
+    new_entrants = np.append(0.0, steady[1:])
+    return path | {"recruits": new_entrants, "gain_on_recruits": new_entrants * (contributions - benefits)}
 
 
 def _projection_frame(fund: Fund, paths: Mapping[str, Path], years: int) -> pl.DataFrame:
@@ -196,7 +203,7 @@ def _build(fund: Fund, tables: Mapping[str, Table]) -> Built:
         "valuation_members": members,
         "valuation_closed": _projection_frame(fund, paths, _last_year(paths["all"])),
     }
-    for per_year, policies in fund.recruits:
+    for per_year, policies in fund.new_entrants:
         path = _open_fund_path(per_year, policies, fund.years)
         for account in ("all", policies.rows["payment"][0]):
             _add(paths[account], path)
@@ -213,7 +220,7 @@ def _build_simulation(fund: Fund, percentile_table: Table, shortfall: Table) -> 
 
 def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
     section = fund.section
-    bases = [policies.basis.cache_key for policies in [*fund.groups, *(policies for _, policies in fund.recruits)]]
+    bases = [basis.cache_key for basis in fund.bases]
     cache_key = ["valuation", section.model_dump(mode="json"), bases, register_hash]
     metadata: TableMetadata = {"date": str(section.date), "interest": fund.interest, "age_rule": section.age_rule}
     accounts = len(PAYMENTS) + 1

@@ -1,0 +1,95 @@
+"""From a book and its files to the jobs that make its release. Bad input is refused before anything is written."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from tarifwerk.config.book import Book
+from tarifwerk.config.dictionary import Table
+from tarifwerk.config.errors import BadInput, at
+from tarifwerk.transforms.contents import grid_jobs, products_of, tariff_jobs, within_limits
+from tarifwerk.transforms.database import Database
+from tarifwerk.transforms.jobs import Job, TableGroup, table_groups
+from tarifwerk.transforms.mortality.table import Mortality
+from tarifwerk.transforms.parsing.book import parse_book
+from tarifwerk.transforms.parsing.inputs import InputFile
+from tarifwerk.transforms.parsing.number_warnings import number_warnings
+from tarifwerk.transforms.parsing.studies import Notes, study_jobs
+from tarifwerk.transforms.parsing.tables.sources import load_mortality
+from tarifwerk.transforms.tariffs.commutation import BASIS
+
+from ..runtime.files import InputFolder
+from .derived import derived_table
+
+
+@dataclass(frozen=True, eq=False)
+class BuildPlan:
+    book: Book
+    book_file: InputFile
+    inputs: InputFolder
+    lives: Mapping[str, Mortality]  # loaded into the run's database
+    jobs: list[Job]
+    tables: Mapping[str, Table]  # the derived ones last
+    notes: Notes
+
+    @cached_property
+    def sources(self) -> dict[str, str]:
+        """The sections of the book that tables are built from, with what each has read."""
+        sources = {f"mortality.{name}": life.record["source"] for name, life in self.lives.items()}
+        for record in self.notes.lists:
+            section = record["section"]
+            sources[section] = ", ".join(filter(None, (sources.get(section), record["file"])))
+        return sources
+
+    @cached_property
+    def groups(self) -> list[TableGroup]:
+        return table_groups(self.book.name, self.tables, self.jobs, self.sources)
+
+    @property
+    def basis(self) -> list[TableGroup]:
+        return [group for group in self.groups if group.tables[0].kind in BASIS]
+
+    @property
+    def tariffs_and_studies(self) -> list[TableGroup]:
+        return [group for group in self.groups if group.tables[0].kind not in BASIS]
+
+    @property
+    def each_table(self) -> list[TableGroup]:
+        return [replace(group, tables=[table], built_from={}) for group in self.groups for table in group.tables]
+
+
+def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
+    book = parse_book(book_file)
+    with at(book_file.name):
+        database, lives, notes = Database(), {}, Notes(number_warnings(book_file))
+        for name, section in book.mortality.items():
+            with at(f"mortality.{name}"):
+                lives[name] = load_mortality(database, name, section, inputs)
+            notes.warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
+        jobs = within_limits(_jobs(database, book, lives, inputs, notes))
+        tables: dict[str, Table] = {}
+        for job in jobs:
+            for partition in job.partitions:
+                _add(tables, partition.table)
+        for name, derived in book.derived.items():
+            with at(f"derived.{name}"):
+                _add(tables, derived_table(name, derived, tables))
+    return BuildPlan(book, book_file, inputs, lives, jobs, tables, notes)
+
+
+def _jobs(
+    database: Database, book: Book, lives: Mapping[str, Mortality], inputs: InputFolder, notes: Notes
+) -> Iterator[Job]:
+    products = products_of(book, lives)
+    notes.warnings += [f"plans.{name}: {text}" for name in products for text in products[name].warnings]
+    yield from grid_jobs(database, book, lives)
+    yield from tariff_jobs(products)
+    yield from study_jobs(book, lives, products, inputs, notes)
+
+
+def _add(tables: dict[str, Table], table: Table) -> None:
+    # Windows and SQL both ignore letter case in names.
+    for known in tables.values():
+        if known.name.lower() == table.name.lower() and (known.name, known.kind) != (table.name, table.kind):
+            raise BadInput(f"two tables would be called {table.name}. Rename one section.")
+    tables.setdefault(table.name, table)
