@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, get_args
 
@@ -82,7 +83,7 @@ def _show(number: int, description: Iterator[str], header: str, keys: dict[str, 
 
 
 def _show_register(file: InputFile, keys: dict[str, Any]) -> int:
-    report, book_lines = inspect_register(file, keys)
+    report, book_lines = inspect_register(file, keys, date.today())
     faults = report.all_faults()
     print(*list_in_words(report.record, "to be valued"), sep="\n")
     remarks = [*(f"warning: {text}" for text in dict.fromkeys(report.warnings)), *(f"fault: {text}" for text in faults)]
@@ -90,17 +91,7 @@ def _show_register(file: InputFile, keys: dict[str, Any]) -> int:
     return 2 if faults else 0
 
 
-def run(args: argparse.Namespace) -> int:
-    keys: dict[str, Any]
-    if (number := args.file.removeprefix("soa:")).isdecimal() and not Path(args.file).exists():
-        file, keys = InputFolder(Path()).soa(int(number)), {"soa": int(number)}
-    else:
-        file, keys = read_file(Path(args.file)), {"path": Path(args.file).as_posix()}
-        of_list = keys | {key: value for key in ("sheet", "decimal", "date_order") if (value := getattr(args, key))}
-        picks_a_table = any(getattr(args, key) for key in FILTERS if key not in of_list)
-        if args.register or args.date_order or (not picks_a_table and is_register(file, of_list)):
-            return _show_register(file, of_list)
-    keys |= {key: value for key in FILTERS if (value := getattr(args, key))}
+def _show_tables(file: InputFile, keys: dict[str, Any], args: argparse.Namespace) -> None:
     contents = find_columns(file, args.age_column)
     with at(file.name):
         columns = narrow(contents.columns, keys)
@@ -123,11 +114,23 @@ def run(args: argparse.Namespace) -> int:
         if args.label and "label" in more:
             own["label"] = args.label + more["label"]
         for reading in readings if tables else ():
-            _show(
-                index + 1, _describe_table(database, contents, column, own | reading), "[mortality.NAME]", own | reading
-            )
+            lines = own | reading
+            _show(index + 1, _describe_table(database, contents, column, lines), "[mortality.NAME]", lines)
         if not tables:
             _show(index + 1, _describe_scale(scales[index], own), "[mortality.NAME.improvement]", own)
     if len(shown) < len(choices):
         print(f"\n{len(choices) - len(shown)} more. Narrow them with --sheet, --sex or --year, or add --all.")
+
+
+def run(args: argparse.Namespace) -> int:
+    keys: dict[str, Any]
+    if (number := args.file.removeprefix("soa:")).isdecimal() and not Path(args.file).exists():
+        file, keys = InputFolder(Path()).soa(int(number)), {"soa": int(number)}
+    else:
+        file, keys = read_file(Path(args.file)), {"path": Path(args.file).as_posix()}
+        of_list = keys | {key: value for key in ("sheet", "decimal", "date_order") if (value := getattr(args, key))}
+        picks_a_table = any(getattr(args, key) for key in FILTERS if key not in of_list)
+        if args.register or args.date_order or (not picks_a_table and is_register(file, of_list)):
+            return _show_register(file, of_list)
+    _show_tables(file, keys | {key: value for key in FILTERS if (value := getattr(args, key))}, args)
     return 0

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from tarifwerk.config.dictionary import Column, Table
-from tarifwerk.config.metadata import MortalityRecord
+from tarifwerk.config.metadata import MortalityRecord, TableMetadata
 from tarifwerk.config.rates import percent
 
 from ..store.release import Release
@@ -129,6 +129,32 @@ def _plan_terms(table: Table) -> Terms:
     return terms
 
 
+def _source_terms(release: Release, metadata: TableMetadata) -> Terms:
+    mortality = release.manifest.mortality
+    return [
+        (label(key).replace(" ", " of "), f"{name}: {mortality[name]['source']}")
+        for key, name in {**metadata, **metadata.get("rules", {})}.items()
+        if key.startswith("mortality") and isinstance(name, str) and name in mortality
+    ]
+
+
+def _axis_terms(release: Release, table: Table) -> Terms:
+    rates = release.axis(table.name, "interest")
+    terms = [("Interest", f"{_rates(rates)} a year, effective")] if rates else []
+    for name, heading in (("frequency", "Payments"), ("timing", "Timing")):
+        if values := release.axis(table.name, name):
+            terms.append((heading, "; ".join(VALUE_WORDS[name].get(v, f"{v} times a year") for v in values)))
+    return terms
+
+
+def _study_terms(metadata: TableMetadata) -> Terms:
+    return [
+        (label(key), percent(value) if key == "interest" and isinstance(value, float) else _in_words(value))
+        for key, value in metadata.get("rules", metadata).items()
+        if value is not None and not key.startswith(("mortality", "fractional"))
+    ]
+
+
 def table_terms(release: Release, table: Table) -> Terms:
     """What a table's figures rest on."""
     metadata, terms = table.metadata, []
@@ -138,23 +164,8 @@ def table_terms(release: Release, table: Table) -> Terms:
         terms += _plan_terms(table)
     elif "fractional" in metadata and "plan" in metadata:
         terms.append(("Plan", metadata["plan"]))
-    for key, name in {**metadata, **metadata.get("rules", {})}.items():
-        if key.startswith("mortality") and isinstance(name, str) and name in release.manifest.mortality:
-            terms.append((label(key).replace(" ", " of "), f"{name}: {release.manifest.mortality[name]['source']}"))
-    if rates := release.axis(table.name, "interest"):
-        terms.append(("Interest", f"{_rates(rates)} a year, effective"))
-    for name, heading in (("frequency", "Payments"), ("timing", "Timing")):
-        if values := release.axis(table.name, name):
-            terms.append((heading, "; ".join(VALUE_WORDS[name].get(v, f"{v} times a year") for v in values)))
-    if method := METHODS.get(metadata.get("fractional", "")):
-        terms.append(("Method", method))
-    if "fractional" not in metadata:
-        settings = metadata.get("rules", metadata).items()
-        terms += [
-            (label(key), percent(value) if key == "interest" and isinstance(value, float) else _in_words(value))
-            for key, value in settings
-            if value is not None and not key.startswith(("mortality", "fractional"))
-        ]
+    terms += _source_terms(release, metadata) + _axis_terms(release, table)
+    terms += [("Method", METHODS[metadata["fractional"]])] if "fractional" in metadata else _study_terms(metadata)
     left_out = release.left_out(table.name)
     return terms + [("Left out", f"{count:,} cells: {reason}") for reason, count in left_out.items()]
 

@@ -74,6 +74,8 @@ def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
         for name, derived in book.derived.items():
             with at(f"derived.{name}"):
                 _add(tables, derived_table(name, derived, tables))
+    for file in inputs.files.values():
+        file.parsed.clear()  # a large register's cells need not stay in memory during the build
     return BuildPlan(book, book_file, inputs, lives, jobs, tables, notes)
 
 

@@ -97,7 +97,7 @@ def test_large_text_is_split_as_small_text_is(monkeypatch, title):
     file = as_file(f'\n{title}\n\nname;born\n"a;b";1950\n\n c ;\n"two\nlines";1;extra\n')
     (small,) = read_sheets(file)
     monkeypatch.setattr(delimited, "LARGE_TEXT", 0)
-    (large,) = read_sheets(file)
+    (large,) = read_sheets(as_file(file.content))
     assert small.cells["A"].to_list() == [None, title, None, "name", "a;b", None, "c", "two\nlines"]
     assert large.cells.equals(small.cells)
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES
 
-from ..inputs import InputFile
+from ..inputs import InputFile, parsed_once
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods", ".xml", ".parquet")
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -53,6 +53,7 @@ def _unpacked_size(content: bytes) -> int:
         return sum(member.file_size for member in inner.infolist())
 
 
+@parsed_once
 def unpack(file: InputFile) -> dict[str, InputFile]:
     """The files in an archive that may hold tables, by name. Any other file is its own one member, ""."""
     if file.content.startswith(b"\x1f\x8b"):

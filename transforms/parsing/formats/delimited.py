@@ -1,4 +1,4 @@
-"""Text whose cells are parted by a separator, or aligned with spaces."""
+"""Text files, above all those whose cells are parted by a separator."""
 
 import csv
 import io
@@ -12,6 +12,7 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 
 from ..inputs import InputFile
+from .aligned import aligned_rows
 from .grid import Sheet, check_size, make_sheet
 from .text import decode_text
 from .web_pages import page_rows
@@ -19,13 +20,7 @@ from .web_pages import page_rows
 SAMPLE_CHARACTERS = 2**17
 LARGE_TEXT = 2**20
 QUOTED = re.compile(r'"(?:[^"]|"")*"')
-# An age in words, such as "100 and older", is one cell even where single spaces part the cells.
-SPACED_CELL = r'"[^"]*"|[^\s"]*\d(?: [^\W\d][^\s\d]*)+(?= |$)|\S+'
-WIDE_CELL = r"(?<!\S)\d{1,3}(?: \d{3})+(?:[.,]\d+)?(?!\S)|\d+ [-–] \d+(?!\S)|" + SPACED_CELL
-LEADER = re.compile(r"(?m)^( *\d\S*?(?: [a-z]+)*)((?: ?\.){4,})")
-LATER_LEADER = re.compile(r"(?<= )(\d{1,3})((?: ?\.){4,})(?= *\d)")  # in a second panel
 FIGURE = re.compile(r" *[-+]?\d[-\d.,/ ]*")  # or a date
-PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
 def _separator(text: str) -> str | None:
@@ -98,62 +93,6 @@ def _refuse_swallowed_rows(name: str, frame: pl.DataFrame, separator: str) -> No
         )
 
 
-def _placed(cells: Sequence[re.Match[str]], columns: Sequence[re.Match[str]]) -> list[str]:
-    """Puts each cell of a short line into the column that it stands over."""
-    row = [""] * len(columns)
-    for cell in cells:
-        distances = [max(column.start(), cell.start()) - min(column.end(), cell.end()) for column in columns]
-        nearest = distances.index(min(distances))
-        row[nearest] = f"{row[nearest]} {cell[0]}".strip()
-    return row
-
-
-def _stand_under(cells: Sequence[re.Match[str]], columns: Sequence[re.Match[str]]) -> bool:
-    return len(cells) == len(columns) and all(
-        cell.start() < column.end() and column.start() < cell.end() for cell, column in zip(cells, columns, strict=True)
-    )
-
-
-def _is_prose(phrase: re.Match[str], columns: Sequence[re.Match[str]]) -> bool:
-    """A title starts at the margin and runs on over the second column."""
-    return len(columns) > 1 and phrase.start() <= columns[0].start() and phrase.end() > columns[1].start()
-
-
-def _aligned(name: str, text: str) -> pl.DataFrame:
-    check_size(name, text.count("\n"), 10)  # lines are split one by one here, so fewer are allowed
-    # Printed tables lead the eye from each age to its figures by dots. Elsewhere dots are missing figures.
-    if len(LEADER.findall(text)) > 0.9 * len(re.findall(r"(?m)^ *\d", text)):
-        for leader in (LEADER, LATER_LEADER):
-            text = leader.sub(lambda found: found[1] + " " * len(found[2]), text)
-    lines = text.expandtabs().split("\n")
-    is_figures = [len(re.findall(r"(?<!\S)[-.]?\d", line)) * 2 >= max(len(line.split()), 1) for line in lines]
-    is_wide = sum("  " in line.strip() for line in lines) * 2 > sum(is_figures)
-    pattern = re.compile(WIDE_CELL if is_wide else SPACED_CELL)
-    split = [list(pattern.finditer(line)) for line in lines]
-    counts = Counter(len(cells) for cells, figures in zip(split, is_figures, strict=True) if figures)
-    # The widest of the common lines, since a column may be blank at most ages.
-    width = max((count for count, times in counts.items() if times * 10 >= counts.total()), default=1)
-    columns = next((cells for cells, ok in zip(split, is_figures, strict=True) if ok and len(cells) == width), [])
-    rows = []
-    for line, cells, figures in zip(lines, split, is_figures, strict=True):
-        phrases = list(PHRASE.finditer(line))
-        if figures and len(cells) < width and _stand_under(words := list(re.finditer(r"\S+", line)), columns):
-            cells = words  # wide figures have narrowed the gap between two columns to one space
-        if figures and len(cells) == width:
-            columns = cells
-        if not figures and len(phrases) == width:
-            cells = phrases
-        if len(cells) == width or (figures and (len(cells) > width or not is_wide)):
-            rows.append([cell[0].strip('"') for cell in cells])
-        elif len(cells) == width - 1 and all(cell[0].startswith('"') for cell in cells):
-            rows.append(["", *(cell[0].strip('"') for cell in cells)])  # R writes no header over its row names
-        elif is_wide and columns and (figures or (len(phrases) > 1 and not _is_prose(phrases[0], columns))):
-            rows.append(_placed(cells if figures else phrases, columns))
-        else:
-            rows.append([line])
-    return _frame(name, rows)
-
-
 def read_delimited(file: InputFile, name: str = "") -> Sheet:
     text = decode_text(file)
     if re.match(r"\s*<", text) and re.search(r"(?i)<t[dh][\s>]", text):
@@ -171,7 +110,7 @@ def read_delimited(file: InputFile, name: str = "") -> Sheet:
     if separator == "\t" and re.match(r"\w+(?:,\w+)+\\\w+\s*\t", text):
         # SDMX's TSV packs a row's keys into its first cell, parted by commas.
         text = text.replace(",", "\t")
-    frame = _separated(file.name, text, separator) if separator else _aligned(file.name, text)
+    frame = _separated(file.name, text, separator) if separator else _frame(file.name, aligned_rows(file.name, text))
     if separator and '"' in text:
         _refuse_swallowed_rows(file.name, frame, separator)
     return make_sheet(name, frame, separator or " ")

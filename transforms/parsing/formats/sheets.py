@@ -6,7 +6,7 @@ import polars as pl
 
 from tarifwerk.config.errors import BadInput
 
-from ..inputs import InputFile
+from ..inputs import InputFile, parsed_once
 from .archives import unpack
 from .delimited import read_delimited
 from .grid import Sheet, check_size, make_sheet
@@ -31,6 +31,7 @@ def _read_parquet(file: InputFile, name: str) -> Sheet:
     return make_sheet(name, headed, figures_as_text=unclear)
 
 
+@parsed_once
 def read_member(file: InputFile, name: str) -> list[Sheet]:
     """The sheets of one file that `unpack` gave under this name."""
     if file.content.startswith(WORKBOOK_SIGNATURES):

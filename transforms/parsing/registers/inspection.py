@@ -44,14 +44,14 @@ def is_register(file: InputFile, keys: dict[str, Any]) -> bool:
     return is_headed or (not names & {"age_x", "age_y"} and any(map(_has_birthdays, sheets)))
 
 
-def _book_lines(report: ListReport, keys: dict[str, Any]) -> Iterator[str]:
+def _book_lines(report: ListReport, keys: dict[str, Any], today: date) -> Iterator[str]:
     """What the user has to decide stands in comments, so that copying the lines decides nothing."""
     yield "[valuations.NAME]"
     yield from (f"{key} = {quoted(value)}" for key, value in keys.items())
     if "sheet" not in keys and report.unread_sheets:
         yield f"# sheet = {quoted(report.sheets[0])}  # if no other sheet holds members"
     yield from ['plan = "PLAN"'] * ("plan" not in report.headings)
-    yield f"date = {date.today().year - 1}-12-31  # the valuation date"
+    yield f"date = {today.year - 1}-12-31  # the valuation date"
     yield "assets = 0"
     if "payment" not in report.headings:
         yield '# payment = "instalment"  # or "single_premium", if the plan has contributions'
@@ -71,10 +71,10 @@ def _book_lines(report: ListReport, keys: dict[str, Any]) -> Iterator[str]:
         yield "]"
 
 
-def inspect_register(file: InputFile, keys: dict[str, Any]) -> tuple[ListReport, list[str]]:
+def inspect_register(file: InputFile, keys: dict[str, Any], today: date) -> tuple[ListReport, list[str]]:
     """`keys` are those of the section. The faults of rows are left in the report."""
     report = ListReport(file.name, section := _section(keys))
     members = read_members(file, section, None, report)
     report.left_out["a fault"] += report.rows_read - report.left_out.total() - members.height
     report.left_out["an exit, if it lies before the valuation date"] += members["exit"].count()
-    return report, list(_book_lines(report, keys))
+    return report, list(_book_lines(report, keys, today))

@@ -7,7 +7,7 @@ from tarifwerk.config.limits import MAX_TABLES
 
 from ..formats.archives import unpack
 from ..formats.sheets import read_member
-from ..inputs import InputFile
+from ..inputs import InputFile, parsed_once
 from . import xtbml
 from .ages_in_columns import find_ages_in_columns
 from .ages_in_rows import find_ages_in_rows
@@ -45,6 +45,7 @@ def _sheet_columns(types: CellTypes, age_column: str | None) -> list[AgeColumn]:
     return list(find_ages_in_columns(types)) or in_rows
 
 
+@parsed_once
 def find_columns(file: InputFile, age_column: str | None = None) -> FileTables:
     columns: list[AgeColumn] = []
     credits = []

@@ -17,6 +17,14 @@ class Heading:
     earlier: tuple[str, ...] = ()  # the titles of the blocks above
 
 
+def _texts(row: Row) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def _filled(row: Row) -> list[int]:
+    return [column for column, cell in enumerate(row) if cell]
+
+
 def _repeats(row: Row, figures: Sequence[int]) -> list[int]:
     """The column at which each round of headers such as qx lx qx lx starts."""
     headed = [column for column in figures if row[column]]
@@ -66,44 +74,60 @@ def _sexes_by_sign(row: Row, figures: Sequence[int]) -> dict[str, str]:
     return vocabulary.spell_sexes(texts)
 
 
-def read_heading(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int], above: Heading) -> Heading:
-    """`ages` and `figures` are the columns that hold them. A block with no headers keeps those above."""
-    headers: list[Row] = []
-    titles: list[str] = []
-    margin = min([*ages, *figures])
-    for index, row in enumerate(rows):
-        filled = [column for column, cell in enumerate(row) if cell]
-        texts = [cell for cell in row if cell]
-        is_last = index == len(rows) - 1
-        # A lone cell over the figures of a later block is the name of a section, as "Females".
-        if filled[-1] > margin and (len(filled) > 1 or not above.labels or vocabulary.measures_in(texts[0])):
-            headers.append(row)
-            names_ages = any(vocabulary.is_age_header(text) and len(text.split()) < 4 for text in texts)
-            # Commas cut a title into cells, so such a row counts both ways.
-            is_title = len(filled) == 1 or (filled[0] <= margin and not is_last and not names_ages)
-            if is_title or (filled[0] <= margin and len(ages) == 1 and vocabulary.sexes_in(texts[0])):
-                titles.append(", ".join(texts) if is_title else texts[0])
-        else:
-            titles.append(", ".join(texts))
-    # A lone "Males" under the headers opens the first section.
-    while len(headers) > 1 and _is_section(headers[-1]):
-        headers.pop()
-    labels = above.labels
-    if headers:
-        found: dict[int, list[str]] = {column: [] for column in range(len(headers[0]))}
-        signs: dict[int, list[str]] = {column: [] for column in found}
-        for row in reversed(_unmerged(headers, ages, figures)):
-            sexes = _sexes_by_sign(row, figures)
-            for column, cell in enumerate(row):
-                found[column] += [cell] if cell else []
-                signs[column] += [sexes[cell]] if cell in sexes else []
-        labels = {column: tuple(dict.fromkeys([*texts, *signs[column]])) for column, texts in found.items()}
-    earlier = tuple(dict.fromkeys([*above.titles, *above.earlier]))
-    # The file's own title, at the far end, holds for every block.
-    kept = earlier if len(earlier) <= MOST_TITLES else earlier[: MOST_TITLES // 2] + earlier[-MOST_TITLES // 2 :]
-    return Heading(labels, tuple(reversed(titles)), kept)
+def _is_header(row: Row, margin: int, above: Heading) -> bool:
+    """`margin` is the block's first column, and what ends there is a title."""
+    filled = _filled(row)
+    # A lone cell over the figures of a later block is the name of a section, as "Females".
+    names_section = len(filled) == 1 and above.labels and not vocabulary.measures_in(_texts(row)[0])
+    return filled[-1] > margin and not names_section
+
+
+def _title_in_header(row: Row, margin: int, is_last: bool, age_columns: int) -> str | None:
+    """Commas cut a title into cells, so a row can count both as a header and as a title."""
+    texts, starts_at_margin = _texts(row), _filled(row)[0] <= margin
+    names_ages = any(vocabulary.is_age_header(text) and len(text.split()) < 4 for text in texts)
+    if len(texts) == 1 or (starts_at_margin and not is_last and not names_ages):
+        return ", ".join(texts)
+    if starts_at_margin and age_columns == 1 and vocabulary.sexes_in(texts[0]):
+        return texts[0]
+    return None
 
 
 def _is_section(row: Row) -> bool:
-    texts = [cell for cell in row if cell]
+    texts = _texts(row)
     return len(texts) == 1 and bool(vocabulary.sexes_in(texts[0]) or vocabulary.years_in(texts[0]))
+
+
+def _labels(headers: Sequence[Row], ages: Sequence[int], figures: Sequence[int]) -> dict[int, tuple[str, ...]]:
+    """For each column its headers, nearest first, and then the sexes that their signs stand for."""
+    rows = _unmerged(headers, ages, figures)[::-1]
+    signs = [_sexes_by_sign(row, figures) for row in rows]
+    labels = {}
+    for column, cells in enumerate(zip(*rows, strict=True)):
+        sexes = (of_row[cell] for cell, of_row in zip(cells, signs, strict=True) if cell in of_row)
+        labels[column] = tuple(dict.fromkeys([*_texts(cells), *sexes]))
+    return labels
+
+
+def _earlier_titles(above: Heading) -> tuple[str, ...]:
+    """Of many, the nearest and the farthest are kept: the file's own title holds for every block."""
+    titles = tuple(dict.fromkeys([*above.titles, *above.earlier]))
+    return titles if len(titles) <= MOST_TITLES else titles[: MOST_TITLES // 2] + titles[-MOST_TITLES // 2 :]
+
+
+def read_heading(rows: Sequence[Row], ages: Sequence[int], figures: Sequence[int], above: Heading) -> Heading:
+    """`ages` and `figures` are the columns that hold them. A block with no headers keeps those above."""
+    headers: list[Row] = []
+    titles: list[str | None] = []
+    margin = min([*ages, *figures])
+    for number, row in enumerate(rows, 1):
+        if _is_header(row, margin, above):
+            headers.append(row)
+            titles.append(_title_in_header(row, margin, number == len(rows), len(ages)))
+        else:
+            titles.append(", ".join(_texts(row)))
+    # A lone "Males" under the headers opens the first section.
+    while len(headers) > 1 and _is_section(headers[-1]):
+        headers.pop()
+    labels = _labels(headers, ages, figures) if headers else above.labels
+    return Heading(labels, tuple(_texts(titles[::-1])), _earlier_titles(above))
