@@ -30,15 +30,20 @@ class TableLayout:
     plots: tuple[dict[str, Any], ...] = ()  # without "y", of the column that the reader chooses
 
 
+def _declared_layout(table: Table) -> TableLayout | None:
+    if not (chart := table.chart) or chart["x"] not in table.key:
+        return None
+    ys = [y for y in chart["y"] if y in table.column_names]
+    # Several columns for each of several series would be a tangle, so such series get a selector.
+    # A couple's ages always make a matrix.
+    series = tuple(name for name in chart.get("series", ()) if name in table.key and (len(ys) == 1 or name == "age_y"))
+    return TableLayout((chart["x"],), series, ({"x": chart["x"], "y": ys[:1] if series else ys},))
+
+
 def layout_of(table: Table, rows: int) -> TableLayout:
+    if declared := _declared_layout(table):
+        return declared
     key, types = table.key, {column.name: column.type for column in table.columns}
-    if chart := table.chart:
-        x, ys = chart["x"], [y for y in chart["y"] if y in types]
-        # Several columns for each of several series would be a tangle, so such series get a selector.
-        # A couple's ages always make a matrix.
-        series = tuple(name for name in chart.get("series", ()) if name in key and (len(ys) == 1 or name == "age_y"))
-        if x in key:
-            return TableLayout((x,), series, ({"x": x, "y": ys[:1] if series else ys},))
     if key[-2:] == COUPLE and table.values:
         return TableLayout(COUPLE[:1], COUPLE[1:])
     if table.kind == "reserves":

@@ -58,7 +58,8 @@ def year_weights(
     if fractional == "woolhouse" and payment in ("advance", "arrears"):
         correction = (frequency - 1) / (2 * frequency)
         share_at_end = correction if payment == "advance" else 1 - correction
-        values = (1 - share_at_end) * 0.0**powers + share_at_end * v
+        survival_at_start = np.array([[1.0], [0.0], [0.0]])
+        values = (1 - share_at_end) * survival_at_start + share_at_end * v
     else:
         periods = 1 if fractional == "constant_force" else frequency
         edges = np.arange(periods + 1)

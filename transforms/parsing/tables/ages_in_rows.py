@@ -84,18 +84,24 @@ def _is_cut_by_commas(types: CellTypes, rows: Rows, heading: Heading, age: int, 
     return any(texts.str.contains(r"^[0-9.]+$").sum() * 2 > len(rows) for texts in beyond)
 
 
+def _figure_columns(
+    types: CellTypes, rows: Rows, headers: dict[int, str], keys: set[int], keys_name_measures: bool
+) -> list[int]:
+    numeric = [column for column in headers if types.numbers[rows, column].any()]
+    # If all look like keys, the last is a figure after all: the same whole number at every age.
+    figures = [column for column in numeric if column not in keys] or numeric[-1:]
+    if keys_name_measures:
+        return [column for column in figures if vocabulary.is_value_header([headers[column]])] or figures
+    return figures
+
+
 def _block_columns(
     types: CellTypes, rows: Rows, age: int, columns: Sequence[int], heading: Heading
 ) -> Iterator[AgeColumn]:
     headers = {column: next(iter(heading.labels.get(column, ())), "") for column in columns}
     groups, keys = split_by_keys(types, rows, columns, age, headers, heading)
-    figures = [column for column in columns if column not in keys and types.numbers[rows, column].any()]
-    if not figures:
-        # The same whole number at every age is a figure after all.
-        figures = [column for column in columns if types.numbers[rows, column].any()][-1:]
     keys_name_measures = any(vocabulary.measures_in(label) for group in groups for label in group.labels)
-    if keys_name_measures:
-        figures = [column for column in figures if vocabulary.is_value_header([headers[column]])] or figures
+    figures = _figure_columns(types, rows, headers, keys, keys_name_measures)
     named = [label for column in figures for label in heading.labels.get(column, ())]
     by_title = not keys_name_measures and not any(map(vocabulary.measures_in, named))
     cut = {column for column in figures if _is_cut_by_commas(types, rows, heading, age, column)}

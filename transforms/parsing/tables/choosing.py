@@ -147,24 +147,36 @@ def _evident_survivors(column: AgeColumn, decimal: Mark | None) -> AgeColumn:
     return column
 
 
+def _with_measure(columns: Columns, measure: str, is_named: bool) -> list[AgeColumn]:
+    """Failing that, those whose header names none. A column that the book names is taken at its word."""
+    for accepted in ({measure}, {None, "Lx"} if measure == "lx" else {None}):
+        if found := [column for column in columns if column.traits.measure in accepted]:
+            return found
+    return list(columns) if is_named else []
+
+
+def _best_of_table(members: list[AgeColumn], keys: Mapping[str, Any]) -> tuple[list[AgeColumn], list[AgeColumn]]:
+    """The columns with the table's best measure, and where it has none, those that name no measure."""
+    if not any(member.traits.measure in MEASURES[:3] for member in members):
+        members = [_evident_survivors(member, keys.get("decimal")) for member in members]
+    for measure in MEASURES:
+        if best := [member for member in members if member.traits.measure == measure]:
+            return best, []
+    return [], [member for member in members if member.traits.measure in (None, "Lx")]
+
+
 def mortality_choices(columns: Columns, keys: Mapping[str, Any]) -> list[AgeColumn]:
     """Of each table, the columns with the measure asked for, or else with the best one."""
-    measure = keys.get("measure")
-    if measure:
-        for fitting in ({measure}, {None, "Lx"} if measure == "lx" else {None}):
-            if found := [column for column in columns if column.traits.measure in fitting]:
-                return found
-        return list(columns) if keys.get("column") else []
+    if measure := keys.get("measure"):
+        return _with_measure(columns, measure, is_named=bool(keys.get("column")))
     tables: dict[Hashable, list[AgeColumn]] = defaultdict(list)
     for column in columns:
         tables[column.table].append(column)
     chosen, unnamed = [], []
     for members in tables.values():
-        if not any(member.traits.measure in MEASURES[:3] for member in members):
-            members = [_evident_survivors(member, keys.get("decimal")) for member in members]
-        best = next((each for each in MEASURES if any(m.traits.measure == each for m in members)), None)
-        chosen += [member for member in members if best and member.traits.measure == best]
-        unnamed += [member for member in members if not best and member.traits.measure in (None, "Lx")]
+        best, without_measure = _best_of_table(members, keys)
+        chosen += best
+        unnamed += without_measure
     # A column that names no measure rivals one that does only if it is for another sex or year.
     named = {(column.traits.sex, column.traits.year) for column in chosen} | ({(None, None)} if chosen else set())
     return chosen + [column for column in unnamed if (column.traits.sex, column.traits.year) not in named]

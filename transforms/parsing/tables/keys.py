@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -38,13 +40,21 @@ def _with_legend(column: int, heading: Heading) -> str:
     return next(filter(vocabulary.sex_legend, (*labels, *titles)), next(iter(labels), ""))
 
 
-def _rank(texts: Sequence[str], header: str) -> int:
+class Rank(IntEnum):
     """Keys that the book can name come first, so that flags and codes which follow from them add nothing."""
+
+    SEX = 0
+    YEAR = 1
+    MEASURE = 2
+    OTHER = 3
+
+
+def _rank(texts: Sequence[str], header: str) -> Rank:
     if _is_sex_header(header) or any(map(vocabulary.sexes_in, texts)):
-        return 0
+        return Rank.SEX
     if sum(bool(vocabulary.years_in(text)) for text in texts) * 2 > len(texts):
-        return 1
-    return 2 if any(map(vocabulary.measures_in, texts)) else 3
+        return Rank.YEAR
+    return Rank.MEASURE if any(map(vocabulary.measures_in, texts)) else Rank.OTHER
 
 
 def _one_spelling(texts: pl.Series) -> pl.Series:
@@ -58,7 +68,7 @@ def _one_spelling(texts: pl.Series) -> pl.Series:
     return texts.replace(spellings) if spellings else texts
 
 
-def _slip(frame: pl.DataFrame, keys: Sequence[str]) -> str | None:
+def _stray_key(frame: pl.DataFrame, keys: Sequence[str]) -> str | None:
     """A key that stands in one row only has taken that row from its table."""
     for name in keys if frame["age"].n_unique() > 2 else ():
         for text, row in frame.filter(pl.col(name).is_unique()).select(name, "row").head(1).rows():
@@ -88,6 +98,31 @@ def _candidates(
     return pl.DataFrame(series)
 
 
+def _key_columns(frame: pl.DataFrame, ranks: Mapping[str, Rank]) -> list[str]:
+    """The likeliest columns that, with the age, tell the rows apart."""
+    keys: list[str] = []
+    distinct = ages = frame["age"].n_unique()
+    for name in sorted(ranks, key=lambda name: ranks[name]):
+        if distinct == frame.height:
+            break
+        with_it = frame.n_unique([*keys, name, "age"])
+        # A key separates whole tables. A flag or a note separates a few rows, and a figure all of them.
+        separates_tables = with_it > distinct * (1.2 if ranks[name] == Rank.OTHER else 1)
+        if separates_tables and with_it >= min(ages, 2) * frame.n_unique([*keys, name]):
+            keys.append(name)
+            distinct = with_it
+    return keys
+
+
+def _describing_columns(frame: pl.DataFrame, keys: Sequence[str], ranks: Mapping[str, Rank]) -> list[str]:
+    """The keys, and then the other columns that have one value in each table."""
+    tables = frame.n_unique(keys) if keys else 1
+    constant = [name for name in ranks if frame.n_unique(list({*keys, name})) == tables]
+    if tables == frame.height:
+        constant = [name for name in constant if name in keys or ranks[name] in (Rank.SEX, Rank.YEAR)]
+    return sorted(constant, key=lambda name: (name not in keys, ranks[name]))
+
+
 def split_by_keys(
     types: CellTypes, rows: Rows, columns: Sequence[int], age: int, headers: Mapping[int, str], heading: Heading
 ) -> tuple[list[KeyedRows], set[int]]:
@@ -97,36 +132,23 @@ def split_by_keys(
     legends = {name: _with_legend(int(name), heading) for name in values}
     ranks = {name: _rank(texts[:MOST_CODES], legends[name]) for name, texts in values.items()}
     frame = pl.DataFrame([*frame, pl.Series("age", types.ages(age)[rows]), pl.Series("row", rows)])
-    keys: list[str] = []
-    distinct = frame["age"].n_unique()
-    for name in sorted(ranks, key=lambda name: ranks[name]):
-        if distinct == frame.height:
-            break
-        with_it = frame.n_unique([*keys, name, "age"])
-        # A key parts whole tables. A flag or a note parts a few rows, and a figure parts them all.
-        parts_tables = with_it > distinct * (1.2 if ranks[name] > 2 else 1)
-        if parts_tables and with_it >= min(frame["age"].n_unique(), 2) * frame.n_unique([*keys, name]):
-            keys.append(name)
-            distinct = with_it
-    tables = frame.n_unique(keys) if keys else 1
-    described = [name for name in ranks if frame.n_unique(list({*keys, name})) == tables]
-    if tables == frame.height:
-        described = [name for name in described if name in keys or ranks[name] < 2]
-    described.sort(key=lambda name: (name not in keys, ranks[name]))
+    keys = _key_columns(frame, ranks)
+    described = _describing_columns(frame, keys, ranks)
     sexes = {name: vocabulary.spell_sexes(values[name], legends[name]) for name in described}
-    groups = frame.group_by(keys or pl.lit(0), maintain_order=True).agg(
-        "row", *(pl.col(name).first() for name in described if name not in keys)
-    )
-    found, fault, has_sex_key = [], _slip(frame, keys), any(_is_sex_header(legends[name]) for name in keys)
-    for group in groups.iter_rows(named=True):
+    fault, has_sex_key = _stray_key(frame, keys), any(_is_sex_header(legends[name]) for name in keys)
+
+    def keyed(group: Mapping[str, Any]) -> KeyedRows:
         labels, codes = [], []
         for name in described:
             # A lone small letter is a flag on the figure beside it.
             if (text := group[name]) and (name in keys or text in sexes[name] or not FLAG.fullmatch(text)):
-                is_code = text.isdecimal() and ranks[name] != 1
+                is_code = text.isdecimal() and ranks[name] != Rank.YEAR
                 labels.append(f"{headers[int(name)]} {text}".strip() if is_code else text)
                 codes += labels[-1:] * is_code
                 labels += [sexes[name][text]] if text in sexes[name] else []
-        table = tuple(group[name] for name in keys if ranks[name] != 2)
-        found.append(KeyedRows(np.array(group["row"]), tuple(labels), table, fault, tuple(codes), has_sex_key))
-    return found, {int(name) for name in described}
+        table = tuple(group[name] for name in keys if ranks[name] != Rank.MEASURE)
+        return KeyedRows(np.array(group["row"]), tuple(labels), table, fault, tuple(codes), has_sex_key)
+
+    firsts = (pl.col(name).first() for name in described if name not in keys)
+    groups = frame.group_by(keys or pl.lit(0), maintain_order=True).agg("row", *firsts)
+    return list(map(keyed, groups.iter_rows(named=True))), set(map(int, described))

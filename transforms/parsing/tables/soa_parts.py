@@ -116,15 +116,27 @@ def _is_select(part: SubTable) -> bool:
     return any(axis.lower().startswith("du") for axis in part.axes) or "Select Age" in part.description
 
 
-def soa_columns(document: Document) -> Iterator[AgeColumn]:
+def _refuse_unusable(document: Document) -> None:
     subject = f'"{document.name}"'
     if not MORTALITY.search(document.content) and "projection scale" not in document.content.lower():
         raise BadInput(f"{subject} is not a mortality table: its content is {document.content}. Choose another.")
     if sign := NOT_MORTALITY.search(document.name):
         raise BadInput(f'{subject} is not a mortality table, as "{sign[0]}" shows. Choose another.')
-    parts = document.parts
-    if not parts or not all(part.values for part in parts):
+    if not document.parts or not all(part.values for part in document.parts):
         raise BadInput(f"{subject} has a part with no values. Fetch the file again.")
+
+
+def _by_age_alone(document: Document, runs: list[dict[int, str]]) -> list[AgeColumn]:
+    """An abridged table comes in one part for each width of its groups, and is joined."""
+    if len(runs) > 1 and all(max(earlier) < min(later) for earlier, later in pairwise(runs)):
+        joined = {age: text for run in runs for age, text in run.items()}
+        return [_column(document, replace(document.parts[0], description=document.name), joined)]
+    return [_column(document, part, run) for part, run in zip(document.parts, runs, strict=True)]
+
+
+def soa_columns(document: Document) -> Iterator[AgeColumn]:
+    _refuse_unusable(document)
+    parts = document.parts
     columns = [_by_column(part) for part in parts]
     by_age = [len(found) == 1 and part.axes[:1] in ([], ["Age"]) for part, found in zip(parts, columns, strict=True)]
     if len(parts) > 1 and by_age[-1] and all(map(_is_select, parts[:-1])):
@@ -132,14 +144,10 @@ def soa_columns(document: Document) -> Iterator[AgeColumn]:
     elif all(min(found) > MAX_AGE for found in columns):
         for part, found in zip(parts, columns, strict=True):
             yield from (_column(document, part, values, year) for year, values in found.items())
-    elif not all(by_age):
-        axes = " and ".join(dict.fromkeys(axis.lower() for part in parts for axis in part.axes))
-        raise BadInput(f"{subject} runs by {axes}, with no rates by age alone or by calendar year. Choose another.")
+    elif all(by_age):
+        yield from _by_age_alone(document, [next(iter(found.values())) for found in columns])
     else:
-        runs = [next(iter(found.values())) for found in columns]
-        if len(runs) > 1 and all(max(earlier) < min(later) for earlier, later in pairwise(runs)):
-            # An abridged table comes in one part for each width of its groups.
-            joined = {age: text for run in runs for age, text in run.items()}
-            yield _column(document, replace(parts[0], description=document.name), joined)
-        else:
-            yield from (_column(document, part, run) for part, run in zip(parts, runs, strict=True))
+        axes = " and ".join(dict.fromkeys(axis.lower() for part in parts for axis in part.axes))
+        raise BadInput(
+            f'"{document.name}" runs by {axes}, with no rates by age alone or by calendar year. Choose another.'
+        )

@@ -59,11 +59,10 @@ class ProspectiveReserve:
             for life, rates in self.basis.death_rates.items()
         }
         # Distinct entry ages and next anniversaries, and the place of each policy among them.
-        code = self.anniversary
-        for age in self.basis.ages:
-            code = code * 1000 + policies[age]
-        _, firsts, self.point = np.unique(code, return_index=True, return_inverse=True)
-        self.model_points = policies.rows.select(*self.basis.ages, year=pl.Series(self.anniversary))[firsts]
+        keys = policies.rows.select(*self.basis.ages, year=pl.Series(self.anniversary))
+        order = pl.struct("year", *self.basis.ages)
+        self.model_points = keys.unique().sort(order)
+        self.point = keys.select(order.rank("dense") - 1).to_series().cast(pl.Int64).to_numpy()
 
     def alive_at(self, part: float) -> tuple[Floats, Floats]:
         """The chances that x and y live at a time within the policy year; at a time past, whether they live now."""
