@@ -25,7 +25,7 @@ class Grid(ModeKeys):
         if not self.interest:
             raise ValueError("interest is missing. Add a line such as interest = [0.02, 0.035].")
         if len({tuple(pair) for pair in self.pairs}) < len(self.pairs):
-            raise ValueError("a pair stands twice in pairs. Remove one.")
+            raise ValueError("pairs has a duplicate. Remove one.")
         return self
 
 

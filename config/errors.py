@@ -11,7 +11,7 @@ DISK_FULL_WORDS = ("No space left on device", "File too large", "quota exceeded"
 
 
 class BadInput(ValueError):
-    """The user can mend this. The message names the file, the place and the cure. Exit 2."""
+    """The user can correct this. The message names the file, the place and the cure. Exit 2."""
 
 
 class CheckFailed(RuntimeError):

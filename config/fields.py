@@ -27,7 +27,9 @@ class Section(BaseModel):
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
         if not isinstance(given, dict | cls):
-            raise ValueError(f"{given!r:.60} does not fit: write {{ key = value }}, with keys from {', '.join(known)}.")
+            raise ValueError(
+                f"invalid value {given!r:.60}: write {{ key = value }}, with keys from {', '.join(known)}."
+            )
         for key in given if isinstance(given, dict) else ():
             if key not in known:
                 raise ValueError(f'unknown key "{key}". {suggestion(key, known)}')
@@ -60,7 +62,7 @@ def _sorted_without_repeats(values: list[Any]) -> list[Any]:
     ordered = sorted(values)
     for earlier, later in pairwise(ordered):
         if earlier == later:
-            raise ValueError(f"{later!r} stands twice. Remove one.")
+            raise ValueError(f"duplicate value {later!r}. Remove one.")
     return ordered
 
 

@@ -58,7 +58,7 @@ class Date(Section):
 
 def _amount(given: Any) -> Any:
     if given != "single_premium" and not (type(given) in (int, float) and 0 <= given <= 1e15):
-        raise ValueError(f'{given!r} is no amount. Write a number from 0 to 1e15, or "single_premium".')
+        raise ValueError(f'{given!r} is not an amount. Write a number from 0 to 1e15, or "single_premium".')
     return given
 
 

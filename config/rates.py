@@ -8,7 +8,7 @@ from .errors import BadInput
 
 
 def from_percent(text: str) -> float:
-    """The double nearest the decimal, so that "3,5 %" equals 0.035. Raises ArithmeticError if it is no number."""
+    """The double nearest the decimal, so that "3,5 %" equals 0.035. Raises ArithmeticError if it is not a number."""
     return float(Decimal(text.strip().removesuffix("%").strip().replace(",", ".").replace("−", "-")) / 100)
 
 

@@ -99,7 +99,7 @@ class Institute(Section):
             who = f"the entrants aged {group.age}"
             index, deposit = self.class_index(group.age), self.first_deposit(group)
             if index == len(self.classes):
-                raise ValueError(f"{who} fit no class. Raise or remove below_age of the last class.")
+                raise ValueError(f"{who} belong to no class. Raise or remove below_age of the last class.")
             if not self.smallest_deposit <= deposit <= self.deposit:
                 raise ValueError(
                     f"{who} deposit {deposit:g}. Write from {self.smallest_deposit:g} to {self.deposit:g}, "
@@ -112,6 +112,6 @@ class Institute(Section):
             if deposit == self.deposit and group.yearly_payment:
                 raise ValueError(f"{who} have a full deposit. Lower it, or remove yearly_payment.")
             if (key := (group.age, deposit, group.yearly_payment)) in seen:
-                raise ValueError(f"{who} stand twice with the same payments. Add their members together.")
+                raise ValueError(f"duplicate entry for {who}, with the same payments. Add their members together.")
             seen.add(key)
         return self

@@ -19,14 +19,14 @@ def _date(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
-        raise ArgumentTypeError(f"{text!r} is no date. Write year-month-day, such as 1960-03-31.") from None
+        raise ArgumentTypeError(f"{text!r} is not a date. Write year-month-day, such as 1960-03-31.") from None
 
 
 def _amount(text: str) -> float:
     try:
         amount = float(text)
     except ValueError:
-        raise ArgumentTypeError(f"{text!r} is no amount. Write it like 12000 or 12000.50.") from None
+        raise ArgumentTypeError(f"{text!r} is not an amount. Write it like 12000 or 12000.50.") from None
     try:
         refuse_thousands_point(text)
     except ValueError as error:

@@ -133,7 +133,7 @@ def _scale(cell: TariffRow, amount: float | None, request: QuoteRequest) -> floa
     if len(given) > 1:
         raise BadInput("give one of --benefit, --contribution and --single-premium; the others follow from it.")
     if given and not (math.isfinite(given[0]) and 0 < given[0] <= 1e15):
-        raise BadInput(f"{given[0]:g} is no amount. Give a number above 0 and up to 1e15.")
+        raise BadInput(f"{given[0]:g} is not an amount. Give a number above 0 and up to 1e15.")
     if request.benefit and not amount:
         raise BadInput("the plan's benefits all start at 0, so --benefit has nothing to scale.")
     if request.contribution:

@@ -37,7 +37,7 @@ def result_of(connection: duckdb.DuckDBPyConnection, query: str) -> Result:
 
 
 def _flat(result: Result) -> Result:
-    result = result.project("*")  # numbers a name that stands twice
+    result = result.project("*")  # numbers a duplicate name
     # A sum of integers is a hugeint, and should stay a number.
     casts = {"hugeint": "::decimal(38, 0)"} | dict.fromkeys(FLAT_TYPES, "")
     named = zip(map(identifier, result.columns), result.types, strict=True)

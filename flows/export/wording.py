@@ -16,8 +16,8 @@ from ..store.release import Release
 Terms = list[tuple[str, str]]
 
 METHODS = {
-    "udd": "Each life's deaths are spread evenly over the year (udd).",
-    "linear_status": "The chance that a payment falls due runs straight between whole years (linear_status).",
+    "udd": "Uniform distribution of deaths over the year, for each life (udd).",
+    "linear_status": "The probability that a payment falls due is linear between whole years (linear_status).",
     "constant_force": "Each life's force of mortality is constant within the year (constant_force).",
     "woolhouse": "Payments within the year follow Woolhouse's rule, (m − 1) / 2m (woolhouse).",
 }

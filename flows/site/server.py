@@ -145,7 +145,7 @@ def price(request: Request, book: str, version: str, plan: str) -> Response:
         if name not in known:
             raise BadInput(f'a quote takes no "{name[:64]}". {suggestion(name[:64], known)}')
         if len(request.query_params.getlist(name)) > 1:
-            raise BadInput(f"{name} stands twice. A quote is for one value of each.")
+            raise BadInput(f"duplicate {name}. A quote is for one value of each.")
         with at(name):
             refuse_thousands_point(request.query_params[name])
     try:

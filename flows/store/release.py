@@ -217,7 +217,7 @@ def _version_folder(store: StorePath, book: str | None, version: str | int | Non
         version = read_pointer(Path(store, book, LATEST))
     name = f"v{str(version).removeprefix('v')}"
     if not (VERSION.fullmatch(name) and Path(store, book, name).is_dir()):
-        cure = f" {LATEST} names it; `tarifwerk publish` mends that." if is_latest else ""
+        cure = f" {LATEST} names it; `tarifwerk publish` repairs that." if is_latest else ""
         known = ", ".join(versions(store, book)) or "none"
         raise BadInput(f'{Path(store, book)} holds no version "{version}". It has: {known}.{cure}')
     return Path(store, book, name)

@@ -1,4 +1,4 @@
--- A fund's capital moves by income, outgo and interest alone, and its surplus by interest and the gain on recruits.
+-- A fund's capital moves by income, outgo and interest alone, and its surplus by interest and the gain on new entrants.
 -- Reads: checked, summary
 with filled as (
     -- A closed fund lacks this column.

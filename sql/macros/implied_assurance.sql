@@ -2,7 +2,7 @@
 -- of 1 pays interest while the status lasts and is itself paid out when the status ends.
 create macro implied_assurance(annuity, i, m, timing, fractional) as (
     case
-        -- Woolhouse's rule leads back to the yearly annuity; deaths are then spread evenly.
+        -- Woolhouse's rule leads back to the yearly annuity; deaths are then uniformly distributed.
         when fractional = 'woolhouse' and timing != 'pro_rata'
             then
                 (1 - i / (1 + i) * (annuity + (m + if(timing = 'advance', -1, 1)) / (2 * m)))

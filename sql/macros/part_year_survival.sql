@@ -1,2 +1,2 @@
--- The chance of living through the first t of a year.
+-- The probability of living through the first t of a year.
 create macro part_year_survival(q, t, fractional) as (if(fractional = 'constant_force', pow(1 - q, t), 1 - t * q))

@@ -1,4 +1,4 @@
--- The chance that a status holds, from the chances that x, y and both are alive.
+-- The probability that a status holds, from the probabilities that x, y and both are alive.
 create macro status_probability(status, x, y, xy) as (
     case status
         when 'x' then x

@@ -112,7 +112,7 @@ def numpy_recursion(release, scratch):
 
 
 def life_actuary(release, scratch):
-    """Joint annuities at cells drawn by lot, as many for each frequency, in advance and in arrears."""
+    """Joint annuities at cells sampled at random, as many for each frequency, in advance and in arrears."""
     from lifeActuary import life_2heads
     from lifeActuary.mortality_table import MortalityTable
 

@@ -100,7 +100,7 @@ def outcomes(number, content):
             for year in (years := sorted({year for _, year in parts[0].Values.index}))[:: len(years) - 1]:
                 compare_table(load(number, year=year), by_age(parts[0], year))
             yield "read: with `year`"
-        elif "tables fit" in str(error):
+        elif "tables match" in str(error):
             for index, part in enumerate(parts):
                 compare_table(load(number, part=index + 1), by_age(part))
             yield "read: with `label` or `part`"

@@ -30,7 +30,7 @@ def test_the_manuals_sections_are_accepted(page, example):
     assert jobs_of_book(tomllib.loads("".join(sections)) | {"plans": example_book(example)["plans"]}, SHIPPED_BOOKS)
 
 
-def test_a_changed_register_changes_the_recipes(tmp_path):
+def test_a_changed_register_changes_the_cache_keys(tmp_path):
     tarifwerk("init", tmp_path, "--example", "fund")
     register = tmp_path / "fund" / "made_up_register.csv"
     before = [job.cache_key for job in jobs_of_book(example_book("fund"), tmp_path)]

@@ -14,12 +14,18 @@ section's name, as in `tariff_widow`. `tarifwerk tables` prints the same for one
 """
 
 
+def built_from(table):
+    words = {"mortality": "the mortality tables", "list": "the section's list"}
+    names = [words.get(kind, f"[{kind}](#{kind})") for kind in table.built_from]
+    return " and ".join(names) or "the book alone"
+
+
 def reference_page():
     tables = declared_tables().values()
     lines = [HEAD]
     for table in tables:
         personal = " It is personal, and stays off the site." if table.personal else ""
-        lines += [f"## {table.kind}\n", f"{table.description}{personal}\n"]
+        lines += [f"## {table.kind}\n", f"{table.description}{personal}\n", f"Built from {built_from(table)}.\n"]
         lines += ["| Column | Type | Unit | Meaning |", "|---|---|---|---|"]
         for column in table.columns:
             name = f"**`{column.name}`**" if column.name in table.key else f"`{column.name}`"

@@ -16,7 +16,7 @@ FEWEST_FITTED_AGES = 5
 
 
 def extend(table: DeathRates, last_age: int) -> tuple[DeathRates, str]:
-    """Kannisto: the logit of the force -ln(1 - q) runs straight. A closing 1 gives way to the curve."""
+    """Kannisto: the logit of the force -ln(1 - q) is linear in age. A closing 1 gives way to the curve."""
     ones = np.flatnonzero(table.qx == 1)
     known = table.qx[: ones[0]] if len(ones) else table.qx
     next_age = table.first_age + len(known)

@@ -27,7 +27,7 @@ EXPECTED = {
 }
 # By the parser's message and then the line that it names. The first that matches holds.
 SYNTAX_CURES = {
-    "twice|overwrite": "This section or key stands twice. Remove or rename one.",
+    "twice|overwrite": "This is a duplicate section or key. Remove or rename one.",
     r"\n\[[^\"',]*$": "Write a section as [mortality.men]. Names take a to z, digits and _.",
     r"=\s*-?\d[\d.]*(,|\.\d+\.)\d": "Write numbers without thousands separators, and decimals with a point: 12000.5.",
     r"Expected '='": "A book has lines of key = value. A table file is named in one, as `tarifwerk init` shows.",
@@ -61,7 +61,7 @@ def _in_words(fault: Mapping[str, Any]) -> str:
     else:
         cure = EXPECTED.get(fault["type"]) or re.sub(r"^(Input|List|String|Value)", "it", fault["msg"]) + "."
         if fault["type"] != "missing":
-            cure = f"{fault['input']!r:.60} does not fit: {cure}"
+            cure = f"invalid value {fault['input']!r:.60}: {cure}"
     return f"{''.join(steps).lstrip('.')}: {cure}" if steps else cure
 
 

@@ -1,4 +1,4 @@
-"""Burial and marriage clubs that live on levies, year by year under a given recruitment."""
+"""Burial and marriage clubs that live on levies, year by year for given numbers of new entrants."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -96,7 +96,7 @@ def _ledger(club: LevyClub, years: list[ClubYear]) -> pl.DataFrame:
 
 
 def _wedding_calendar(club: LevyClub) -> tuple[list[int], list[int]]:
-    """Each year's weddings and recruits. A recruit takes a place as soon as one is free."""
+    """Each year's weddings and new entrants. A new entrant takes a place as soon as one is free."""
     assert club.claims_per_year is not None
     members, weddings, recruits = club.places, [], []
     for year in range(1, club.years + 1):
@@ -173,7 +173,7 @@ class _Cohorts:
 
 
 def _burial_club(club: LevyClub, founders_qx: np.ndarray, recruits_qx: np.ndarray) -> list[ClubYear]:
-    """Expected deaths. Recruits fill the free places at the end of each year."""
+    """Expected deaths. New entrants fill the free places at the end of each year."""
     lifetime = max(len(founders_qx), len(recruits_qx))
     qx = np.ones((club.years + lifetime, club.years + 1))  # year, cohort
     qx[: len(founders_qx), 0] = founders_qx

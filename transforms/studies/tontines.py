@@ -78,7 +78,7 @@ def _classes(section: Tontine, mortality: Mortality) -> pl.DataFrame:
 
 
 def _years_to_half_a_member(survivors: np.ndarray) -> float:
-    """Survivors run straight between whole years. The nearest half-year; a tie goes to the later one."""
+    """Under a uniform distribution of deaths. The nearest half-year; a tie goes to the later one."""
     survivors = np.append(survivors, 0)
     year = int(np.argmax(survivors <= 0.5 + 1e-12))
     before, after = survivors[year - 1], survivors[year]

@@ -39,14 +39,14 @@ def states(plan: Plan, lives: Lives, cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def policy_years(plan: Plan, lives: Lives, cells: pl.DataFrame) -> pl.DataFrame:
-    """Every point at which a policy can stand, in key order."""
+    """Every model point at which a policy can stand, in key order."""
     years = states(plan, lives, cells).filter(pl.col("stop") > pl.col("first"))
     key = [*cells.columns, "year", "alive"]
     return years.with_columns(year=pl.int_ranges("first", "stop", dtype=pl.Int32)).explode("year").select(key).sort(key)
 
 
 def reserves(plan: Plan, lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame) -> pl.DataFrame:
-    """The columns of `reserves_<plan>` at any points, beside each cell's prices and `left_out`."""
+    """The columns of `reserves_<plan>` at any model points, beside each cell's prices and `left_out`."""
     ages = [name for name in ("age_x", "age_y") if name in model_points.columns]
     prices = price(Valuer(lives, grid_axes, model_points.select(ages).unique(maintain_order=True)), plan)
     valuer = Valuer(lives, grid_axes, model_points)

@@ -25,9 +25,9 @@ def benefit_columns(plan: Plan) -> list[str]:
 
 
 def price(valuer: Valuer, plan: Plan) -> pl.DataFrame:
-    """Every column of the tariff and its working, for points at entry.
+    """Every column of the tariff and its working, for model points at entry.
 
-    `left_out` is null where the plan makes sense, and the reason elsewhere.
+    `left_out` is null where the plan has a price, and the reason elsewhere.
     """
     legs = dict(zip(benefit_columns(plan), plan.benefits, strict=True))
     returned = [name for name, benefit in legs.items() if benefit.returns_premium]

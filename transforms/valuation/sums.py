@@ -1,4 +1,4 @@
-"""Commutation sums between two dates, at constant cost for each point."""
+"""Commutation sums between two dates, at constant cost for each model point."""
 
 from dataclasses import dataclass, replace
 
@@ -43,7 +43,7 @@ class TrackSums:
 
 
 class Sums:
-    """The sums of one life or the couple, seen from some points. Results are by column, rate and point."""
+    """The sums of one life or the couple, seen from some model points. Results are by column, rate and model point."""
 
     def __init__(self, of_tracks: TrackSums, group: Group, model_points: pl.DataFrame, is_alive: pl.Series) -> None:
         self._of_tracks = of_tracks
@@ -55,14 +55,14 @@ class Sums:
         self.names = COLUMNS[1:] if group == "joint" else COLUMNS[1:3]
 
     def survival_probability(self, year: Years) -> pl.Series:
-        """For each point alone, since interest plays no part."""
+        """For each model point alone, since interest plays no part."""
         survivors = self._years["survivors"].to_numpy()
         possible = (self._duration <= year) & (year < self._years_left)
         later, alive = (survivors[self._entry + at * possible] for at in (year, self._duration))
         return pl.Series(later / alive * possible)
 
     def at_entry(self) -> pl.DataFrame:
-        """The death rates and the plain commutation columns, by rate and then point."""
+        """The death rates and the plain commutation columns, by rate and then model point."""
         columns = self._at(np.zeros_like(self._duration), Weighting(), slice(None))
         rates = self._years[np.tile(self._entry, len(self._of_tracks.rates)), ["qx", "qy"]]
         return rates.with_columns(

@@ -17,7 +17,7 @@ AGES: dict[Group, list[str]] = {"x": ["age_x"], "y": ["age_y"], "joint": ["age_x
 
 
 class Place(NamedTuple):
-    """Where each point enters its track."""
+    """Where each model point enters its track."""
 
     row: Years
     years_before: Years

@@ -1,4 +1,4 @@
-"""Present values of annuities and assurances, for every mode and point at once."""
+"""Present values of annuities and assurances, for every mode and model point at once."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from .tracks import Group, Lives, Years, certain_tracks
 T = TypeVar("T")
 NEVER = 3 * MAX_AGE  # a year beyond every life, date and guarantee
 
-# The chance that a status holds is a signed sum of the chances that x, y and both are alive.
+# The probability that a status holds is a signed sum of the probabilities that x, y and both are alive.
 STATUSES: dict[str, dict[Group, int]] = {
     "x": {"x": 1},
     "y": {"y": 1},
@@ -49,9 +49,9 @@ class Span:
 
 
 class Valuer:
-    """Values payments at some points. Every result runs by rate, frequency, timing, then point.
+    """Values payments at some model points. Every result runs by rate, frequency, timing, then model point.
 
-    A point has the entry ages age_x and, with two lives, age_y. It is seen at entry unless it has a
+    A model point has the entry ages age_x and, with two lives, age_y. It is seen at entry unless it has a
     `year` since entry and says who is `alive` then: both, x, y or none.
     """
 
@@ -67,7 +67,7 @@ class Valuer:
         self.duration: Years = model_points["year"].to_numpy()
 
     def keys(self) -> pl.DataFrame:
-        """interest, frequency, timing and the points' own columns, for every row of a result."""
+        """interest, frequency, timing and the model points' own columns, for every row of a result."""
         grid_axes = [(rate, *mode) for rate in self.grid_axes.rates for mode in self.grid_axes.of_one_rate]
         schema = {"interest": pl.Float64, "frequency": pl.Int32, "timing": pl.String}
         return pl.DataFrame(grid_axes, schema, orient="row").join(
@@ -81,7 +81,7 @@ class Valuer:
         return keys.hstack(self.sums(group).at_entry())
 
     def years(self, date: pl.Expr) -> Years:
-        """A date at each point, from an expression over its ages."""
+        """A date at each model point, from an expression over its ages."""
         return self._model_points.with_columns(date=date.cast(pl.Int32))["date"].to_numpy()
 
     def annuity(self, status: str, span: Span, frequency: int | None = None, timing: Timing | None = None) -> pl.Series:
@@ -160,7 +160,7 @@ class Valuer:
         return pl.DataFrame({name: column.ravel() for name, column in zip(sums.names, found, strict=True)})
 
     def _weights(self, frequency: int, payment: Payment, fractional: Fractional) -> list[pl.Expr]:
-        """The three `year_weights`, by rate and then point."""
+        """The three `year_weights`, by rate and then model point."""
 
         def compute() -> list[pl.Expr]:
             weights = year_weights(self.grid_axes.rates, frequency, payment, fractional).T

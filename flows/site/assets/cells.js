@@ -34,7 +34,7 @@ function inWords(column, value) {
   if (column.unit === "fraction") return `${fixed(value * 100, 2)} %`;
   if (column.type === "integer") return Math.abs(value) < 10000 ? String(value) : fixed(value, 0);
   const places = column.decimals ?? 6;
-  // A small chance must not read as none. A trace of money is none.
+  // A small probability must not read as none. A trace of money is none.
   if (value && Math.abs(value) < 10 ** -places && !column.unit.startsWith("money")) return value.toExponential(2);
   return fixed(value, column.decimals ?? 0, places);
 }

@@ -139,7 +139,7 @@ def test_the_quote_is_that_of_the_command_line(web, store):
         ("widows", 404, 'Did you mean "widow"?'),
         ("widow?agex=60", 400, 'Did you mean "age_x"?'),
         ("widow?age_x=old", 400, "age_x: "),
-        ("widow?age_x=60&age_x=61", 400, "stands twice"),
+        ("widow?age_x=60&age_x=61", 400, "duplicate age_x"),
         ("widow?age_x=60", 400, "give age_y"),
         ("burial?born_x=31.12.1960", 400, "born_x: "),
         ("burial?age_x=60&interest=0&frequency=1&timing=advance&benefit=nan", 400, "no amount"),

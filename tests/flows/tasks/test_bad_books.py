@@ -26,10 +26,10 @@ def with_query(sql):
         *((TINY_BOOK.replace("0.04", rate), "above -100 %") for rate in ("-1", '"-120%"', "nan", "inf", '"NaN%"')),
         (TINY_BOOK.replace("0.04", "-0.99"), "grid.interest: interest of -0.99 over 65 years"),
         (TINY_BOOK.replace("0.04", "4%"), "not valid TOML"),
-        (TINY_BOOK.replace("0.04", '"0%"'), "stands twice"),
+        (TINY_BOOK.replace("0.04", '"0%"'), "duplicate value 0.0"),
         (TINY_BOOK.replace(RATES, "interest = { from = 0, to = 0.05, step = 0.02 }"), "Write to = 0.04"),
         (TINY_BOOK.replace(RATES, "interest = { from = 0, to = 0.5, step = 1e-9 }"), "more than 10,000 rates"),
-        (TINY_BOOK.replace("12]", "366]"), "grid.frequency[2]: 366 does not fit"),
+        (TINY_BOOK.replace("12]", "366]"), "grid.frequency[2]: invalid value 366"),
         (TINY_BOOK.replace('"arrears"', '"late"'), "'advance', 'arrears' or 'pro_rata'"),
         (TINY_BOOK.replace('"men"]]', '"man"]]'), 'grid.pairs: there is no [mortality.man]. Did you mean "men"?'),
         *((TINY_BOOK.replace("tiny", name), "not a safe folder name") for name in ("../up", "", "CON", "a b")),
@@ -40,7 +40,7 @@ def with_query(sql):
         (TINY_BOOK + PLAN + "contributions = { annual = 1.250 }", "Write 1250, or 1.2500 if it has decimals"),
         *((with_plan("amount = 1", f"amount = {a}"), "without thousands") for a in ("12,000", "1.200,50", "1.200.000")),
         (TINY_BOOK.replace("mortality.men", "mortality.Männer"), "Names take a to z"),
-        (TINY_BOOK + "[grid]", "stands twice. Remove or rename"),
+        (TINY_BOOK + "[grid]", "duplicate section or key. Remove or rename"),
         ("age,qx\n60,0.1\n", "A table file is named in one"),
         (TINY_BOOK + PLAN + "reserves = WAHR", "yes as true"),
         (TINY_BOOK + PLAN + "rounding = 0.01", "with keys from step, direction"),
@@ -50,11 +50,11 @@ def with_query(sql):
         (with_plan("amount = 1", "amount = 1, growth = 1.025"), 'yearly factor, write "2.5%"'),
         (with_plan("amount", "amont"), 'plans.p.benefits[1]: unknown key "amont"'),
         (with_plan('on = "x"', 'on = "joint"'), "plans.p: the plan speaks of a second life"),
-        (with_plan("amount = 1", "amount = 1, from = { year = 1.5 }"), "from.year: 1.5 does not fit"),
+        (with_plan("amount = 1", "amount = 1, from = { year = 1.5 }"), "from.year: invalid value 1.5"),
         (with_plan("amount = 1", "amount = 1, from = { year = 2 }, until = { year = 2 }"), "must lie after"),
         (with_plan("amount = 1", "amount = 1, step = 1, growth = 0.01"), "step or growth"),
         (TINY_BOOK + PLAN + "costs = { acquisition = 1 }", "plans.p.costs.acquisition: 1 would mean 100 %"),
-        (TINY_BOOK + PLAN + "costs = { safety = -0.1 }", "plans.p.costs.safety: -0.1 does not fit"),
+        (TINY_BOOK + PLAN + "costs = { safety = -0.1 }", "plans.p.costs.safety: invalid value -0.1"),
         (with_plan('"annuity"', '"on_survival"'), "needs a date"),
         (with_plan("amount = 1", "amount = 1, from = { age_x = 30 }"), "plans.p: no entry age can be priced"),
         (TINY_BOOK + PLAN + PLAN.replace("plans.p", "plans.P"), "two tables would be called tariff_P"),
@@ -96,7 +96,7 @@ def paid_for(benefit, contributions=""):
     ],
     ids=lambda text: str(text)[-40:],
 )
-def test_a_likely_slip_draws_a_warning(tmp_path, book, warning):
+def test_a_likely_mistake_draws_a_warning(tmp_path, book, warning):
     result = tarifwerk("publish", write_book(tmp_path, book), "--dry-run")
     assert result.status == 0
     assert warning in result.err if warning else not result.err

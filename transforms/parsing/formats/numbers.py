@@ -49,7 +49,7 @@ def error_in_words(text: str) -> str:
 
 
 def to_number(text: pl.Expr, decimal: Mark) -> pl.Expr:
-    """The nearest double, or null where the text is no number with this mark. 4% is 0.04."""
+    """The nearest double, or null where the text is not a number with this mark. 4% is 0.04."""
     other = "," if decimal == "." else "."
     plain = (
         text.str.replace(FLAG, "")

@@ -64,7 +64,9 @@ def ask_about_unread(listing: Listing, wanted: Collection[str], is_register: boo
                 f"no column is headed {name}. Write {listing.report.columns_line(name, 'its heading')}, "
                 f'or {name} = "" there if no one has died.'
             )
-    advice = "Rows are valued alike whatever it holds, so mend or remove those that differ, or give them another plan."
+    advice = (
+        "Rows are valued alike whatever it holds, so correct or remove those that differ, or give them another plan."
+    )
     if is_register and "instalment" in missing and any(column.holds == "figures" for column in listing.unread):
         line = listing.report.columns_line("instalment", "its heading")
         advice += f" Members are taken to pay the plan's price; if it gives their own, write {line}."

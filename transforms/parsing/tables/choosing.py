@@ -129,7 +129,7 @@ def narrow(columns: Columns, keys: Mapping[str, Any]) -> list[AgeColumn]:
         if not (matching := _matching(columns, key, keys[key])):
             offered = _values_on_offer(columns, key)
             cure = f"Write one of: {', '.join(offered)}" if offered else _without(key, columns, keys)
-            raise BadInput(f"no table fits {book_line(key, keys[key])}. {cure}")
+            raise BadInput(f"no table matches {book_line(key, keys[key])}. {cure}")
         columns = matching
     return list(columns)
 
@@ -227,5 +227,5 @@ def the_one(choices: Columns, part: int | None) -> AgeColumn:
     if part and part > len(choices):
         raise BadInput(f"part = {part}, but the other keys leave only {len(choices)}. Lower it, or remove it.")
     if not part and len(choices) > 1:
-        raise BadInput(f"{len(choices)} tables fit. Add the lines of one:{_listing(choices)}")
+        raise BadInput(f"{len(choices)} tables match. Add the lines of one:{_listing(choices)}")
     return choices[(part or 1) - 1]

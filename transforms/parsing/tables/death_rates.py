@@ -82,7 +82,7 @@ class RatesReading:
             )
         if not is_confirmed and (spikes := plausibility.spikes(self.rates.first_age, self.rates.qx)):
             self.warnings.append(
-                f"{column.place}: the rate at age {_some(spikes)} is far from those beside it. Check it for a slip."
+                f"{column.place}: the rate at age {_some(spikes)} is far from those beside it. Check it for a typo."
             )
         own_year = next(filter(None, map(vocabulary.symbol_year, column.labels)), None)
         if section.improvement and own_year not in (None, base_year := section.improvement.base_year):
@@ -159,7 +159,7 @@ class RatesReading:
         self._check_range(values)
         if self.measure == "px" and not self.section.measure and values[0] == 1 and (np.diff(values) <= 0).all():
             raise BadInput(
-                "the figures fall from 1, as the chance of surviving from the first age does. If they are that, "
+                "the figures fall from 1, as the probability of surviving from the first age does. If they are that, "
                 f'add column = "{self.column.letter}" and measure = "lx". If each is for one year, add measure = "px".'
             )
         rates = values
@@ -259,7 +259,7 @@ class RatesReading:
         if not len(rates):
             raise BadInput("no one outlives the first group of ages, so there is nothing to interpolate.")
         qx = interpolate(self._bounds()[: len(rates) + 1], rates, method)
-        self.adjustments.append(f"Single ages are interpolated ({method}), keeping each group's chance of dying.")
+        self.adjustments.append(f"Single ages are interpolated ({method}), keeping each group's probability of dying.")
         return DeathRates(ages[0], qx, None if radix is None else np.cumprod(np.append(radix, 1 - qx)))
 
     def _check_ages(self) -> None:

@@ -97,7 +97,7 @@ def _check_steps(figures: Figures, blanks: Sequence[AgeCell]) -> None:
     for (before, earlier), (cell, later) in pairwise(zip(figures.cells, figures.labels, strict=True)):
         if later.first == earlier.first:
             raise BadInput(
-                f"age {later.first} stands twice, in {before.place} and {cell.place}. Remove one, or part "
+                f"duplicate age {later.first}, in {before.place} and {cell.place}. Remove one, or separate "
                 "the tables by a heading or by a column such as sex or year."
             )
         next_age = max(earlier.first, earlier.upper or 0) + 1 if is_abridged else earlier.first + 1

@@ -13,7 +13,7 @@ LEAST_RATES = {10: 0.00001, 40: 0.00005, 60: 0.0005, 80: 0.004}
 MOST_IN_MID_LIFE = 0.05
 # Shorter tables are examples, whose figures may be anything.
 FEWEST_JUDGED = 15
-# A slipped decimal makes a rate ten times too large or small. Below the least rate, chance can do that.
+# A misplaced decimal point makes a rate ten times too large or small. Below the least rate, chance can do that.
 SPIKE, LEAST_STEADY_RATE = 5, 0.0005
 
 

@@ -27,7 +27,7 @@ def _year(column: AgeColumn) -> int:
 
 
 def scale_choices(columns: Sequence[AgeColumn], keys: Source) -> list[list[AgeColumn]]:
-    """The scales that fit the keys, each as its columns in order of year."""
+    """The scales that match the keys, each as its columns in order of year."""
     narrowed = narrow(columns, keys.model_dump())
     fitting = [column for column in narrowed if keys.column or column.traits.measure not in MEASURES]
     named = [column for column in fitting if column.traits.measure == "improvement"]
@@ -66,7 +66,7 @@ def _rates(column: AgeColumn, keys: Source) -> tuple[Figures, Floats]:
             raise figures.fault(
                 index,
                 f"is beyond ±{LARGEST_RATE}, so it is no yearly rate of improvement. "
-                "If the figures are percentages, add per = 100. If they are death rates, this is no scale.",
+                "If the figures are percentages, add per = 100. If they are death rates, this is not a scale.",
             )
         return figures, rates
 

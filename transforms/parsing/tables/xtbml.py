@@ -46,7 +46,7 @@ def _whole(text: str | None) -> int:
 def _add(part: SubTable, row: str | None, column: str | None, text: str | None) -> None:
     if text and text.strip():
         if (key := (_whole(row), _whole(column))) in part.values:
-            raise BadInput(f"age {key[0]} stands twice. Remove one.")
+            raise BadInput(f"duplicate age {key[0]}. Remove one.")
         part.values[key] = text.strip()
 
 

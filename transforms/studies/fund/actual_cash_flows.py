@@ -1,4 +1,4 @@
-"""What a leg pays when the deaths are known: no chances, only dates and interest."""
+"""What a leg pays when the deaths are known: no probabilities, only dates and interest."""
 
 import numpy as np
 

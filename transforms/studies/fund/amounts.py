@@ -84,6 +84,6 @@ def check_amounts(members: pl.DataFrame, plan: Plan, name: str, report: ListRepo
         report.ask_meaning("amount", others, living.filter(pl.any_horizontal(differs[other] for other in others)))
     elif re.search("(?i)pension|annuity|rente", heading) and kinds[0] != "annuity" and "annuity" in kinds:
         report.warnings.append(
-            f"{quoted(heading)} is read as the first benefit of {name}, which is no annuity. Put the annuity first "
+            f"{quoted(heading)} is read as the first benefit of {name}, which is not an annuity. Put the annuity first "
             f"in the plan, or write {report.columns_line('amount', heading)}."
         )

@@ -83,7 +83,7 @@ def _years(members: pl.DataFrame, life: str, rates: Floats) -> dict[str, float]:
     lived_before = np.cumsum(lived, axis=1) - lived
 
     def up_to(time: Floats) -> tuple[Floats, Floats]:
-        """The chance to live so long, and the years expected until then."""
+        """The probability of living so long, and the years expected until then."""
         time = np.minimum(time, rates.shape[1] - 1)
         year = time.astype(np.int64)
         part, alive, q = time - year, survivors[age, year], rates[age, year]

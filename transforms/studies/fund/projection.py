@@ -32,7 +32,7 @@ HAS_X, HAS_Y = (np.array([[float(state in ("both", life))] for state in STATES])
 
 
 class PolicyYear(NamedTuple):
-    """For the points that have years left."""
+    """For the model points that have years left."""
 
     year: Whole
     weights_at_start: Floats
@@ -92,7 +92,7 @@ class FundProjection:
         return self._is_in_force[:, self._cell[self._place], year]
 
     def _summed(self, weights: Floats) -> Floats:
-        """From the policies, along the last axis, to the points."""
+        """From the policies, along the last axis, to the model points."""
         rows = weights.reshape(-1, weights.shape[-1])
         sums = [np.bincount(self._place, row, self._model_points.height) for row in rows]
         return np.reshape(sums, (*weights.shape[:-1], -1))
@@ -102,7 +102,7 @@ class FundProjection:
         return np.stack([self._summed(probabilities * parts) for probabilities in self.prospective.states])
 
     def _ageing(self, weights: Floats) -> Iterator[PolicyYear]:
-        """Each policy year from the next anniversary on. `weights` run by state, any other axis, and point."""
+        """Each policy year from the next anniversary on. `weights` run by state, any other axis, and model point."""
         first, left = self._model_points["year"].to_numpy(), self._model_points["left"].to_numpy()
         ages = {life: self._model_points[f"age_{life}"].to_numpy() for life in self.basis.tables}
         for ahead in range(left[0]):
@@ -116,12 +116,12 @@ class FundProjection:
             weights = later
 
     def _at(self, table: Floats, year: Whole) -> Floats:
-        """By state, for the first points."""
+        """By state, for the first model points."""
         places = self._cell[: len(year)] * (self.years + 1) + year
         return np.asarray(np.take(table.reshape(len(STATES), -1), places, axis=1))
 
     def counts(self) -> Floats:
-        """By state and year of the fund. Within a policy year the numbers run straight."""
+        """By state and year of the fund. Within a policy year the numbers are linear."""
         prospective = self.prospective
         counts = np.zeros((len(STATES), self.years + 1))
         counts[:, 0] = (state_probabilities(*prospective.alive_at(0.0)) * self.in_force(prospective.duration)).sum(
@@ -138,7 +138,7 @@ class FundProjection:
         """A leg's payments in each year of the fund, valued at the valuation date.
 
         The head's share of a policy year is that of its dates of payment, each weighted by its discount and by
-        the chance of a payment, which runs straight from the year's start to its end: a level and a slope.
+        the probability of a payment, which is linear from the year's start to its end: a level and a slope.
         """
         prospective, terms = self.prospective, leg.terms
         flows = np.zeros(self.years + 2)

@@ -1,6 +1,6 @@
 """What is still to be paid, seen from any day.
 
-The plans' valuation counts from an anniversary. The broken year up to the next one is added period by period.
+The plans' valuation counts from an anniversary. The fractional policy year before it is added period by period.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ STATES = ("both", "x", "y")
 
 
 def state_probabilities(x: Floats, y: Floats) -> Floats:
-    """In the order of STATES, from the chances that x and y are alive."""
+    """In the order of STATES, from the probabilities that x and y are alive."""
     return np.stack([x * y, x * (1 - y), (1 - x) * y])
 
 
@@ -34,7 +34,7 @@ def status_probability(status: str, x: Floats, y: Floats) -> Floats:
 def in_each_state(
     basis: ValuationBasis, model_points: pl.DataFrame, interest: float, value: Callable[[Valuer], pl.Series]
 ) -> Floats:
-    """A row for each of STATES and a column for each point: entry ages and a `year`."""
+    """A row for each of STATES and a column for each model point: entry ages and a `year`."""
     states = [state for state in STATES if basis.plan.y or state == "x"]
     values = np.zeros((len(STATES), model_points.height))
     step = FILE_ROWS // len(states)
@@ -51,7 +51,7 @@ class ProspectiveReserve:
         self.policies, self.basis = policies, policies.basis
         self.duration: Floats = policies["elapsed"]
         self.anniversary = edge_at_or_after(self.duration).astype(np.int64)
-        # The part of the policy year that has run: 1 on an anniversary, when no broken year is left.
+        # The part of the policy year that has run: 1 on an anniversary, when no fractional policy year is left.
         self.run: Floats = np.minimum(self.duration - self.anniversary + 1, 1)
         self.deaths: tuple[Floats, Floats] = policies["death_x"], policies["death_y"]
         self._rates = {
@@ -59,13 +59,13 @@ class ProspectiveReserve:
             for life, rates in self.basis.death_rates.items()
         }
         # Distinct entry ages and next anniversaries, and the place of each policy among them.
-        keys = policies.rows.select(*self.basis.ages, year=pl.Series(self.anniversary))
-        order = pl.struct("year", *self.basis.ages)
-        self.model_points = keys.unique().sort(order)
-        self.point = keys.select(order.rank("dense") - 1).to_series().cast(pl.Int64).to_numpy()
+        keys = [self.anniversary, *(policies[age] for age in self.basis.ages)]
+        place = np.ravel_multi_index(keys, [key.max(initial=0) + 1 for key in keys])
+        _, firsts, self.point = np.unique(place, return_index=True, return_inverse=True)
+        self.model_points = policies.rows.select(*self.basis.ages, year=pl.Series(self.anniversary))[firsts]
 
     def alive_at(self, part: float) -> tuple[Floats, Floats]:
-        """The chances that x and y live at a time within the policy year; at a time past, whether they live now."""
+        """The survival probabilities of x and y to a time in the policy year; for a past one, whether they live now."""
 
         def survival_probability(life: str, death: Floats) -> Floats:
             q, later = self._rates.get(life, np.zeros(())), np.maximum(part, self.run)
@@ -77,7 +77,7 @@ class ProspectiveReserve:
 
     @cached_property
     def states(self) -> Floats:
-        """The chances of STATES at the next anniversary."""
+        """The probabilities of STATES at the next anniversary."""
         return state_probabilities(*self.alive_at(1.0))
 
     def has_started(self, leg: Leg) -> Floats:

@@ -1,4 +1,4 @@
-"""The closed fund with whole members who die by lot."""
+"""Monte Carlo simulation of the closed fund, life by life."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ RUN_YEARS_AT_ONCE = 500_000
 
 
 def _drawn_deaths(policies: Policies, life: str, draws: Floats) -> Floats:
-    """For each run and policy. A lot is the share of those alive now who outlive this life."""
+    """For each run and policy. A draw is the share of those alive now who outlive this life."""
     deaths: Floats = np.broadcast_to(policies[f"death_{life}"], draws.shape).copy()
     if life not in policies.basis.tables:
         return deaths
@@ -76,7 +76,7 @@ def _simulate(groups: Sequence[FundProjection], simulation: Simulation, years: r
 def simulated_frames(
     groups: Sequence[Policies], simulation: Simulation, assets: float
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The percentiles and the chance of a shortfall, to the last year in which any run has a member or a payment.
+    """The percentiles and the probability of a shortfall, to the last year in which any run has a member or a payment.
 
     A percentile needs every run, so the more runs there are, the fewer years are held at once.
     """

@@ -72,7 +72,7 @@ def _histories(
 
 
 def _new_entrants(section: Valuation, like: pl.DataFrame) -> pl.DataFrame:
-    """A register with one row for each kind of recruit, who joins today."""
+    """A register with one row for each kind of new entrant, who joins today."""
     rows = [
         entrant.model_dump(exclude={"per_year"})
         | {"file_row": number, "place": f"recruits[{number}]", "entry": section.date}

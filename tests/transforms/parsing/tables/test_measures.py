@@ -53,7 +53,7 @@ def test_small_tables(content, expected):
     ("content", "told"),
     [
         ("age,qx\n0,0.1\n1,0.2\n3,0.3\n4,0.4", "row 4: age 3 follows age 1: age 2 is missing"),
-        ("age,qx\n0,0.1\n1,0.2\n1,0.3\n2,0.4", "age 1 stands twice, in row 3 and row 4"),
+        ("age,qx\n0,0.1\n1,0.2\n1,0.3\n2,0.4", "duplicate age 1, in row 3 and row 4"),
         ("age,qx\n0,0.1\n1,\n2,0.3", "row 3: age 1 has no figure"),
         ("age,qx\n0,0.1\n1,n/a\n2,0.3", "row 3: age 1 has no figure"),
         ("age,qx\n0,0.1\n1,O.2\n2,0.3", "row 3: 'O.2' is not a number"),
@@ -91,7 +91,7 @@ def test_small_tables(content, expected):
         (columns("age,qx per 1000", "q"), "too small"),
         (columns("age,qx (%)", "q") + "101,1", "too small"),
         (columns("age,qx,lx", "m", lambda row: round(row.alive**2 / 1e5)), 'measure = "qx" or measure = "lx"'),
-        (columns("x,q[x],q[x]+1,ultimate", "q", "q", "q"), "3 tables fit"),
+        (columns("x,q[x],q[x]+1,ultimate", "q", "q", "q"), "3 tables match"),
     ],
     ids=lambda value: value[:40],
 )

@@ -77,7 +77,7 @@ def test_a_legend_is_read(content):
     "content", [coded("Sex (1 = karlar, 2 = female)", 1, 2), coded("sex", 1, 2, ["Karlar og women"])], ids=range(2)
 )
 def test_a_half_known_heading_makes_no_woman_of_a_man(content):
-    assert "no table fits" in refusal(content, sex="male")
+    assert "no table matches" in refusal(content, sex="male")
     assert load(content, part=1).record["read_as"].count(", female,") == 0
 
 

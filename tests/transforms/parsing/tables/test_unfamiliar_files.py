@@ -107,12 +107,12 @@ def test_v_and_m_alone_name_no_sex():
 def test_a_caption_is_not_the_title_of_the_next_table():
     content = table("age;qx") + "Table 1: males\n\n" + table("age;qx", rows=WOMEN) + "Table 2: females\n"
     assert "No sex is recognised" in refusal(content, sex="male")
-    assert "males" not in refusal(content) and "no table fits" in refusal(content, label="Table 1: males")
+    assert "males" not in refusal(content) and "no table matches" in refusal(content, label="Table 1: males")
     assert rates(content, part=2) == closed_rates("female")
 
 
 def test_a_smoker_is_no_non_smoker():
-    assert "no table fits" in refusal(table("age;qx non-smoker"), label="smoker")
+    assert "no table matches" in refusal(table("age;qx non-smoker"), label="smoker")
 
 
 def test_a_key_may_be_partly_numbers():

@@ -101,7 +101,7 @@ def test_every_figure_is_the_sum_of_its_payments(tmp_path, seed):
     ):
         assert found == approx(slow(member, Fraction(member["now"], 12)), abs=1e-9)
 
-    # Off the anniversary, a policy year is split as if the chance of a payment ran straight through it.
+    # Off the anniversary, a policy year is split as if the probability of a payment were linear within it.
     is_exact = on_anniversary or "y" not in plan
     for year in (1, 2) if on_anniversary or plan["fractional"] == "udd" else ():
         starts = [Fraction(member["now"], 12) + year - 1 for member in members]
