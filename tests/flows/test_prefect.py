@@ -14,10 +14,11 @@ from types import SimpleNamespace
 import pytest
 
 from support.cluster import BOOK, assert_same_as_a_local_run, cluster_that_loses_a_worker
-from support.publishing import REPOSITORY, tarifwerk, write_book
+from support.publishing import REPOSITORY, publish_text, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate
 from tarifwerk.flows.store.release import open_release, versions
 
+pytestmark = pytest.mark.slow
 COMMAND = [sys.executable, "-c", "import sys; from tarifwerk.flows.cli import main; sys.exit(main())"]
 TABLES = ["life_table", "survival_paths", "interest_factors", "commutation", "single_life"]
 BUILDS = [*(f"commutation: {table}" for table in TABLES[:4]), "build: single_life"]
@@ -107,17 +108,26 @@ def prefect(tmp_path_factory):
             scheduler.kill()
 
 
-def tasks_of(prefect, book):
-    """Name, state and tries of each task in the first run of a book, once the server has heard the last."""
+def task_runs(prefect, book, run=0):
+    """By name, those of a book's first or another run, once the server has heard the last."""
     runs = prefect.find("flow_runs", sort="START_TIME_ASC", flow_runs={"state": {"type": {"not_any_": ["SCHEDULED"]}}})
-    own = {"id": {"any_": [next(run["id"] for run in runs if run["parameters"]["book"] == str(book))]}}
+    own = {"id": {"any_": [[run["id"] for run in runs if run["parameters"]["book"] == str(book)][run]]}}
 
     def finished():
-        tasks = prefect.find("task_runs", flow_runs=own, sort="EXPECTED_START_TIME_ASC")
-        is_over = tasks and (tasks[-1]["state_type"] == "FAILED" or tasks[-1]["name"] == "release")
-        return is_over and all(task["state_type"] in ("COMPLETED", "FAILED") for task in tasks) and tasks
+        tasks = {task["name"]: task for task in prefect.find("task_runs", flow_runs=own)}
+        states = {task["state_type"] for task in tasks.values()}
+        return ("FAILED" in states or "release" in tasks) and states <= {"COMPLETED", "FAILED"} and tasks
 
-    return [(task["name"], task["state_type"], task["run_count"]) for task in until(finished, 60)]
+    return until(finished, 60)
+
+
+def states_of(prefect, book):
+    return {name: (task["state_name"], task["run_count"]) for name, task in task_runs(prefect, book).items()}
+
+
+def asset_events(prefect, event, asset):
+    wanted = {"event": {"name": [f"prefect.asset.{event}"]}, "resource": {"id": [f"tarifwerk://{asset}"]}}
+    return until(lambda: prefect.find("events", filter=wanted)["events"], 60)
 
 
 def test_scheduled_runs_follow_the_files_and_survive_a_broken_book(prefect):
@@ -154,7 +164,7 @@ def test_with_no_setup_the_temporary_server_runs_the_flow_quietly(prefect):
         "Starting Prefect's temporary server; --direct runs without one.\n",
     )
     assert "Published other v1" in prefect.alone.stdout
-    assert tasks_of(prefect, Path("other/book.toml")) == [(name, "COMPLETED", 1) for name in TASKS]
+    assert states_of(prefect, Path("other/book.toml")) == dict.fromkeys(TASKS, ("Completed", 1))
 
 
 def test_a_given_server_gets_a_summary(prefect, tmp_path):
@@ -164,6 +174,31 @@ def test_a_given_server_gets_a_summary(prefect, tmp_path):
     (summary,) = prefect.find("artifacts", artifacts={"key": {"any_": ["tarifwerk-given-server"]}})
     assert summary["data"].startswith("# Given_Server v1")
     assert "single_life" in summary["data"]
+
+
+def test_a_run_shows_what_was_built_from_what_and_what_was_reused(prefect, tmp_path):
+    text = ONE_LIFE.replace("tiny", "lineage")
+    book, store = write_book(tmp_path, text), tmp_path / "store"
+    publish_text(tmp_path, text)
+    write_book(tmp_path, text.replace("[1, 12]", "[1, 4]"))
+    assert run([*COMMAND, "publish", book, "--store", store], PREFECT_API_URL=prefect.api).returncode == 0
+    tasks = task_runs(prefect, book)
+    built = {name for name, task in tasks.items() if task["state_name"] != "Reused"}
+    assert built == {"load", "build: single_life", "check: single_life", "compare", "release"}
+    assert "from commutation: 40 rows; partitions: 1 built" in tasks["build: single_life"]["state"]["message"]
+    names = {task["id"]: name for name, task in tasks.items()}
+    after = {
+        name: {names[edge["id"]] for edge in task["task_inputs"].get("wait_for", ())} for name, task in tasks.items()
+    }
+    assert after["commutation: commutation"] == {"load"}
+    assert after["build: single_life"] == {"commutation: commutation"}
+    assert after["check: single_life"] == {"build: single_life"}
+    assert after["compare"] == {f"check: {table}" for table in TABLES}
+    assert after["release"] == {"compare"}
+    for table, source in (("commutation", "mortality.men"), ("single_life", "commutation")):
+        (event,) = asset_events(prefect, "materialization.succeeded", f"lineage/{table}")
+        sources = [one["prefect.resource.id"] for one in event["related"] if one["prefect.resource.role"] == "asset"]
+        assert sources == [f"tarifwerk://lineage/{source}"]
 
 
 def test_dask_partitions_are_task_runs_and_outlive_a_killed_worker(prefect, tmp_path):
@@ -184,7 +219,10 @@ def test_a_failed_check_ends_in_a_few_lines_and_is_not_retried(prefect, tmp_path
     assert result.returncode == 1
     assert result.stderr.startswith("error: nothing was released")
     assert len(result.stderr.splitlines()) == 3
-    assert tasks_of(prefect, book)[-1] == ("check: bad", "FAILED", 1)
+    assert {name: state for name, state in states_of(prefect, book).items() if state != ("Completed", 1)} == {
+        "check: bad": ("Failed", 1)
+    }
+    assert "keys_ascend" in asset_events(prefect, "materialization.failed", "tiny/bad")[0]["payload"]["message"]
     assert not (tmp_path / "store").exists()
 
 
@@ -195,11 +233,9 @@ def test_from_python_passing_faults_are_retried_and_bad_input_is_not(prefect, tm
     result = run(command, PREFECT_API_URL=prefect.api, PYTHONPATH=search_path)
     assert result.stdout.startswith("v1 True v1 False\n"), result.stderr
     assert "no such file" in result.stdout
-    assert [(name, tries) for name, _, tries in tasks_of(prefect, book) if tries > 1] == [
-        ("commutation: commutation", 2),
-        ("release", 2),
-    ]
-    assert tasks_of(prefect, f"{book}.absent") == [("load", "FAILED", 1)]
+    retried = {name: tries for name, (_, tries) in states_of(prefect, book).items() if tries > 1}
+    assert retried == {"commutation: commutation": 2, "release": 2}
+    assert states_of(prefect, f"{book}.absent") == {"load": ("Failed", 1)}
     assert tarifwerk("verify", "--store", tmp_path / "store").status == 0
 
 

@@ -121,7 +121,7 @@ def test_age_rules(born, day, ages):
         ("old_age_pension --age-x 63", "last contribution date. It prices age_x 20 to 62"),
         ("old_age_pension --age-x 30 --age-y 30", "has one life"),
         ("old_age_pension --age-x 30 --benefit 1 --contribution 1", "give one of"),
-        ("old_age_pension --age-x 30 --benefit nan", "no amount"),
+        ("old_age_pension --age-x 30 --benefit nan", "not an amount"),
         ("old_age_pension --age-x 30 --interest 4", 'Write 0.04 or "4%"'),
         ("old_age_pension --age-x 30 --benefit 12.000", "may be 12 or 12000"),
         ("old_age_pension --age-x 30 --contribution 1.200,50", "like 12000 or 12000.50"),

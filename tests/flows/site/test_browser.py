@@ -20,6 +20,7 @@ from tarifwerk.flows.site.server import create_app
 from tarifwerk.flows.store.release import open_release
 from tarifwerk.transforms.valuation import chunks
 
+pytestmark = pytest.mark.slow
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 BOOK = """
 name = "fund"

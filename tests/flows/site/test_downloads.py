@@ -13,6 +13,7 @@ from polars.testing import assert_frame_equal
 from tarifwerk.flows.site import downloads, selection
 from tarifwerk.flows.store.catalog import connect
 
+pytestmark = pytest.mark.slow
 TWO_LIVES = "/tiny/latest/tables/two_lives"
 
 

@@ -21,6 +21,7 @@ from support.publishing import TINY_BOOK, publish_text, tarifwerk
 from support.site import HOSTILE, serving
 from tarifwerk.flows.site.server import create_app
 
+pytestmark = pytest.mark.slow
 COUPLE = "age_x=60&age_y=60&interest=0.04&frequency=12&timing=advance"
 PARQUET = "parquet/two_lives/two_lives-00001.parquet"
 
@@ -142,7 +143,7 @@ def test_the_quote_is_that_of_the_command_line(web, store):
         ("widow?age_x=60&age_x=61", 400, "duplicate age_x"),
         ("widow?age_x=60", 400, "give age_y"),
         ("burial?born_x=31.12.1960", 400, "born_x: "),
-        ("burial?age_x=60&interest=0&frequency=1&timing=advance&benefit=nan", 400, "no amount"),
+        ("burial?age_x=60&interest=0&frequency=1&timing=advance&benefit=nan", 400, "not an amount"),
     ],
 )
 def test_a_bad_quote_is_refused(web, query, status, message):

@@ -15,6 +15,8 @@ from support.site import serving
 from tarifwerk.flows.site import views
 from tarifwerk.flows.site.server import create_app
 
+pytestmark = pytest.mark.slow
+
 
 def write_site(folder, store, *options):
     result = tarifwerk("site", folder, "--store", store, *options)

@@ -19,6 +19,7 @@ from tarifwerk.flows.store.integrity import inspect_files
 from tarifwerk.flows.store.release import open_release, versions
 from tarifwerk.flows.store.staging import locked_book_folder
 
+pytestmark = pytest.mark.slow
 KILLS = 30
 # Without interest, a yearly annuity in arrears at 61 is p61 (1 + 0.5 + 0.005).
 TWO_TABLES = """

@@ -5,6 +5,7 @@ import pytest
 from support.cluster import BOOK, assert_same_as_a_local_run, cluster_that_loses_a_worker
 from support.publishing import tarifwerk, write_book
 
+pytestmark = pytest.mark.slow
 pytest.importorskip("distributed")
 
 

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from support.publishing import TINY_BOOK, write_book
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 from tarifwerk.flows.store.release import books, open_release
@@ -16,6 +18,7 @@ for book in sys.argv[2:]:
 """
 
 
+@pytest.mark.slow
 def test_table_bytes_do_not_depend_on_the_number_of_cores(tmp_path):
     paths = [write_book(tmp_path, BOOK), SHIPPED_BOOKS / "fund.toml", SHIPPED_BOOKS / "oldenburg.toml"]
     found = []
