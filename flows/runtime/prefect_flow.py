@@ -49,9 +49,8 @@ TASK_OPTIONS: dict[str, Any] = {
 
 def _reporting(task: Task, *arguments: Any) -> State[Any]:
     report: TaskReport = task(*arguments)
-    for line in report.text.splitlines():
-        prefect.get_run_logger().info("%s", line)
-    return Completed(name="Reused" if report.is_reused else "Completed", message=report.text)
+    # Prefect logs the state, with its message on one line.
+    return Completed(name="Reused" if report.is_reused else "Completed", message=report.text.replace("\n", " | "))
 
 
 def _asset(book: str, name: str, description: str) -> Asset:
