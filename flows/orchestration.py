@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .export.summary import headline, run_summary
 from .runtime.files import DEFAULT_BOOK
 from .runtime.runner import DIRECT, Runner
-from .store.release import PublishResult, default_store, open_release, refuse_address
+from .store.release import PublishResult, default_store, refuse_address
 from .tasks.book_files import BookFiles
 from .tasks.build import build, commutation
 from .tasks.check import check
@@ -39,20 +39,20 @@ def run_pipeline(
 
     run(load, book, store, force, dask)
 
-    with full_disk_in_words(store), locked_for(book, store, force) as (book, folder):
+    with full_disk_in_words(store), run.entering(locked_for, book, store, force) as (book, folder):
         # Another publisher may have done the work while this one waited for the lock.
         if not force and (unchanged := nothing_to_publish(book, store)):
             return unchanged
         plan, version = book.plan, folder.next_version
 
-        with new_stage(folder.stage, plan, version, folder.newest, reuse=not force) as stage:
-            run.for_each(plan.basis, commutation, stage)
-            run.for_each(plan.tariffs_and_studies, build, stage, dask)
+        with run.entering(new_stage, folder.stage, plan, version, folder.newest, reuse=not force) as stage:
+            run.for_each(plan.basis_tables, commutation, stage)
+            run.for_each(plan.other_tables, build, stage, dask)
             run.for_each(plan.each_table, check, stage, dask)
             run(compare, stage, accept)
             run(release, stage)
 
-        return PublishResult.of(open_release(store, plan.book.name, version), is_new=True)
+        return PublishResult(plan.book.name, version, folder.path / version, is_new=True)
 
 
 def publish_flow(read_already: BookFiles | None = None) -> "Flow[..., PublishResult]":

@@ -50,6 +50,7 @@ def _publish(book: BookFiles, store: Path, args: Namespace) -> PublishResult:
     if args.direct:
         return run_pipeline(book, store, args.force, args.accept, args.dask)
     load(book, store, args.force)
+    book.plan.try_prices()
     with quiet_prefect():
         if not given_server():
             say("Starting Prefect's temporary server; --direct runs without one.")
@@ -60,6 +61,7 @@ def _print_estimate(book: BookFiles, store: Path) -> None:
     from ..tasks.partitions import Builder
 
     plan = book.plan
+    plan.try_prices()
     builder = Builder(plan, store, None)
     rows, sizes = Counter[str](), Counter[str]()
     for partition in (partition for job in plan.jobs for partition in job.partitions):

@@ -66,6 +66,7 @@ def run(args: Namespace) -> int:
 
     book, store = args.book.absolute(), Path(args.store).absolute()
     load(files := BookFiles(args.book), Path(args.store))
+    files.plan.try_prices()
     name = files.plan.book.name
     with quiet_prefect():
         from ..scheduling import serve

@@ -60,4 +60,5 @@ def on_cluster(address: str, work: Callable[[Path, T], R], stage: Path, items: S
             for future in futures:
                 yield future.result()
         finally:
-            client.cancel(futures)
+            if unfinished := [future for future in futures if not future.done()]:
+                client.cancel(unfinished)

@@ -63,6 +63,7 @@ class InputFolder:
         self.stored = stored
         self.files: dict[str, InputFile] = {}
         self.user_files: set[str] = set()
+        self._contents: dict[Path, bytes] = {}
         self._stamps: dict[Path, object] = {}
 
     def book(self, path: Path) -> InputFile:
@@ -86,8 +87,11 @@ class InputFolder:
             if self.stored is not None and name not in self.stored:
                 raise BadInput(f"{name}: the release holds no copy of this file.")
             path = locate() if self.stored is None else self.stored[name]
-            self._stamps[path] = _stamp(path)
-            self.files[name] = read_file(path, name)
+            # A book may name one file both as men.csv and as ./men.csv.
+            if path not in self._contents:
+                self._stamps[path] = _stamp(path)
+                self._contents[path] = read_file(path, name).content
+            self.files[name] = InputFile(name, self._contents[path])
         return self.files[name]
 
     def have_changed(self) -> bool:

@@ -1,10 +1,10 @@
 """Shows a run in Prefect: its tasks by table, their lineage as assets, and a summary."""
 
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from datetime import datetime
-from typing import Any, Self, TypeVar
+from typing import Any, ParamSpec, Self, TypeVar
 
 from tarifwerk.config.errors import is_full_disk
 from tarifwerk.transforms.jobs import TableGroup
@@ -25,16 +25,20 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runtime import deployment
 from prefect.states import Completed
 
+P = ParamSpec("P")
 T = TypeVar("T")
 RETRY_SECONDS = [1.0, 5.0, 30.0]
 RECORDING_SECONDS = 10
 LONGEST_DESCRIPTION = 2000
 
 
-def _may_pass(task: prefect.Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
+def _may_pass(error: object) -> bool:
     """A share that is away for a moment, say. Bad input and a failed check would only fail again."""
-    error = state.result(raise_on_failure=False)
     return isinstance(error, OSError) and not is_full_disk(error)
+
+
+def _is_worth_a_retry(task: prefect.Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
+    return _may_pass(state.result(raise_on_failure=False))
 
 
 # The store reuses files by their content. Prefect's cache would go by their paths.
@@ -43,7 +47,7 @@ TASK_OPTIONS: dict[str, Any] = {
     "persist_result": False,
     "retries": len(RETRY_SECONDS),
     "retry_delay_seconds": RETRY_SECONDS,
-    "retry_condition_fn": _may_pass,
+    "retry_condition_fn": _is_worth_a_retry,
 }
 
 
@@ -105,6 +109,22 @@ class PrefectRunner(Runner):
                 self._mark_failed(on, state.message)
         self._last_on_table |= dict.fromkeys(on.names if on else (), state)
         state.result()
+
+    @contextmanager
+    def entering(
+        self, context: Callable[P, AbstractContextManager[T]], *arguments: P.args, **keywords: P.kwargs
+    ) -> Iterator[T]:
+        with ExitStack() as held:
+            for seconds in [*RETRY_SECONDS, None]:
+                try:
+                    entered = held.enter_context(context(*arguments, **keywords))
+                    break
+                except OSError as error:
+                    if seconds is None or not _may_pass(error):
+                        raise
+                    prefect.get_run_logger().warning("%s. Trying again in %g s.", error, seconds)
+                    time.sleep(seconds)
+            yield entered
 
     def _after(self, names: Iterable[str]) -> list[State[Any]]:
         """The task that last touched each table. For a section of the book, or for no name, the last on the book."""

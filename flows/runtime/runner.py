@@ -1,14 +1,18 @@
 """How the pipeline calls its tasks: directly, or in a subclass as Prefect's."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from tarifwerk.transforms.jobs import TableGroup
 
 from .executor import in_threads
 from .terminal import with_progress
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,12 @@ def _side_by_side(groups: Sequence[TableGroup]) -> Iterator[list[TableGroup]]:
 class Runner:
     def __call__(self, task: Task, *arguments: Any, on: TableGroup | None = None) -> None:
         task(*arguments)
+
+    def entering(
+        self, context: Callable[P, AbstractContextManager[T]], *arguments: P.args, **keywords: P.kwargs
+    ) -> AbstractContextManager[T]:
+        """For what outlasts a task, as a lock does. Entering it is retried like a task."""
+        return context(*arguments, **keywords)
 
     def for_each(self, groups: Sequence[TableGroup], task: Task, stage: Path, *arguments: Any) -> None:
         """Calls `task(stage, names of the tables, *arguments)` for each group."""

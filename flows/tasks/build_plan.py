@@ -1,8 +1,9 @@
-"""From a book and its files to the jobs that make its release. Bad input is refused before anything is written."""
+"""From a book and its files to the jobs that make its release."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 from tarifwerk.config.book import Book
 from tarifwerk.config.dictionary import Table
@@ -17,6 +18,7 @@ from tarifwerk.transforms.parsing.number_warnings import number_warnings
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
 from tarifwerk.transforms.parsing.tables.sources import load_mortality
 from tarifwerk.transforms.tariffs.commutation import BASIS
+from tarifwerk.transforms.tariffs.plans import Product, try_all_prices
 
 from ..runtime.files import InputFolder
 from .derived import derived_table
@@ -28,6 +30,7 @@ class BuildPlan:
     book_file: InputFile
     inputs: InputFolder
     lives: Mapping[str, Mortality]  # loaded into the run's database
+    products: Mapping[str, Product]
     jobs: list[Job]
     tables: Mapping[str, Table]  # the derived ones last
     notes: Notes
@@ -46,16 +49,21 @@ class BuildPlan:
         return table_groups(self.book.name, self.tables, self.jobs, self.sources)
 
     @property
-    def basis(self) -> list[TableGroup]:
+    def basis_tables(self) -> list[TableGroup]:
         return [group for group in self.groups if group.tables[0].kind in BASIS]
 
     @property
-    def tariffs_and_studies(self) -> list[TableGroup]:
+    def other_tables(self) -> list[TableGroup]:
         return [group for group in self.groups if group.tables[0].kind not in BASIS]
 
     @property
     def each_table(self) -> list[TableGroup]:
         return [replace(group, tables=[table], built_from={}) for group in self.groups for table in group.tables]
+
+    def try_prices(self) -> None:
+        """A plan without a price fails its build. A command that would keep the user waiting for that asks first."""
+        with at(self.book_file.name):
+            try_all_prices(self.products)
 
 
 def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
@@ -66,7 +74,10 @@ def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
             with at(f"mortality.{name}"):
                 lives[name] = load_mortality(database, name, section, inputs)
             notes.warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
-        jobs = within_limits(_jobs(database, book, lives, inputs, notes))
+        products = products_of(book, lives)
+        notes.warnings += [f"plans.{name}: {text}" for name in products for text in products[name].warnings]
+        studies = study_jobs(book, lives, products, inputs, notes)
+        jobs = within_limits(chain(grid_jobs(database, book, lives), tariff_jobs(products), studies))
         tables: dict[str, Table] = {}
         for job in jobs:
             for partition in job.partitions:
@@ -76,17 +87,7 @@ def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
                 _add(tables, derived_table(name, derived, tables))
     for file in inputs.files.values():
         file.parsed.clear()  # a large register's cells need not stay in memory during the build
-    return BuildPlan(book, book_file, inputs, lives, jobs, tables, notes)
-
-
-def _jobs(
-    database: Database, book: Book, lives: Mapping[str, Mortality], inputs: InputFolder, notes: Notes
-) -> Iterator[Job]:
-    products = products_of(book, lives)
-    notes.warnings += [f"plans.{name}: {text}" for name in products for text in products[name].warnings]
-    yield from grid_jobs(database, book, lives)
-    yield from tariff_jobs(products)
-    yield from study_jobs(book, lives, products, inputs, notes)
+    return BuildPlan(book, book_file, inputs, lives, products, jobs, tables, notes)
 
 
 def _add(tables: dict[str, Table], table: Table) -> None:

@@ -16,7 +16,8 @@ MOST_FAILURES = 5
 
 def check(stage: Path, tables: Sequence[str], dask: str | None = None) -> TaskReport:
     """Reads a table's new files back and checks them. A reused file has passed the same checks, and is unchanged."""
-    opened, (table,) = open_stage(stage), tables
+    (table,) = tables  # each is checked alone, so that a failure shows on its table
+    opened = open_stage(stage)
     if not (built := opened.built(table)):
         return TaskReport(f"{table} was checked when it was built.", is_reused=True)
     results = execute(check_batch, stage, opened.checker.batches(table, built), dask, f"check {table}")

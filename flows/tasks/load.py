@@ -1,4 +1,4 @@
-"""The first task: all that can be done, and refused, before anything is written."""
+"""The first task, which writes nothing, and the lock that follows it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -8,6 +8,7 @@ import pytest
 
 from support.publishing import REPOSITORY, TINY_BOOK, publish_book, publish_text, select, tarifwerk, write_book
 from tarifwerk.config.dictionary import declared_tables
+from tarifwerk.flows import BadInput
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 from tarifwerk.flows.runtime.runner import Runner
 from tarifwerk.flows.store.release import read_release
@@ -49,7 +50,7 @@ class Recording(Runner):
 def test_every_table_is_built_once_and_after_its_sources(example):
     plan = BookFiles(example).plan
     at_hand = list(plan.sources)
-    for group in plan.basis + plan.tariffs_and_studies:
+    for group in plan.basis_tables + plan.other_tables:
         assert set(group.built_from) <= set(at_hand)
         at_hand += group.names
     assert sorted(at_hand) == sorted([*plan.sources, *plan.tables])
@@ -99,7 +100,7 @@ def test_prices_are_made_of_the_published_columns_to_the_last_bit(tmp_path):
 @pytest.mark.parametrize("options", [["--direct"], pytest.param([], marks=pytest.mark.slow)], ids=["direct", "prefect"])
 def test_a_run_opens_the_book_and_its_files_once(tmp_path, options):
     """With a release in the store, since the test for an unchanged book reads them too."""
-    publish_text(tmp_path)
+    publish_text(tmp_path, TINY_BOOK + '[mortality.again]\npath = "./men.csv"')
     (tmp_path / "men.csv").write_text("age,qx\n60,0.3\n61,1\n")
     command = [sys.executable, "-c", COUNT_READS, "publish", "book.toml", "--store", "store", *options]
     output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300).stdout
@@ -125,10 +126,18 @@ def test_two_sections_on_one_file_parse_it_once(tmp_path, monkeypatch):
         ),
     ],
 )
-def test_a_plan_without_a_price_is_refused_by_its_build(tmp_path, more, message):
-    result = tarifwerk("publish", write_book(tmp_path, TINY_BOOK + PLAN + more), "--direct", "--store", tmp_path / "s")
-    assert (result.status, f"book.toml: {message}" in result.err) == (2, True)
+@pytest.mark.parametrize("command", ["publish --direct", "publish --dry-run", "publish", "schedule --every 1h"])
+def test_a_plan_without_a_price_is_refused(tmp_path, command, more, message):
+    result = tarifwerk(*command.split(), write_book(tmp_path, TINY_BOOK + PLAN + more), "--store", tmp_path / "s")
+    assert (result.status, f"book.toml: {message}" in result.err, "Prefect" in result.err) == (2, True, False)
     assert not (tmp_path / "s").exists()
+
+
+def test_a_register_is_not_blamed_for_a_plan_without_a_price(tmp_path):
+    (tmp_path / "members.csv").write_text("entry,age_x,payment\n2020-01-01,60,instalment\n")
+    study = '[valuations.v]\npath = "members.csv"\nplan = "p"\ndate = 2020-12-31\nassets = 0'
+    with pytest.raises(BadInput, match=r"plans\.p: no entry age can be priced"):
+        publish_text(tmp_path, TINY_BOOK + PLAN + "contributions = { annual = 1e6 }\n" + study)
 
 
 @pytest.mark.parametrize("path", sorted((REPOSITORY / "sql" / "checks").glob("*.sql")), ids=lambda path: path.stem)

@@ -30,6 +30,8 @@ from support.accidents import fail_once
 from tarifwerk.flows import BadInput, publish
 
 book, store = sys.argv[1:]
+fail_once("os.mkdir", "tiny")
+fail_once("open", "inputs/book.toml")
 fail_once("open", "commutation-00001.parquet")
 fail_once("os.rename", "LATEST")
 first, second = publish(book, store), publish(Path(book), store=Path(store))

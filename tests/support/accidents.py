@@ -52,7 +52,7 @@ def fail_once(event, ending):
     pending = [OSError(errno.EIO, "Input/output error")]
 
     def fail(name, arguments):
-        if pending and name == event and str(arguments[0]).endswith(ending):
+        if pending and name == event and str(arguments[0]).replace(os.sep, "/").endswith(ending):
             raise pending.pop()
 
     sys.addaudithook(fail)

@@ -12,7 +12,7 @@ from tarifwerk.config.studies.records import RecordFile
 from ..jobs import Job, of_section
 from ..mortality.table import Mortality
 from ..studies.list_report import ListReport
-from ..tariffs.plans import Product
+from ..tariffs.plans import Product, try_all_prices
 from .inputs import InputFile, Inputs
 
 
@@ -27,6 +27,9 @@ class Notes:
 def study_jobs(
     book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
 ) -> Iterator[Job]:
+    if book.audits or book.experience or book.valuations:
+        # Their lists are tested against the prices, and must not be blamed for a plan that has none.
+        try_all_prices(products)
     yield from _projected(book, lives)
     yield from _audits(book, lives, products, inputs, notes)
     if book.experience or book.valuations:

@@ -7,7 +7,7 @@ from functools import partial
 import polars as pl
 
 from tarifwerk.config.dictionary import MODE_KEYS, Table
-from tarifwerk.config.errors import BadInput
+from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.plans import Life, Plan
 
 from ..jobs import Built, Job, Partition
@@ -112,6 +112,29 @@ def _refuse_negative_amounts(product: Product) -> None:
 def no_price(reasons: Iterable[str]) -> BadInput:
     cure = "Change the plan's ages, dates or payments."
     return BadInput(f"no entry age can be priced: {'; '.join(sorted(reasons))}. {cure}")
+
+
+def try_prices(product: Product) -> None:
+    """Refuses what building the tariff would refuse, at the cost of a few grid chunks."""
+    plan, grid_axes = product.plan, product.grid_axes
+    if any(benefit.returns_premium for benefit in plan.benefits):
+        # What is returned is worth most at the lowest rate. Pricing refuses if it is too much.
+        lowest = replace(product, grid_axes=replace(grid_axes, rates=grid_axes.rates[:1]))
+        for chunk in lowest.grid_chunks():
+            lowest.prices(chunk)
+    if plan.contributions:
+        reasons = set[str]()
+        for chunk in product.grid_chunks():
+            if (left_out := product.prices(chunk)["left_out"]).has_nulls():
+                return
+            reasons.update(left_out.unique())
+        raise no_price(reasons)
+
+
+def try_all_prices(products: Mapping[str, Product]) -> None:
+    for name, product in products.items():
+        with at(f"plans.{name}"):
+            try_prices(product)
 
 
 def _without_excluded(frame: pl.DataFrame, *tables: Table) -> Built:

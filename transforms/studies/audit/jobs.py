@@ -14,7 +14,7 @@ from tarifwerk.config.studies.audits import Audit
 from ...jobs import Built, Job, Partition
 from ...mortality.table import Mortality
 from ...tariffs.dates import exclusion_reasons
-from ...tariffs.plans import Product, no_price, product_of
+from ...tariffs.plans import Product, product_of, try_prices
 from ...valuation.chunks import GridChunk, grid_chunks
 from ...valuation.grid_axes import GridAxes
 from ..list_report import ListReport
@@ -31,13 +31,9 @@ def audited_product(section: Audit, product: Product, lives: Mapping[str, Mortal
         tuple(section.timing or own.timings),
         section.fractional or own.fractional,
     )
-    audited = product if grid_axes == own else product_of(product.name, product.plan, lives, grid_axes)
-    reasons = set[str]()
-    for chunk in audited.grid_chunks():
-        if (left_out := audited.prices(chunk)["left_out"]).has_nulls():
-            return audited
-        reasons.update(left_out.unique())
-    raise no_price(reasons)
+    if grid_axes != own:
+        try_prices(product := product_of(product.name, product.plan, lives, grid_axes))
+    return product
 
 
 def _fitted(figures: pl.DataFrame, product: Product, report: ListReport) -> pl.DataFrame:
