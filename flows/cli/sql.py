@@ -68,14 +68,14 @@ def _format(args: Namespace) -> str:
 def _write_file(result: Result, form: str, dialect: str, path: Path) -> None:
     """A file that is there stays as it is until the new one is whole."""
     with tempfile.TemporaryDirectory(prefix=".tarifwerk-", dir=path.parent) as folder:
-        draft = Path(folder, "draft").absolute()
+        pending = Path(folder, "pending").absolute()
         if form == "parquet":
-            result.write_parquet(str(draft), compression="zstd")
+            result.write_parquet(str(pending), compression="zstd")
         else:
-            with draft.open("wb") as file:
+            with pending.open("wb") as file:
                 _write(result, form, dialect, file)
         try:
-            draft.replace(path)
+            pending.replace(path)
         except PermissionError:
             raise BadInput(f"{path}: it cannot be replaced. If it is open in Excel, close it.") from None
 

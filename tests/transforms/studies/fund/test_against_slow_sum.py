@@ -1,4 +1,4 @@
-"""Reserves on any day, projections and experience, for plans and members drawn by lot."""
+"""Reserves on any day, projections and experience, for plans and members sampled at random."""
 
 import random
 from datetime import date
