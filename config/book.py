@@ -4,10 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from .curves import CurveSection
 from .errors import no_section
 from .fields import Name, Section
 from .guard import Guard
 from .mortality import MortalitySection
+from .moves import RatesSection
 from .output import Output
 from .plans import ModeKeys, Plan
 from .studies.audits import Audit
@@ -39,6 +41,8 @@ class Book(Section):
     name: Name
     title: str | None = None
     mortality: dict[Name, MortalitySection] = Field(default_factory=dict)
+    curves: dict[Name, CurveSection] = Field(default_factory=dict)
+    rates: dict[Name, RatesSection] = Field(default_factory=dict)
     grid: Grid | None = None
     plans: dict[Name, Plan] = Field(default_factory=dict)
     tontines: dict[Name, Tontine] = Field(default_factory=dict)

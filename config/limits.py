@@ -1,6 +1,7 @@
 """Limits well above real use. Beyond them a run is refused at once."""
 
 MAX_AGE = 200
+NEVER = 3 * MAX_AGE  # a year beyond every life, date and guarantee
 MAX_FREQUENCY = 365
 MAX_RATES = 10_000
 MAX_BOOK_BYTES = 2**20

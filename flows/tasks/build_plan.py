@@ -9,16 +9,16 @@ from tarifwerk.config.book import Book
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.transforms.contents import grid_jobs, products_of, tariff_jobs, within_limits
-from tarifwerk.transforms.database import Database
 from tarifwerk.transforms.jobs import Job, TableGroup, table_groups
 from tarifwerk.transforms.mortality.table import Mortality
+from tarifwerk.transforms.parsing.basis import load_basis
 from tarifwerk.transforms.parsing.book import parse_book
 from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.number_warnings import number_warnings
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
-from tarifwerk.transforms.parsing.tables.sources import load_mortality
 from tarifwerk.transforms.tariffs.commutation import BASIS
 from tarifwerk.transforms.tariffs.plans import Product, try_all_prices
+from tarifwerk.transforms.valuation.basis import Basis
 
 from ..runtime.files import InputFolder
 from .derived import derived_table
@@ -29,6 +29,7 @@ class BuildPlan:
     book: Book
     book_file: InputFile
     inputs: InputFolder
+    basis: Basis
     lives: Mapping[str, Mortality]  # loaded into the run's database
     products: Mapping[str, Product]
     jobs: list[Job]
@@ -69,11 +70,9 @@ class BuildPlan:
 def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
     book = parse_book(book_file)
     with at(book_file.name):
-        database, lives, notes = Database(), {}, Notes(number_warnings(book_file))
-        for name, section in book.mortality.items():
-            with at(f"mortality.{name}"):
-                lives[name] = load_mortality(database, name, section, inputs)
-            notes.warnings += [f"mortality.{name}: {text}" for text in lives[name].warnings]
+        notes = Notes(number_warnings(book_file))
+        basis = load_basis(book, inputs, notes.warnings)
+        database, lives = basis.database, basis.lives
         products = products_of(book, lives)
         notes.warnings += [f"plans.{name}: {text}" for name in products for text in products[name].warnings]
         studies = study_jobs(book, lives, products, inputs, notes)
@@ -87,7 +86,7 @@ def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
                 _add(tables, derived_table(name, derived, tables))
     for file in inputs.files.values():
         file.parsed.clear()  # a large register's cells need not stay in memory during the build
-    return BuildPlan(book, book_file, inputs, lives, products, jobs, tables, notes)
+    return BuildPlan(book, book_file, inputs, basis, lives, products, jobs, tables, notes)
 
 
 def _add(tables: dict[str, Table], table: Table) -> None:
