@@ -1,13 +1,14 @@
 """A book's `[curves.NAME]` sections: interest that depends on the term."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from .fields import Rate, as_list
 from .limits import MAX_AGE
-from .mortality import Source
+from .mortality import PICKING_KEYS, Source
 
+CurveKind = Literal["spot", "forward", "segments", "discount_factors"]
 RatesByYear = Annotated[list[Rate], Field(min_length=1, max_length=MAX_AGE), BeforeValidator(as_list)]
 
 
@@ -27,10 +28,14 @@ class CurveSection(Source):
     spot: RatesByYear | None = None
     forward: RatesByYear | None = None
     segments: Annotated[RatesByYear, BeforeValidator(_by_year)] | None = None
+    kind: CurveKind | None = None  # of the figures in `path`
     of: str | None = None
     shift: Rate = 0.0
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        self._require_one("spot", "forward", "segments", "path", "of")
+        source = self._require_one("spot", "forward", "segments", "path", "of")
+        self._refuse_beside(source, "soa", *(() if self.path else ("kind", *PICKING_KEYS)))
+        if source != "of":
+            self._refuse_beside(source, "shift", cure="Give it in a second curve, whose `of` names this one.")
         return self

@@ -3,13 +3,14 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from .fields import Age, AgeRange, Section, as_list
+from .fields import Age, AgeRange, Section, Share, as_list
 from .limits import MAX_AGE
 from .rates import from_percent
 
 LARGEST_BARE_SCALE = 20
+PICKING_KEYS = ("sheet", "sex", "year", "column", "label", "part", "age_column", "decimal", "per")
 
 
 def _lower_case(given: Any) -> Any:
@@ -39,9 +40,18 @@ def _multiple(given: Any) -> Any:
     return given
 
 
+def _weights(weights: dict[str, float]) -> dict[str, float]:
+    if abs((total := sum(weights.values())) - 1) > 1e-9:
+        raise ValueError(f"the weights add up to {total:.12g}. Make them add up to 1.")
+    for name in (name for name, weight in weights.items() if not weight):
+        raise ValueError(f"{name} has no weight. Remove it.")
+    return weights
+
+
 Measure = Literal["qx", "px", "lx", "dx", "mx"]
 Sex = Literal["male", "female", "total"]
 SelectBy = Literal["age_at_selection", "attained_age"]
+Years = Literal["calendar", "birth"]
 Interpolation = Literal["constant_force", "monotone_cubic"]
 Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
 Year = Annotated[int, Field(ge=1500, le=2500)]
@@ -82,6 +92,11 @@ class Source(Section):
             raise ValueError(f"give exactly one of {', '.join(keys)}: {found}.")
         return given[0]
 
+    def _refuse_beside(self, source: str, *keys: str, cure: str = "Remove it.") -> None:
+        for key in keys:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"`{key}` has no meaning beside `{source}`. {cure}")
+
 
 class Improvement(Source):
     """Yearly rates by which mortality falls, by age or by age and year."""
@@ -102,7 +117,11 @@ class MortalitySection(Source):
     builtin: Text | None = None
     makeham: Makeham | None = None
     deaths: Annotated[str | list[float], BeforeValidator(_path_or_ages)] | None = None
+    blend: Annotated[dict[str, Share], AfterValidator(_weights)] | None = None
 
+    birth_year: Year | None = None
+    valuation_year: Year | None = None
+    years: Years | None = None
     measure: Measure | None = None
     interpolate: Interpolation | None = None
     extend_to: Age | None = None
@@ -114,12 +133,21 @@ class MortalitySection(Source):
 
     @model_validator(mode="after")
     def _keys_suit_the_source(self) -> Self:
-        source = self._require_one("soa", "builtin", "makeham", "path", "deaths")
+        source = self._require_one("soa", "builtin", "makeham", "path", "deaths", "blend")
         if source in ("soa", "path"):
             return self
-        idle = self.given("sex", "year", "label", "part", "age_column", "per", "measure", "interpolate", "select_by")
-        if not isinstance(self.deaths, str):
-            idle += self.given("sheet", "column", "decimal")
-        if idle:
-            raise ValueError(f"`{idle[0]}` has no meaning beside `{source}`. Remove it.")
+        used = ("sheet", "column", "decimal") if isinstance(self.deaths, str) else ()
+        self._refuse_beside(source, *(key for key in PICKING_KEYS if key not in used))
+        self._refuse_beside(source, "measure", "interpolate", "select_by", "years")
+        self._refuse_beside(source, "birth_year", "valuation_year", cure="It belongs within `improvement`.")
+        if self.blend:
+            self._refuse_beside(source, "select", "extend_to", cure="Give it in the sections that are blended.")
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_a_table_by_year(self) -> Self:
+        if self.given("birth_year", "valuation_year", "years"):
+            clock = self._require_one("birth_year", "valuation_year")
+            cure = f"Remove it if the file has rates by age and year. If not, move `{clock}` into `improvement`."
+            self._refuse_beside(clock, "improvement", "year", "select", "select_by", cure=cure)
         return self

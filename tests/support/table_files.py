@@ -11,9 +11,11 @@ import pytest
 import xlsxwriter
 
 from support.lives import DATABASE
+from tarifwerk.config.book import Book
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import MortalitySection
 from tarifwerk.flows.runtime.files import InputFolder
+from tarifwerk.transforms.parsing.basis import load_basis
 from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.tables.sources import load_mortality
 
@@ -97,6 +99,17 @@ def load(content=None, files=None, folder=Path(), **keys):
         files, keys = {"table": content, **(files or {})}, {"path": "table", **keys}
     inputs.files.update({name: as_file(each, name) for name, each in (files or {}).items()})
     return load_mortality(DATABASE, "it", MortalitySection.model_validate(keys), inputs)
+
+
+def basis_of(files=None, folder=Path(), **sections):
+    """The basis of a book with these sections, and its warnings."""
+    inputs, warnings = InputFolder(folder), []
+    inputs.files.update({name: as_file(each, name) for name, each in (files or {}).items()})
+    return load_basis(Book.model_validate({"name": "it", **sections}), inputs, warnings), warnings
+
+
+def paths_of(table):
+    return {first: qx.tolist() for first, qx in table.paths.items()}
 
 
 def rates(content=None, **keys):

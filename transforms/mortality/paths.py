@@ -1,11 +1,10 @@
 """Adjusts a source's rates as the book asks, and closes each path."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import polars as pl
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_AGE, SMALLEST_SURVIVAL
@@ -17,7 +16,7 @@ from ..database import Database
 from .fitting import extend
 from .improvement import ImprovementScale
 from .rates import DeathRates
-from .table import RATES_SCHEMA, Mortality
+from .table import Mortality, Paths, PathsInYear, as_frame
 
 NOTABLE_SHARE = 0.01
 
@@ -49,7 +48,7 @@ def close(first_age: int, qx: Floats) -> ClosedPath:
     return ClosedPath(first_age, closed, f"fewer than {SMALLEST_SURVIVAL:g} of the lives survive it")
 
 
-def _select_paths(table: DeathRates) -> dict[int, Floats]:
+def _select_paths(table: DeathRates) -> Paths:
     if not table.select or max(table.select) - min(table.select) >= len(table.select):
         raise BadInput(
             "select: the table has no select rates by single ages (in a sheet: headers q[x], q[x]+1, qx+2). "
@@ -67,7 +66,7 @@ def _select_paths(table: DeathRates) -> dict[int, Floats]:
     return paths
 
 
-def _shifted(paths: Mapping[int, Floats], shift: int, by_entry_age: bool) -> dict[int, Floats]:
+def _shifted(paths: Mapping[int, Floats], shift: int, by_entry_age: bool) -> Paths:
     if by_entry_age:
         moved = {age - shift: qx for age, qx in paths.items() if age >= shift}
     else:
@@ -81,26 +80,34 @@ def _multiplied(qx: Floats, factors: Floats | float) -> Floats:
     return np.where(qx == 1, 1.0, np.minimum(qx * factors, 1.0))
 
 
-def _adjusted_paths(
-    table: DeathRates, section: MortalitySection, scale: ImprovementScale | None, entry_ages: Collection[int] = ()
-) -> tuple[dict[int, Floats], list[str]]:
-    """The order is extension, selection, age shift, improvement and scaling. `entry_ages` leaves out the others."""
+def _source_paths(table: DeathRates, section: MortalitySection) -> tuple[Paths, list[str]]:
     steps = []
     if section.extend_to is not None:
         table, sentence = extend(table, section.extend_to)
         steps.append(sentence)
-    if section.select:
-        paths = _select_paths(table)
-        years = max(len(rates) for rates in table.select.values())
-        steps.append(f"Each age is an age at selection, with up to {years} select years before the ultimate rates.")
-    else:
-        paths = {table.first_age: table.qx[: len(close(table.first_age, table.qx).qx)]}
-    paths = _shifted(paths, section.age_shift, section.select)
+    if not section.select:
+        return {table.first_age: table.qx[: len(close(table.first_age, table.qx).qx)]}, steps
+    paths = _select_paths(table)
+    years = max(len(rates) for rates in table.select.values())
+    steps.append(f"Each age is an age at selection, with up to {years} select years before the ultimate rates.")
+    return paths, steps
+
+
+def adjusted_paths(
+    table: DeathRates | Paths,
+    section: MortalitySection,
+    scale: ImprovementScale | None = None,
+    entry_ages: Collection[int] = (),
+) -> tuple[Paths, list[str]]:
+    """The order is extension, selection, age shift, improvement and scaling. `entry_ages` leaves out the others."""
+    paths, steps = _source_paths(table, section) if isinstance(table, DeathRates) else (table, [])
+    by_entry_age = section.select or len(paths) > 1
+    paths = _shifted(paths, section.age_shift, by_entry_age)
     if section.age_shift:
         steps.append(f"Rates are read at age {'+' if section.age_shift > 0 else '-'} {abs(section.age_shift)}.")
     factors: dict[int, Floats] = {}
     if (rule := section.improvement) and scale:
-        if rule.valuation_year and not section.select:
+        if rule.valuation_year and not by_entry_age:
             ((first, qx),) = paths.items()
             paths = {first + count: qx[count:] for count in range(len(close(first, qx).qx))}
         paths = {age: qx for age, qx in paths.items() if age in entry_ages or not entry_ages}
@@ -114,79 +121,74 @@ def _adjusted_paths(
     return {age: _multiplied(qx, factors.get(age, 1.0) * section.scale) for age, qx in paths.items()}, steps
 
 
-def _survivors(table: DeathRates, path: ClosedPath, unchanged: bool) -> Floats | None:
-    if table.lx is None:
-        return None
-    if unchanged:
-        return table.lx[: len(path.qx)]
-    return np.cumprod(np.concatenate([table.lx[:1], 1 - path.qx[:-1]]))
+def _survivors(lx: Floats, path: ClosedPath, unchanged: bool) -> Floats:
+    return lx[: len(path.qx)] if unchanged else np.cumprod(np.concatenate([lx[:1], 1 - path.qx[:-1]]))
 
 
-def _as_frame(paths: Sequence[ClosedPath], lx: Floats | None = None) -> pl.DataFrame:
-    lengths = [len(path.qx) for path in paths]
-    return pl.DataFrame(
-        {
-            "path": np.repeat([path.first_age for path in paths], lengths),
-            "age": np.concatenate([np.arange(path.first_age, path.last_age + 1) for path in paths]),
-            "qx": np.concatenate([path.qx for path in paths]),
-            "lx": [None] * sum(lengths) if lx is None else lx,
-        },
-        schema=RATES_SCHEMA,
+def _closed_in_year(in_year: PathsInYear, year: int, ages: Collection[int]) -> Paths:
+    return {age: close(age, qx).qx for age, qx in in_year(year, ages).items()}
+
+
+def closed_table(
+    database: Database,
+    name: str,
+    adjusted: Paths,
+    record: MortalityRecord,
+    warnings: Sequence[str] = (),
+    *,
+    in_year: PathsInYear | None = None,
+    survivors: Callable[[ClosedPath], Floats] | None = None,
+    may_extend: bool = False,
+) -> Mortality:
+    """Closes the paths, says so in the record, and loads them. With `may_extend`, an early end draws a warning."""
+    paths = [close(age, qx) for age, qx in sorted(adjusted.items())]
+    first, last_age = paths[0], max(path.last_age for path in paths)
+    if last_age > MAX_AGE:
+        raise BadInput(f"the table would run to age {last_age}, and the limit is {MAX_AGE}. End it earlier.")
+    subject = "The table" if len(paths) == 1 else f"Each entry age is closed alike. That of {first.first_age}"
+    closing = f"{subject} ends at age {first.last_age}: {first.reason}."
+    if first.cut_off > NOTABLE_SHARE and may_extend:
+        warnings = [*warnings, f"{closing} To continue it instead, add extend_to = {max(120, last_age + 10)}."]
+    lx = survivors(first) if survivors and len(paths) == 1 else None
+    return Mortality.load(
+        database,
+        name,
+        as_frame({path.first_age: path.qx for path in paths}, lx),
+        record={**record, "closing": closing, "first_age": first.first_age, "last_age": last_age},
+        warnings=tuple(warnings),
+        paths_in_year=partial(_closed_in_year, in_year) if in_year else None,
     )
 
 
-def _in_year(
-    database: Database,
-    name: str,
-    table: DeathRates,
-    section: MortalitySection,
-    scale: ImprovementScale,
-    year: int,
-    ages: Collection[int],
-) -> Mortality:
+def _improved_in_year(
+    table: DeathRates | Paths, section: MortalitySection, scale: ImprovementScale, year: int, ages: Collection[int]
+) -> Paths:
     assert section.improvement
     rule = section.improvement.model_copy(update={"valuation_year": year})
-    adjusted, _ = _adjusted_paths(table, section.model_copy(update={"improvement": rule}), scale, ages)
-    return Mortality.load(database, name, _as_frame([close(age, qx) for age, qx in sorted(adjusted.items())]))
+    return adjusted_paths(table, section.model_copy(update={"improvement": rule}), scale, ages)[0]
 
 
 def build_mortality(
     database: Database,
     name: str,
-    table: DeathRates,
+    table: DeathRates | Paths,
     section: MortalitySection,
     scale: ImprovementScale | None,
     record: MortalityRecord,
     warnings: Sequence[str],
 ) -> Mortality:
     """`record` and `warnings` say how the source was read. What is done here is added to them."""
-    adjusted, steps = _adjusted_paths(table, section, scale)
-    paths = [close(age, qx) for age, qx in sorted(adjusted.items())]
-    last_age = max(path.last_age for path in paths)
-    if last_age > MAX_AGE:
-        raise BadInput(f"the table would run to age {last_age}, and the limit is {MAX_AGE}. End it earlier.")
-    rates = _as_frame(paths, _survivors(table, paths[0], not steps) if len(paths) == 1 else None)
+    adjusted, steps = adjusted_paths(table, section, scale)
     is_generational = section.improvement and section.improvement.valuation_year
-    first = paths[0]
-    subject = "The table" if len(paths) == 1 else f"Each entry age is closed alike. That of {first.first_age}"
-    closing = f"{subject} ends at age {first.last_age}: {first.reason}."
-    # The last of a few counted deaths is a notable share, but nothing is cut off there.
-    if first.cut_off > NOTABLE_SHARE and not section.deaths:
-        warnings = [
-            *warnings,
-            f"{closing} To continue it instead, add extend_to = {max(120, last_age + 10)}.",
-        ]
-    return Mortality.load(
+    lx = table.lx if isinstance(table, DeathRates) else None
+    return closed_table(
         database,
         name,
-        rates,
-        record={
-            **record,
-            "adjustments": [*record.get("adjustments", ()), *steps],
-            "closing": closing,
-            "first_age": first.first_age,
-            "last_age": last_age,
-        },
-        warnings=tuple(warnings),
-        in_year=partial(_in_year, database, name, table, section, scale) if scale and is_generational else None,
+        adjusted,
+        {**record, "adjustments": [*record.get("adjustments", ()), *steps]},
+        warnings,
+        in_year=partial(_improved_in_year, table, section, scale) if scale and is_generational else None,
+        survivors=None if lx is None else partial(_survivors, lx, unchanged=not steps),
+        # The last of a few counted deaths is a notable share, but nothing is cut off there.
+        may_extend=not (section.deaths or section.blend),
     )

@@ -6,13 +6,32 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import polars as pl
 
 from tarifwerk.config.metadata import MortalityRecord
 
+from ..arrays import Floats
 from ..database import Database
 
 RATES_SCHEMA = pl.Schema({"path": pl.Int32, "age": pl.Int32, "qx": pl.Float64, "lx": pl.Float64})
+Paths = dict[int, Floats]  # death rates, by the age that they start at
+PathsInYear = Callable[[int, Collection[int]], Paths]
+
+
+def as_frame(paths: Paths, lx: Floats | None = None) -> pl.DataFrame:
+    """Of closed paths."""
+    firsts = sorted(paths)
+    lengths = [len(paths[first]) for first in firsts]
+    return pl.DataFrame(
+        {
+            "path": np.repeat(firsts, lengths),
+            "age": np.concatenate([first + np.arange(len(paths[first])) for first in firsts]),
+            "qx": np.concatenate([paths[first] for first in firsts]),
+            "lx": [None] * sum(lengths) if lx is None else lx,
+        },
+        schema=RATES_SCHEMA,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +49,33 @@ class Mortality:
     id: int  # its mortality_id there
     record: MortalityRecord = field(default_factory=MortalityRecord)
     warnings: tuple[str, ...] = ()
-    # Of a generational table: its paths for those who have some entry ages in a calendar year.
-    in_year: "Callable[[int, Collection[int]], Mortality] | None" = None
+    # Of a generational table: its closed paths for those who have some entry ages in a calendar year.
+    paths_in_year: PathsInYear | None = None
 
     @classmethod
     def load(cls, database: Database, name: str, rates: pl.DataFrame, **more: Any) -> Self:
         return cls(name, rates, database, database.load_mortality(rates), **more)
+
+    @property
+    def in_year(self) -> "Callable[[int, Collection[int]], Mortality] | None":
+        """`paths_in_year`, as a table that is loaded."""
+        if (paths := self.paths_in_year) is None:
+            return None
+        return lambda year, ages: Mortality.load(self.database, self.name, as_frame(paths(year, ages)))
+
+    @cached_property
+    def paths(self) -> Paths:
+        firsts, starts = np.unique(self.rates["path"].to_numpy(), return_index=True)
+        return dict(zip(firsts.tolist(), np.split(self.rates["qx"].to_numpy(), starts[1:]), strict=True))
+
+    def paths_from(self, ages: Collection[int], year: int | None = None) -> Paths:
+        """The rates ahead of those entry ages that it has. A generational table takes them to be lived in `year`."""
+        ages = [age for age in ages if self.ages[0] <= age <= self.ages[-1]]
+        if year is not None and self.paths_in_year and ages:
+            return self.paths_in_year(year, ages)
+        if self.has_one_path:
+            return {age: self.paths[self.ages[0]][age - self.ages[0] :] for age in ages}
+        return {age: self.paths[age] for age in ages}
 
     @cached_property
     def has_one_path(self) -> bool:

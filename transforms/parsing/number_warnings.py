@@ -16,6 +16,8 @@ SMALL_NUMBERS = ("a", "b", "c", "scale", "deaths", "term", "years_purchase", "in
 # 0.25 % and 0.9 %, and administration costs some per mille.
 LIKELY_PERCENTAGE = {
     "interest": 0.2,
+    **dict.fromkeys(("spot", "forward", "segments"), 0.2),
+    "shift": 0.1,
     "growth": 0.2,
     "acquisition": 0.2,
     "collection": 0.3,
@@ -57,7 +59,9 @@ def number_warnings(book: InputFile) -> list[str]:
         if keys[-1] not in SMALL_NUMBERS:
             with at(place):
                 refuse_thousands_point(str(number))
-        if any(keys[-1].endswith(key) and abs(float(number)) >= least for key, least in LIKELY_PERCENTAGE.items()):
+        # The last key of a segment is its year.
+        own = keys[2] if keys[0] == "curves" else keys[-1]
+        if any(own.endswith(key) and abs(float(number)) >= least for key, least in LIKELY_PERCENTAGE.items()):
             hundredfold = f"{(number * 100).normalize():f}"
             warnings.append(f'{place}: {number} is taken as {hundredfold} %. Write "{hundredfold}%" or "{number}%".')
     return [*warnings, *_steps_like_rates(given)]

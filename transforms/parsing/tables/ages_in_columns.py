@@ -15,11 +15,13 @@ from .headings import MOST_TITLES, Row
 ROWS_SEARCHED = 200
 
 
-def _age_span(row: Row) -> range | None:
+def _age_span(types: CellTypes, row: Row) -> range | None:
     """The columns from the first age to the last, if the row is a row of ages."""
     ages = {column: age.first for column, text in enumerate(row) if text and (age := parse_age(text))}
     texts = [text for text in row if text]
-    is_named = len(ages) > 1 and len(texts) == len(ages) + 1 and vocabulary.is_age_header(texts[0])
+    is_named = len(ages) > 1 and len(texts) == len(ages) + 1 and types.is_axis_header(texts[0])
+    # Terms such as 1Y, 2Y and 10Y need neither a header nor even steps.
+    is_named |= types.axis == "term" and len(ages) > 1 and all((row[column] or "")[-1].isalpha() for column in ages)
     if not (is_named or runs_like_ages(list(ages.values()))) or len(ages) * 2 < len(texts):
         return None
     last = max(ages)
@@ -36,7 +38,7 @@ def _cells(ages: Row, row: Row, span: range) -> list[AgeCell]:
 
 
 def find_ages_in_columns(types: CellTypes) -> Iterator[AgeColumn]:
-    if not any(map(_age_span, types.cells.head(ROWS_SEARCHED).iter_rows())):
+    if not any(_age_span(types, row) for row in types.cells.head(ROWS_SEARCHED).iter_rows()):
         return
     ages: Row = ()
     span, block = range(0), 0
@@ -46,7 +48,7 @@ def find_ages_in_columns(types: CellTypes) -> Iterator[AgeColumn]:
     under_figures = False
     for index in np.flatnonzero(types.filled.any(axis=1)).tolist():
         row = types.cells.row(index)
-        if (not span or row[span.start] == ages[span.start]) and (new_span := _age_span(row)):
+        if (not span or row[span.start] == ages[span.start]) and (new_span := _age_span(types, row)):
             ages, span, block, keys = row, new_span, index, [None] * new_span.start
         elif span and types.numbers[index, span].sum() > 1:
             # A key is written once, on the first row that it holds for.
@@ -65,6 +67,7 @@ def find_ages_in_columns(types: CellTypes) -> Iterator[AgeColumn]:
                 f"row {index + 1}",
                 partial(_cells, ages, row, span),
                 types.sheet,
+                age_header=next(filter(None, reversed(ages[: span.start])), ""),
             )
             under_figures = True
         elif not span or not (types.filled & types.missing)[index, span].any():

@@ -105,6 +105,7 @@ def _block_columns(
     named = [label for column in figures for label in heading.labels.get(column, ())]
     by_title = not keys_name_measures and not any(map(vocabulary.measures_in, named))
     cut = {column for column in figures if _is_cut_by_commas(types, rows, heading, age, column)}
+    age_header = types.age_header(age, rows)
     for group in groups:
         for column in figures:
             if not types.numbers[group.rows, column].any():
@@ -125,6 +126,8 @@ def _block_columns(
                 partial(_cells, types, group.rows, age, column),
                 types.sheet,
                 fault=SPLIT_NUMBERS if column in cut else group.fault,
+                age_header=age_header,
+                year_header=group.year_header,
             )
 
 

@@ -37,8 +37,8 @@ def is_infants_age(text: str | None) -> bool:
 class CellTypes:
     """Masks have the sheet's shape."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
+    def __init__(self, sheet: Sheet, axis: vocabulary.Axis = "age") -> None:
+        self.sheet, self.axis = sheet, axis
         self.cells = sheet.cells
         # One long column is much quicker to test than many short ones.
         text = pl.col("text")
@@ -92,6 +92,14 @@ class CellTypes:
         texts = [(row, self.cells.item(int(row), column)) for row in is_header]
         return [text for row, text in texts if self.filled[row].sum() > 1 or len(text.split()) < 3]
 
+    def is_axis_header(self, text: str) -> bool:
+        return vocabulary.is_axis_header(self.axis, text)
+
+    def age_header(self, column: int, rows: Rows) -> str:
+        """The nearest that says what the rows are, or else the nearest."""
+        headers = self._headers(column, rows)[::-1]
+        return next(filter(self.is_axis_header, headers), next(iter(headers), ""))
+
     def _spells_ages(self, column: int, rows: Rows) -> bool:
         """Labels such as "5 years" need no header, and may come in any order."""
         return bool(self.words[rows, column].all()) and runs_like_ages(np.unique(self.ages(column)[rows]).tolist())
@@ -100,7 +108,7 @@ class CellTypes:
         """An age header over half years, say. A row counter beside it must not stand in."""
         for row in np.flatnonzero(self.words[:-1].any(axis=1) & (self.numbers[1:].sum(axis=1) > 1))[:1]:
             headers = filter(None, self.cells.row(int(row))[1:])
-            return any(vocabulary.is_age_header(text) and len(text.split()) < 4 for text in headers)
+            return any(self.is_axis_header(text) and len(text.split()) < 4 for text in headers)
         return False
 
     def _without_widths(self, columns: list[int]) -> list[int]:
@@ -123,7 +131,7 @@ class CellTypes:
                     named.append(column)
             elif any(vocabulary.NOT_IN_YEARS.fullmatch(plain(header)) for header in headers[-1:]):
                 continue
-            elif any(map(vocabulary.is_age_header, headers)) or self._spells_ages(column, rows):
+            elif any(map(self.is_axis_header, headers)) or self._spells_ages(column, rows):
                 named.append(column)
             elif runs_like_ages(self.ages(column)[rows].tolist()) and not any(
                 vocabulary.COUNTER_HEADER.fullmatch(plain(header)) or vocabulary.measures_in(header)
@@ -143,7 +151,7 @@ class CellTypes:
             return self
         texts = self.cells.to_series(column)
         cells = self.cells.with_columns(texts.forward_fill().zip_with(pl.Series(gaps), texts))
-        return CellTypes(replace(self.sheet, cells=cells))
+        return CellTypes(replace(self.sheet, cells=cells), self.axis)
 
     def without_twins(self, columns: Sequence[int]) -> tuple[list[int], str | None]:
         """Of neighbours such as an age's code and its label, or x and x + 1, the first stands for both.
@@ -159,7 +167,7 @@ class CellTypes:
             elif len(rows) and gaps.any() and not self._are_bounds(left, right, gaps):
                 first, second = column_letter(left), column_letter(right)
                 fault = (
-                    f"both column {first} and column {second} may hold the ages. "
+                    f"both column {first} and column {second} may hold the {self.axis}s. "
                     f'Add age_column = "{first}" or age_column = "{second}".'
                 )
         return kept, fault

@@ -1,5 +1,6 @@
 """One run of figures by age, with all that its file says about it."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -44,6 +45,9 @@ class AgeColumn:
     fault: str | None = None  # why it cannot be used
     is_measure_assumed: bool = False  # from the figures alone
     assumed_ages: str = ""  # the letter of its column of ages, if nothing but their counting shows them
+    axis: str = "age"  # for messages. A curve's "ages" are terms, and those of lapses may be policy years
+    age_header: str = ""
+    year_header: str = ""  # in a long file
 
     @cached_property
     def cells(self) -> list[AgeCell]:
@@ -56,7 +60,9 @@ class AgeColumn:
     @property
     def place(self) -> str:
         sheet = f'sheet "{self.sheet_name}", ' if self.sheet_name else ""
-        labels = " / ".join(" ".join(label.split())[:70] for label in self.labels[:4])
+        # Rows of parameters may stand between a column's name and its figures.
+        named = [label for label in self.labels if len(self.labels) <= 4 or not re.fullmatch(r"-?[\d.]+", label)]
+        labels = " / ".join(" ".join(label.split())[:70] for label in (named or self.labels)[:4])
         return f"{sheet}{self.where}" + (f' ("{labels}")' if labels else "")
 
 

@@ -14,7 +14,7 @@ from ...arrays import Floats
 from ...mortality.fitting import interpolate
 from ...mortality.rates import DeathRates, from_survivors
 from . import plausibility, vocabulary
-from .choosing import MEASURES, mortality_choices, narrow, own_titles, the_one
+from .choosing import MEASURES, mortality_choices, narrow, own_titles
 from .columns import AgeColumn
 from .cross_check import compare, implied_rates
 from .figures import Figures, divided, error_cells, read_figures
@@ -33,7 +33,7 @@ MEANINGS = {
 UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
 
 
-def choose_column(columns: Sequence[AgeColumn], section: MortalitySection) -> AgeColumn:
+def matching_tables(columns: Sequence[AgeColumn], section: MortalitySection) -> list[AgeColumn]:
     keys = section.model_dump()
     narrowed = narrow(by_duration(columns, section.select_by) if section.select_by else columns, keys)
     if choices := mortality_choices(narrowed, keys):
@@ -42,7 +42,7 @@ def choose_column(columns: Sequence[AgeColumn], section: MortalitySection) -> Ag
                 "its columns are headed like years since selection. If they are, add select = true, and say what "
                 'the ages of the rows are: select_by = "age_at_selection" or "attained_age". If not, add `column`.'
             )
-        return the_one(choices, section.part)
+        return choices
     held = dict.fromkeys(MEANINGS.get(column.traits.measure or "", "unnamed figures") for column in narrowed)
     wanted = f'no column holds measure = "{section.measure}"' if section.measure else "this is not a mortality table"
     raise BadInput(f"{wanted}: it holds {'; '.join(held)}. If a header misleads, add both `column` and `measure`.")
@@ -63,6 +63,7 @@ class RatesReading:
         self.notes = list(column.notes)
         self.adjustments: list[str] = []
         self.warnings = error_cells([column])
+        self.late_start = ""  # one of the warnings
         with at(column.place):
             traits = replace(column.traits, measure=section.measure or column.traits.measure)
             self.figures = read_figures(replace(column, traits=traits), section.decimal)
@@ -88,7 +89,8 @@ class RatesReading:
         if section.improvement and own_year not in (None, base_year := section.improvement.base_year):
             self.warnings.append(f"{column.place} is headed {own_year}, but is improved from base_year = {base_year}.")
         if (first := self.figures.ages[0]) > min(cell.age.first for cell in column.cells if cell.age):
-            self.warnings.append(f"{column.place} has no figures below age {first}, so the table starts there.")
+            self.late_start = f"{column.place} has no figures below age {first}, so the table starts there."
+            self.warnings.append(self.late_start)
         per = f" per {self.per:,}" if self.per > 1 else ""
         stated = [value for value in (column.traits.sex, column.traits.year) if value]
         ages = f"ages {self.figures.cells[0].age_text} to {self.figures.cells[-1].age_text}"

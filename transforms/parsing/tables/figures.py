@@ -35,6 +35,7 @@ class Figures:
     cells: Sequence[AgeCell]
     labels: Sequence[AgeLabel]
     values: Floats
+    axis: str = "age"
 
     @property
     def ages(self) -> list[int]:
@@ -58,13 +59,24 @@ class Figures:
 
     def fault(self, index: int, problem: str) -> BadInput:
         cell = self.cells[index]
-        age = "" if cell.place.startswith("age") else f", age {self.labels[index].first}"
+        age = "" if cell.place.startswith("age") else f", {self.axis} {self.labels[index].first}"
         return BadInput(f"{cell.place}{age}: {cell.text} {problem}")
 
 
 def divided(values: Floats, per: int) -> Floats:
     """By moving the decimal point, so that 12.3 per 1,000 is the same double as 0.0123."""
     return np.array([float(Decimal(repr(value)) / per) for value in values.tolist()])
+
+
+def as_fractions(column: AgeColumn, figures: Figures, per: int | None, smallest_peak: float) -> Floats:
+    """A spreadsheet stores 1.5% as 0.015 whatever its header says, so a header's unit must leave `smallest_peak`."""
+    rates = divided(figures.values, 1 if figures.has_unit_signs else per or column.traits.per or 1)
+    if column.traits.per and not (per or figures.has_unit_signs) and 0 < np.abs(rates).max() < smallest_peak:
+        raise BadInput(
+            f"a heading says per {column.traits.per:,}, but the figures are too small for that. "
+            f"Add per = 1 if they are fractions, or per = {column.traits.per}."
+        )
+    return rates
 
 
 def _numbers(column: AgeColumn, cells: Sequence[AgeCell], decimal: Mark | None) -> Floats:
@@ -92,26 +104,26 @@ def _numbers(column: AgeColumn, cells: Sequence[AgeCell], decimal: Mark | None) 
     return values
 
 
-def _check_steps(figures: Figures, blanks: Sequence[AgeCell]) -> None:
-    is_abridged = figures.is_abridged
+def _check_steps(figures: Figures, blanks: Sequence[AgeCell], may_skip: bool) -> None:
+    is_abridged, axis = figures.is_abridged or may_skip, figures.axis
     for (before, earlier), (cell, later) in pairwise(zip(figures.cells, figures.labels, strict=True)):
         if later.first == earlier.first:
             raise BadInput(
-                f"duplicate age {later.first}, in {before.place} and {cell.place}. Remove one, or separate "
+                f"duplicate {axis} {later.first}, in {before.place} and {cell.place}. Remove one, or separate "
                 "the tables by a heading or by a column such as sex or year."
             )
         next_age = max(earlier.first, earlier.upper or 0) + 1 if is_abridged else earlier.first + 1
         blank = [each for each in blanks if each.age and earlier.first < each.age.first < later.first]
         if blank:
             shown = f", only {blank[0].text}" * (blank[0].text or "").startswith("#")
-            raise BadInput(f"{blank[0].place}: age {blank[0].age_text} has no figure{shown}. Fill the gap.")
+            raise BadInput(f"{blank[0].place}: {axis} {blank[0].age_text} has no figure{shown}. Fill the gap.")
         if later.first > next_age and (earlier.upper or not is_abridged):
             raise BadInput(
-                f"{cell.place}: age {later.first} follows age {before.age_text}: age {next_age} is missing. "
+                f"{cell.place}: {axis} {later.first} follows {axis} {before.age_text}: {axis} {next_age} is missing. "
                 "Fill the gap."
             )
         if is_abridged and later.first < next_age - 1:
-            raise BadInput(f"{cell.place}: age {cell.age_text} lies within {before.age_text}. Remove one of them.")
+            raise BadInput(f"{cell.place}: {axis} {cell.age_text} lies within {before.age_text}. Remove one of them.")
 
 
 def error_cells(columns: Sequence[AgeColumn]) -> list[str]:
@@ -120,15 +132,15 @@ def error_cells(columns: Sequence[AgeColumn]) -> list[str]:
     texts = pl.Series("text", [cell.text for _, cell in cells], pl.String).to_frame()
     errors = [cells[index] for index in texts.select(is_error(pl.col("text")).arg_true()).to_series()]
     return [
-        f"{column.place}: {cell.place} holds {cell.text}, so age {cell.age_text} is left out"
+        f"{column.place}: {cell.place} holds {cell.text}, so {column.axis} {cell.age_text} is left out"
         + (f", as are {len(errors) - 1:,} more such cells. " if len(errors) > 1 else ". ")
         + "Mend the formula, or empty the cell."
         for column, cell in errors[:1]
     ]
 
 
-def read_figures(column: AgeColumn, decimal: Mark | None) -> Figures:
-    """Blanks before the first figure and after the last are left out."""
+def read_figures(column: AgeColumn, decimal: Mark | None, may_skip: bool = False) -> Figures:
+    """Blanks before the first figure and after the last are left out. With `may_skip`, rows may be missing."""
     if column.fault:
         raise BadInput(column.fault)
     texts = pl.DataFrame({"text": [cell.text for cell in column.cells]}, schema={"text": pl.String})
@@ -145,7 +157,7 @@ def read_figures(column: AgeColumn, decimal: Mark | None) -> Figures:
             cure = "Correct or remove it."
             if DATE.fullmatch(cell.age_text):
                 cure = "A spreadsheet may have made a date of ages such as 1-4: use the file as it was downloaded."
-            raise BadInput(f"{cell.place}: {cell.age_text!r} is not a whole age from 0 to {MAX_AGE}. {cure}")
+            raise BadInput(f"{cell.place}: {cell.age_text!r} is not a whole {column.axis} from 0 to {MAX_AGE}. {cure}")
     if not aged:
         raise BadInput("it holds no figures. Choose another column.")
     # A summary such as 85+ may stand beside the single ages that it covers.
@@ -156,6 +168,6 @@ def read_figures(column: AgeColumn, decimal: Mark | None) -> Figures:
     values = _numbers(column, cells, decimal)
     # Tables by generation give 0 survivors at the ages lived before their first year.
     start = int(np.argmax(values != 0)) if column.traits.measure == "lx" else 0
-    figures = Figures(cells[start:], [age for age, _ in aged[start:]], values[start:])
-    _check_steps(figures, blanks)
+    figures = Figures(cells[start:], [age for age, _ in aged[start:]], values[start:], column.axis)
+    _check_steps(figures, blanks, may_skip)
     return figures

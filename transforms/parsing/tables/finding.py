@@ -1,14 +1,15 @@
-"""Every run of figures by age that a file holds."""
+"""Every run of figures by age, by term or by policy year that a file holds."""
 
 from dataclasses import dataclass, replace
 
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.limits import MAX_TABLES
+from tarifwerk.config.mortality import Source
 
 from ..formats.archives import unpack
 from ..formats.sheets import read_member
-from ..inputs import InputFile, parsed_once
-from . import xtbml
+from ..inputs import InputFile, Inputs, parsed_once
+from . import vocabulary, xtbml
 from .ages_in_columns import find_ages_in_columns
 from .ages_in_rows import find_ages_in_rows
 from .cell_types import FEWEST_UNNAMED_AGES, CellTypes
@@ -16,6 +17,8 @@ from .columns import AgeColumn
 from .selection import join_select_columns
 from .soa_parts import soa_columns
 from .tidying import tidied
+
+EXAMPLE_HEADERS = {"age": ("age", "qx"), "term": ("term", "rate"), "age or year": ("age", "rate")}
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,22 @@ def _sheet_columns(types: CellTypes, age_column: str | None) -> list[AgeColumn]:
     return list(find_ages_in_columns(types)) or in_rows
 
 
+def _on_axis(column: AgeColumn, axis: vocabulary.Axis) -> AgeColumn:
+    if axis == "age or year":
+        return replace(column, axis="year") if vocabulary.is_duration_header(column.age_header) else column
+    return column if axis == "age" else replace(column, axis=axis)
+
+
+def _nothing_found(age_column: str | None, axis: vocabulary.Axis) -> BadInput:
+    rows, figures = EXAMPLE_HEADERS[axis]
+    cure = f'A table needs whole {axis}s under a header such as "{rows}", and numbers under one such as "{figures}".'
+    if age_column:
+        cure = f'Column "{age_column}" holds no {axis}s: correct age_column.'
+    return BadInput(f"no table by {axis} was found. {cure}")
+
+
 @parsed_once
-def find_columns(file: InputFile, age_column: str | None = None) -> FileTables:
+def find_columns(file: InputFile, age_column: str | None = None, axis: vocabulary.Axis = "age") -> FileTables:
     columns: list[AgeColumn] = []
     credits = []
     with at(file.name):
@@ -60,17 +77,17 @@ def find_columns(file: InputFile, age_column: str | None = None) -> FileTables:
                 if xtbml.is_soa_csv(sheet):
                     documents.append((sheet.name, xtbml.parse_csv(sheet)))
                 elif sheet.cells.height > 1 and sheet.cells.width > 1:
-                    columns += _sheet_columns(CellTypes(sheet), age_column)
+                    columns += _sheet_columns(CellTypes(sheet, axis), age_column)
                 if len(columns) > MAX_TABLES:
                     raise BadInput(f"it holds more than {MAX_TABLES:,} columns of figures. Save only what is needed.")
             for sheet_name, document in documents:
                 credits.append(_credit(document))
-                columns += (replace(column, sheet_name=sheet_name) for column in soa_columns(document))
+                columns += (replace(column, sheet_name=sheet_name) for column in soa_columns(document, axis))
         if not columns:
-            cure = (
-                f'Column "{age_column}" holds no ages: correct age_column.'
-                if age_column
-                else 'A table needs whole ages under a header such as "age", and numbers under one such as "qx".'
-            )
-            raise BadInput(f"no table by age was found. {cure}")
-    return FileTables(file, columns, credits[0] if len(credits) == 1 else "")
+            raise _nothing_found(age_column, axis)
+    return FileTables(file, [_on_axis(column, axis) for column in columns], credits[0] if len(credits) == 1 else "")
+
+
+def tables_of(source: Source, inputs: Inputs, axis: vocabulary.Axis = "age") -> FileTables:
+    file = inputs.soa(source.soa) if source.soa else inputs.read(source.path or "")
+    return find_columns(file, source.age_column, axis)

@@ -27,6 +27,7 @@ class KeyedRows:
     fault: str | None
     codes: tuple[str, ...]  # those labels that are a header and a number. The header's words say nothing of the rows
     has_sex_key: bool  # the rows of several sexes are told apart by a column
+    year_header: str
 
 
 def _is_sex_header(header: str) -> bool:
@@ -134,6 +135,11 @@ def split_by_keys(
     frame = pl.DataFrame([*frame, pl.Series("age", types.ages(age)[rows]), pl.Series("row", rows)])
     keys = _key_columns(frame, ranks)
     described = _describing_columns(frame, keys, ranks)
+    if types.axis != "age":
+        # Unlike a death rate, a lapse or interest rate may be the same whole number in every row.
+        figures = [name for name in ranks if ranks[name] == Rank.OTHER and types.numbers[rows, int(name)].any()]
+        described = [name for name in described if name in keys or name not in figures]
+    year_header = next((headers[int(name)] for name in keys if ranks[name] == Rank.YEAR), "")
     sexes = {name: vocabulary.spell_sexes(values[name], legends[name]) for name in described}
     fault, has_sex_key = _stray_key(frame, keys), any(_is_sex_header(legends[name]) for name in keys)
 
@@ -147,7 +153,7 @@ def split_by_keys(
                 codes += labels[-1:] * is_code
                 labels += [sexes[name][text]] if text in sexes[name] else []
         table = tuple(group[name] for name in keys if ranks[name] != Rank.MEASURE)
-        return KeyedRows(np.array(group["row"]), tuple(labels), table, fault, tuple(codes), has_sex_key)
+        return KeyedRows(np.array(group["row"]), tuple(labels), table, fault, tuple(codes), has_sex_key, year_header)
 
     firsts = (pl.col(name).first() for name in described if name not in keys)
     groups = frame.group_by(keys or pl.lit(0), maintain_order=True).agg("row", *firsts)

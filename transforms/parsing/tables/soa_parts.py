@@ -21,9 +21,12 @@ from .xtbml import Document, SubTable
 MORTALITY = re.compile(r"mortality|cso|group life|life table|^$", re.IGNORECASE)
 # The library files these under mortality.
 NOT_MORTALITY = re.compile(r"remarriage|adjustment factors|factoring out|accident death|plus waiver", re.IGNORECASE)
+NOT_RATES = re.compile(r"claim cost|factor|projection scale", re.IGNORECASE)
+ULTIMATE_RATES = "ultimate rates"
 # Nothing in these files says how they differ from their kind. The tests show it from the figures.
 SELECT_BY_ATTAINED_AGE = {"2360"}
 ULTIMATE_BY_AGE_AT_SELECTION = {"3601", "3602", "3603", "3604"}
+BY_YEAR_OF_BIRTH = {"1577", "1578"}
 
 
 def _number(text: str) -> float:
@@ -66,8 +69,13 @@ def _measure(document: Document, values: Mapping[int, str]) -> str:
     return "lx" if falls and re.search("life table|generational", document.content, re.IGNORECASE) else "qx"
 
 
+def _is_by_duration(part: SubTable) -> bool:
+    return len(part.axes) == 1 and part.axes[0].lower().startswith("du")
+
+
 def _column(document: Document, part: SubTable, values: Mapping[int, str], year: int | None = None) -> AgeColumn:
     sex = nearest([part.description, document.name], vocabulary.sexes_in)
+    rows = "duration" if _is_by_duration(part) else "age"
     return AgeColumn(
         "",
         "",
@@ -75,8 +83,10 @@ def _column(document: Document, part: SubTable, values: Mapping[int, str], year:
         (document.name,),
         Traits(sex, str(year) if year else None, _measure(document, values), _per(part)),
         (id(part),),
-        f"year {year}" if year else "values by age",
+        f"year {year}" if year else f"values by {rows}",
         partial(_cells, values),
+        age_header=rows,
+        year_header="year of birth" if document.identity in BY_YEAR_OF_BIRTH else "",
     )
 
 
@@ -109,19 +119,29 @@ def _select_and_ultimate(document: Document) -> AgeColumn:
         last_age = max((age for age, text in values.items() if _number(text)), default=0)
         select, select_notes = _select_rates(document, select_parts[0], last_age)
         notes += select_notes
-    return replace(_column(document, last, values), where="ultimate rates", select=select, notes=tuple(notes))
+    return replace(_column(document, last, values), where=ULTIMATE_RATES, select=select, notes=tuple(notes))
 
 
 def _is_select(part: SubTable) -> bool:
     return any(axis.lower().startswith("du") for axis in part.axes) or "Select Age" in part.description
 
 
-def _refuse_unusable(document: Document) -> None:
+def _refuse_other_than_mortality(document: Document) -> None:
     subject = f'"{document.name}"'
     if not MORTALITY.search(document.content) and "projection scale" not in document.content.lower():
         raise BadInput(f"{subject} is not a mortality table: its content is {document.content}. Choose another.")
     if sign := NOT_MORTALITY.search(document.name):
         raise BadInput(f'{subject} is not a mortality table, as "{sign[0]}" shows. Choose another.')
+
+
+def _refuse_unusable(document: Document, axis: vocabulary.Axis) -> None:
+    subject = f'"{document.name}"'
+    if axis == "age":
+        _refuse_other_than_mortality(document)
+    elif axis == "term":
+        raise BadInput(f"{subject} is a table of the Society of Actuaries, and not a curve. Choose another file.")
+    elif sign := NOT_RATES.search(document.content) or re.search("adjustment factors", document.name, re.IGNORECASE):
+        raise BadInput(f'{subject} holds no probabilities, as "{sign[0]}" shows. Choose another.')
     if not document.parts or not all(part.values for part in document.parts):
         raise BadInput(f"{subject} has a part with no values. Fetch the file again.")
 
@@ -134,12 +154,14 @@ def _by_age_alone(document: Document, runs: list[dict[int, str]]) -> list[AgeCol
     return [_column(document, part, run) for part, run in zip(document.parts, runs, strict=True)]
 
 
-def soa_columns(document: Document) -> Iterator[AgeColumn]:
-    _refuse_unusable(document)
+def soa_columns(document: Document, axis: vocabulary.Axis) -> Iterator[AgeColumn]:
+    _refuse_unusable(document, axis)
     parts = document.parts
     columns = [_by_column(part) for part in parts]
     by_age = [len(found) == 1 and part.axes[:1] in ([], ["Age"]) for part, found in zip(parts, columns, strict=True)]
-    if len(parts) > 1 and by_age[-1] and all(map(_is_select, parts[:-1])):
+    if axis != "age" and any(map(_is_by_duration, parts)) and all(len(found) == 1 for found in columns):
+        yield from (_column(document, part, found[min(found)]) for part, found in zip(parts, columns, strict=True))
+    elif len(parts) > 1 and by_age[-1] and all(map(_is_select, parts[:-1])):
         yield _select_and_ultimate(document)
     elif all(min(found) > MAX_AGE for found in columns):
         for part, found in zip(parts, columns, strict=True):
@@ -147,7 +169,6 @@ def soa_columns(document: Document) -> Iterator[AgeColumn]:
     elif all(by_age):
         yield from _by_age_alone(document, [next(iter(found.values())) for found in columns])
     else:
-        axes = " and ".join(dict.fromkeys(axis.lower() for part in parts for axis in part.axes))
-        raise BadInput(
-            f'"{document.name}" runs by {axes}, with no rates by age alone or by calendar year. Choose another.'
-        )
+        axes = " and ".join(dict.fromkeys(name.lower() for part in parts for name in part.axes))
+        other = "calendar year" if axis == "age" else "policy year alone"
+        raise BadInput(f'"{document.name}" runs by {axes}, with no rates by age alone or by {other}. Choose another.')

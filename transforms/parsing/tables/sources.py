@@ -1,23 +1,27 @@
 """From a `[mortality.NAME]` section to a table that is ready for pricing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.metadata import MortalityRecord, SourceRecord
-from tarifwerk.config.mortality import Improvement, MortalitySection, Source
+from tarifwerk.config.mortality import Improvement, MortalitySection
 
 from ...database import Database
+from ...mortality.combined import blended
 from ...mortality.improvement import ImprovementScale
 from ...mortality.paths import build_mortality
 from ...mortality.rates import DeathRates, from_ages_at_death, from_makeham
 from ...mortality.table import Mortality
-from ..inputs import InputFile, Inputs
-from .death_rates import RatesReading, choose_column
+from ..inputs import Inputs
+from .choosing import the_one
+from .death_rates import RatesReading, matching_tables
 from .deaths import read_ages_at_death
 from .figures import error_cells
-from .finding import FileTables, find_columns
+from .finding import FileTables, find_columns, tables_of
+from .matrices import load_matrix
 from .scales import choose_scale, read_scale
 
 BUILTIN = {
@@ -38,13 +42,9 @@ class SourceRates:
     warnings: tuple[str, ...] = ()
 
 
-def _file(source: Source, inputs: Inputs) -> InputFile:
-    return inputs.soa(source.soa) if source.soa else inputs.read(source.path or "")
-
-
 def from_contents(contents: FileTables, section: MortalitySection) -> SourceRates:
     with at(contents.file.name):
-        column = choose_column(contents.columns, section)
+        column = the_one(matching_tables(contents.columns, section), section.part)
         reading = RatesReading(column, contents.columns, section)
     return SourceRates(
         reading.rates,
@@ -84,11 +84,11 @@ def _given(section: MortalitySection, inputs: Inputs) -> SourceRates:
         return _from_builtin(section.builtin, section, inputs)
     if section.deaths:
         return _from_deaths(section.deaths, section, inputs)
-    return from_contents(find_columns(_file(section, inputs), section.age_column), section)
+    return from_contents(tables_of(section, inputs), section)
 
 
 def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, SourceRecord, list[str]]:
-    contents = find_columns(_file(rule, inputs), rule.age_column)
+    contents = tables_of(rule, inputs)
     with at(contents.file.name):
         columns = choose_scale(contents.columns, rule)
         scale, read_as = read_scale(columns, rule)
@@ -107,9 +107,16 @@ def _improvement(rule: Improvement, inputs: Inputs) -> tuple[ImprovementScale, S
     return scale, {"source": contents.source(columns[0]), "sha256": contents.file.sha256, "read_as": read_as}, warnings
 
 
-def load_mortality(database: Database, name: str, section: MortalitySection, inputs: Inputs) -> Mortality:
-    given = _given(section, inputs)
-    record: MortalityRecord = {"source": given.source, "sha256": given.sha256, "read_as": given.read_as}
+def load_mortality(
+    database: Database, name: str, section: MortalitySection, inputs: Inputs, lives: Mapping[str, Mortality] = {}
+) -> Mortality:
+    """`lives` holds the tables that a blend names."""
+    if section.birth_year or section.valuation_year:
+        return load_matrix(database, name, tables_of(section, inputs), section)
+    given = None if section.blend else _given(section, inputs)
+    record: MortalityRecord = {}
+    if given:
+        record = {"source": given.source, "sha256": given.sha256, "read_as": given.read_as}
     scale, warnings = None, list[str]()
     if section.improvement:
         with at("improvement"):
@@ -118,5 +125,7 @@ def load_mortality(database: Database, name: str, section: MortalitySection, inp
             record["birth_year"] = year
         if year := section.improvement.valuation_year:
             record["valuation_year"] = year
+    if not given:
+        return blended(name, lives, section, scale, record, warnings)
     record["adjustments"] = list(given.adjustments)
     return build_mortality(database, name, given.rates, section, scale, record, [*given.warnings, *warnings])

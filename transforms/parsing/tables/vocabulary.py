@@ -1,11 +1,15 @@
 """What the words of a heading say: the sex, the year, the measure and the unit."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import Literal
 
 from .ages import SHORTER_THAN_A_YEAR, plain
 from .legends import legend_entries
+
+# What a file's figures run by: ages for mortality, terms for a curve, and either for other rates.
+Axis = Literal["age", "term", "age or year"]
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -37,6 +41,14 @@ SEX_HEADER = _words(r"sexe?|sexo|gender|geschlecht|geslacht|sesso|kon|kjønn|kø
 AGE_HEADER = _words(
     r"ages?|\w*alter|altersjahre?|edad(?:es)?|leeftijd|eta|idades?|wiek|vek|alder|ika|agegroup|年[齢龄齡]|возраст"
 )
+TERM = r"terms?|maturit(?:y|ies|es?)|tenors?|(?:rest)?laufzeit(?:en)?|echeances?|plazos?|looptijd|scadenza"
+POLICY_YEAR = (
+    r"(?:policy|pol|contract|service) ?(?:years?|yr|duration|age)|age of (?:the )?(?:policy|contract)"
+    r"|years? (?:of service|in force|since \w+)|(?:vertrags|versicherungs|policen|dienst)(?:jahre?|dauer|alter)"
+)
+YEARS_ELAPSED = r"(?:projection )?years?|yrs?|t|time|dur(?:ations?|\.)?|duree|dauer|jahre?|annees?|anos?|jaar"
+IN_YEARS = r"(?:(?:time|term|years) to |residual |remaining )?(?:{})(?: [a-z])?(?:,? [(\[]?(?:[ie]n )?{}[)\]]?)?"
+YEAR_UNIT = r"(?:years?|y|yrs?|jahren?|jahre|annees|ans|anos|jaren)"
 COUNTER_HEADER = re.compile(r"#|n[or]?\.?|id|row|index|zeile|t|durations?|dauer|term|(?:policy )?years?|months?")
 NOT_IN_YEARS = re.compile(r"\w+[ _]\(?(?:[ie]n[ _])?(?:months|weeks|days|monaten?|wochen|tagen?|mois|meses)\)?")
 VALUE_HEADER = re.compile(r"(?:obs_|fact)?value(?:numeric)?|numeric|valeur|valor|wert|waarde|total")
@@ -58,6 +70,27 @@ SUMMED_OR_DISCOUNTED = _words(
 BY_BIRTH = _words(
     r"years? of birth|birth[ _]?years?|by (?:birth )?cohort|geburtsjahr\w*|jahrgang\w*|naissance|nacimiento"
 )
+# Narrower than BY_BIRTH, which only raises a doubt: a title may speak of life expectancy "à la naissance".
+KINDS_OF_YEAR = {
+    "birth": _words(
+        r"years? of birth|birth ?years?|(?:by|birth) cohorts?|^cohorts?(?: \d+)?$|cohort 1x1|^born(?: in)?(?: \d+)?$"
+        r"|geburtsjahr\w*|jahrgang\w*|annees? de naissance|anos? de nacimiento|geboortejaar|anno di nascita"
+    ),
+    "calendar": _words(
+        r"calendar ?years?|period (?:life tables?|1x1)|kalenderjahr\w*|kalenderjaar|periodentafel\w*|annees? civiles?"
+    ),
+}
+KINDS_OF_CURVE = {
+    "spot": _words(r"spot\w*|zeros?|kassa\w*|nullkupon\w*"),
+    "forward": _words(r"forwards?|fwd|termin(?:zins|satz)\w*|taux a terme"),
+    "discount_factors": _words(
+        r"(?:discount|disc\.?) ?factors?|^(?:discount|df|[vp] ?\(?(?:0, ?)?t?\)?)$|prices?|deflators?"
+        r"|(?:diskont|abzins)\w*faktor\w*|facteurs? d'actualisation|factor(?:es)? de descuento"
+    ),
+    "par": _words(r"par (?:yields?|rates?|curve)|^par$|swaps?|swap(?:satz|rate)\w*|yields? to maturity|ytm"),
+    "continuous": _words(r"continuous\w*|instantaneous|stetig\w*|force of interest|semi-? ?annual\w*"),
+}
+INTEREST = _words(r"interest|yields?|curves?|discount\w*|rfr|\w*zins\w*|rendite\w*|interets?")
 PHRASES = {
     "other": _words(
         r"expectan\w+|expectations?|\w*erwartung|esperance|esperanza|speranza|\w*verwachting|lifexp|\w*pylived"
@@ -245,6 +278,31 @@ def is_age_header(text: str) -> bool:
     return len(words) < 60 and bool(AGE_HEADER.search(words)) and not measures_in(text)
 
 
+def _spaced(text: str) -> str:
+    return plain(_parted(text).replace("_", " "))
+
+
+def is_header_of(text: str, *patterns: str) -> bool:
+    """Whether it is one of TERM, POLICY_YEAR or YEARS_ELAPSED, with or without a unit."""
+    return bool(re.fullmatch(IN_YEARS.format("|".join(patterns), YEAR_UNIT), _spaced(text)))
+
+
+def is_duration_header(text: str) -> bool:
+    return is_header_of(text, TERM, POLICY_YEAR, YEARS_ELAPSED)
+
+
+def is_axis_header(axis: Axis, text: str) -> bool:
+    return (axis != "term" and is_age_header(text)) or (axis != "age" and is_duration_header(text))
+
+
+def names_part_of_a_year(text: str) -> bool:
+    return bool(SHORTER_THAN_A_YEAR.search(words := _spaced(text)) or re.search(r"quart|trimest|half|halbj", words))
+
+
+def kinds_in(kinds: Mapping[str, re.Pattern[str]], text: str) -> frozenset[str]:
+    return frozenset(kind for kind, pattern in kinds.items() if pattern.search(_spaced(text)))
+
+
 def is_no_age(text: str) -> bool:
     """Whether a cell among the ages is a header, or labels a sum or a part of the first year."""
     words = plain(text)
@@ -256,6 +314,14 @@ def is_no_age(text: str) -> bool:
 def names_other_period(text: str) -> bool:
     """Other than one year, as 5qx does."""
     return bool(OTHER_PERIOD.search(plain(text)))
+
+
+def names_shorter_period(text: str) -> bool:
+    return bool(re.search(r"(?<![a-z])(?:monthly|quarterly|monatlich|mensu[ae]l|per (?:month|quarter))", _spaced(text)))
+
+
+def names_interest(text: str) -> bool:
+    return bool(INTEREST.search(_spaced(text)))
 
 
 def names_birth_years(text: str) -> bool:
