@@ -71,14 +71,15 @@ def _print_estimate(book: BookFiles, store: Path) -> None:
     lines += [(name, "?", "?") for name in plan.book.derived]
     lines.append(("total", f"{rows.total():,}", size_in_words(sizes.total())))
     print(columns(("table", "rows, at most", "size, about"), lines, right=(1, 2)))
-    for remark in reading_remarks(plan.notes.lists, plan.notes.warnings):
+    for remark in reading_remarks(plan.curves_and_rates, plan.notes.lists, plan.notes.warnings):
         say(remark)
 
 
 def _print_summary(result: PublishResult, store: str) -> None:
     release = read_release(result.path)
     if not result.is_new:
-        for remark in reading_remarks(release.manifest.lists, release.manifest.warnings):
+        manifest = release.manifest
+        for remark in reading_remarks(manifest.curves_and_rates, manifest.lists, manifest.warnings):
             say(remark)
         print(f"{headline(result)}\n{result.path}")
         return

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from tarifwerk.config.metadata import ROW_COUNTS, Changes, ListRecord
+from tarifwerk.config.metadata import ROW_COUNTS, Changes, ListRecord, SourceRecord
 
 from ..runtime.terminal import columns, size_in_words
 from ..store.release import PublishResult, Release, read_release
@@ -64,14 +64,18 @@ def list_in_words(record: ListRecord, verb: str = "valued") -> Iterator[str]:
         yield f"  sheet {sheets(record['unread_sheets'])}: not read"
 
 
-def reading_remarks(lists: Iterable[ListRecord], warnings: Iterable[str]) -> list[str]:
-    readings = [f"note: {record['section']}: " + "\n".join(list_in_words(record)) for record in lists]
+def reading_remarks(
+    sections: Mapping[str, SourceRecord], lists: Iterable[ListRecord], warnings: Iterable[str]
+) -> list[str]:
+    """Of the curves and rates in `sections`, those that come from a file."""
+    readings = [f"note: {name}: {one['source']}: {one['read_as']}" for name, one in sections.items() if one["sha256"]]
+    readings += [f"note: {record['section']}: " + "\n".join(list_in_words(record)) for record in lists]
     return readings + [f"warning: {warning}" for warning in warnings]
 
 
 def remarks(release: Release) -> list[str]:
-    """How each list was read, the warnings, and the cells that were left out."""
-    found = reading_remarks(release.manifest.lists, release.manifest.warnings)
+    """How each curve, rate and list was read, the warnings, and the cells that were left out."""
+    found = reading_remarks(release.manifest.curves_and_rates, release.manifest.lists, release.manifest.warnings)
     for name, table in release.tables.items():
         # A plan's other tables lack the same cells as its tariff.
         if table.kind not in ("working", "reserves"):

@@ -182,6 +182,15 @@ def mortality_terms(record: MortalityRecord) -> Terms:
     return [(name, text) for name, text in terms if text]
 
 
+def curve_and_rate_terms(release: Release) -> list[tuple[str, Terms]]:
+    """Each under its heading."""
+    return [
+        (f"{kind}: {name}", [("Source", record["source"]), ("Read as", record["read_as"])])
+        for kind, records in (("Curve", release.manifest.curves), ("Rates", release.manifest.rates))
+        for name, record in records.items()
+    ]
+
+
 def general_terms(release: Release) -> Terms:
     """The grid's rates and methods, and what holds for every price."""
     grid = table_terms(release, release.tables["single_life"]) if "single_life" in release.tables else []

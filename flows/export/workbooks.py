@@ -16,7 +16,7 @@ from ..store.release import Release, sha256_of
 from ..store.staging import durable_file
 from ..store.table_files import read_parquet
 from .excel import Workbook, new_workbook, number_formats
-from .wording import BACKGROUND, Terms, general_terms, label, mortality_terms, table_terms
+from .wording import BACKGROUND, Terms, curve_and_rate_terms, general_terms, label, mortality_terms, table_terms
 
 # Excel needs minutes to open more prices than this.
 MOST_PRICES = 20_000_000
@@ -79,6 +79,7 @@ def _basis(staged: Release, sheets: list[Worksheet]) -> Iterator[tuple[str, Term
         yield "Rates and methods", terms
     for name, record in staged.manifest.mortality.items():
         yield f"Mortality: {name}", mortality_terms(record)
+    yield from curve_and_rate_terms(staged)
     for table in included.values():
         yield table.title, table_terms(staged, table) + [(column.name, column.meaning) for column in table.values]
     if others := [table for table in staged.tables.values() if table.name not in included and not table.personal]:

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from tarifwerk.config.limits import EXCEL_ROWS
 
 from ..export.excel import new_workbook, number_formats, too_many_rows
-from ..export.wording import mortality_terms, table_terms
+from ..export.wording import curve_and_rate_terms, mortality_terms, table_terms
 from ..store.csv_files import csv_pieces
 from .selection import BATCH_ROWS, Selection
 
@@ -92,6 +92,7 @@ def xlsx_stream(selection: Selection, query: str) -> Iterator[bytes]:
         ("Terms", table_terms(release, table)),
         ("Columns", [(column.name, column.meaning) for column in table.columns if column.name in selection.columns]),
         *((f"Mortality: {name}", mortality_terms(record)) for name, record in release.manifest.mortality.items()),
+        *curve_and_rate_terms(release),
     ]
     with tempfile.TemporaryFile() as file:
         with new_workbook(file) as workbook:

@@ -75,9 +75,10 @@ def descriptor(release: Release) -> dict[str, Any]:
     """The content of datapackage.json."""
     manifest = release.manifest
     dialect = DIALECTS[manifest.csv_dialect]
+    sources = [*manifest.mortality.items(), *manifest.curves_and_rates.items()]
     return {
         "name": manifest.book.lower(),
-        "sources": [{"title": f"{name}: {record['source']}"} for name, record in manifest.mortality.items()],
+        "sources": [{"title": f"{name}: {record['source']}"} for name, record in sources],
         **manifest.to_json(),
         "resources": [
             _resource(release.tables[partition.table], partition, form, dialect)

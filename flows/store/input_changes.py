@@ -56,6 +56,11 @@ def _entries_changed(old: Any, new: Any) -> str:
     return f": it {' and '.join(told)}" if told else ""
 
 
+def _readers(release: Release, sha256: str) -> str:
+    sections = [name for name, record in release.manifest.curves_and_rates.items() if record["sha256"] == sha256]
+    return f" It is the source of {', '.join(sections)}." if sections else ""
+
+
 def _file_changes(old: Release, new: Release) -> list[str]:
     if not (old.inputs and new.inputs):
         return ["The book and its files were not compared: a copy from a site has no inputs."]
@@ -71,7 +76,7 @@ def _file_changes(old: Release, new: Release) -> list[str]:
         elif name not in after:
             sentences.append(f"The file {name} is no longer used.")
         elif before[name].sha256 != after[name].sha256:
-            sentences.append(f"The file {name} changed.")
+            sentences.append(f"The file {name} changed.{_readers(new, after[name].sha256)}")
     return sentences
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypedDict, TypeVar
 
 from tarifwerk.config.dictionary import Column, Table
-from tarifwerk.config.metadata import Changes, ListRecord, MortalityRecord
+from tarifwerk.config.metadata import Changes, ListRecord, MortalityRecord, SourceRecord
 
 FORMAT_VERSION = 1
 # The fields whose stored key is another word.
@@ -61,6 +61,12 @@ class StoredPartition:
         return _to_json(self, files={form: _to_json(file) for form, file in self.files.items()})
 
 
+def by_section(curves: Mapping[str, SourceRecord], rates: Mapping[str, SourceRecord]) -> dict[str, SourceRecord]:
+    """Under names such as "curves.euro"."""
+    kinds = {"curves": curves, "rates": rates}
+    return {f"{kind}.{name}": record for kind, records in kinds.items() for name, record in records.items()}
+
+
 class Withheld(TypedDict):
     inputs: bool
     personal_tables: int
@@ -81,12 +87,18 @@ class Manifest:
     inputs: Mapping[str, StoredFile]  # by the name that the book gives them; the book itself comes first
     user_files: Sequence[str]
     mortality: Mapping[str, MortalityRecord]
+    curves: Mapping[str, SourceRecord] = field(default_factory=dict)
+    rates: Mapping[str, SourceRecord] = field(default_factory=dict)
     csv_dialect: str
     warnings: Sequence[str]
     lists: Sequence[ListRecord] = ()
     tables: Sequence[Table]
     partitions: Sequence[StoredPartition]  # by table, in key order
     withheld: Withheld | None = None  # only in a site's copy
+
+    @property
+    def curves_and_rates(self) -> dict[str, SourceRecord]:
+        return by_section(self.curves, self.rates)
 
     @classmethod
     def from_json(cls, document: Json) -> "Manifest":
@@ -109,6 +121,7 @@ class Manifest:
             tables=[_to_json(table, columns=list(map(_to_json, table.columns))) for table in self.tables],
             partitions=[partition.to_json() for partition in self.partitions],
         )
-        if not self.withheld:
-            del own["withheld"]
+        for optional in ("curves", "rates", "withheld"):
+            if not own[optional]:
+                del own[optional]
         return {name: own.pop(name) for name in TOP_LEVEL} | {"tarifwerk": own}

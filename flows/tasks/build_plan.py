@@ -8,10 +8,11 @@ from itertools import chain
 from tarifwerk.config.book import Book
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.metadata import SourceRecord
 from tarifwerk.transforms.contents import grid_jobs, products_of, tariff_jobs, within_limits
 from tarifwerk.transforms.jobs import Job, TableGroup, table_groups
 from tarifwerk.transforms.mortality.table import Mortality
-from tarifwerk.transforms.parsing.basis import load_basis
+from tarifwerk.transforms.parsing.basis import load_basis, records
 from tarifwerk.transforms.parsing.book import parse_book
 from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.number_warnings import number_warnings
@@ -21,6 +22,7 @@ from tarifwerk.transforms.tariffs.plans import Product, try_all_prices
 from tarifwerk.transforms.valuation.basis import Basis
 
 from ..runtime.files import InputFolder
+from ..store.manifest import by_section
 from .derived import derived_table
 
 
@@ -36,10 +38,15 @@ class BuildPlan:
     tables: Mapping[str, Table]  # the derived ones last
     notes: Notes
 
+    @property
+    def curves_and_rates(self) -> dict[str, SourceRecord]:
+        return by_section(records(self.basis.curves), records(self.basis.rates))
+
     @cached_property
     def sources(self) -> dict[str, str]:
         """The sections of the book that tables are built from, with what each has read."""
         sources = {f"mortality.{name}": life.record["source"] for name, life in self.lives.items()}
+        sources |= {section: record["source"] for section, record in self.curves_and_rates.items()}
         for record in self.notes.lists:
             section = record["section"]
             sources[section] = ", ".join(filter(None, (sources.get(section), record["file"])))

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.transforms.parsing.basis import records
 
 from ..store.checker import Checker
 from ..store.datapackage import BOOK, write_inputs
@@ -85,6 +86,8 @@ class Stage:
             inputs=self.inputs,
             user_files=sorted(plan.inputs.user_files),
             mortality={name: life.record for name, life in plan.lives.items()},
+            curves=records(plan.basis.curves),
+            rates=records(plan.basis.rates),
             csv_dialect=plan.book.output.csv_dialect,
             warnings=plan.notes.warnings,
             lists=plan.notes.lists,
