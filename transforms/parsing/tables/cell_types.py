@@ -98,7 +98,8 @@ class CellTypes:
     def age_header(self, column: int, rows: Rows) -> str:
         """The nearest that says what the rows are, or else the nearest."""
         headers = self._headers(column, rows)[::-1]
-        return next(filter(self.is_axis_header, headers), next(iter(headers), ""))
+        telling = (text for text in headers if self.is_axis_header(text) or vocabulary.names_part_of_a_year(text))
+        return next(telling, next(iter(headers), ""))
 
     def _spells_ages(self, column: int, rows: Rows) -> bool:
         """Labels such as "5 years" need no header, and may come in any order."""
@@ -167,7 +168,7 @@ class CellTypes:
             elif len(rows) and gaps.any() and not self._are_bounds(left, right, gaps):
                 first, second = column_letter(left), column_letter(right)
                 fault = (
-                    f"both column {first} and column {second} may hold the {self.axis}s. "
+                    f"both column {first} and column {second} may hold the {self.axis.split()[0]}s. "
                     f'Add age_column = "{first}" or age_column = "{second}".'
                 )
         return kept, fault

@@ -120,6 +120,8 @@ def _by_term(figures: Figures, rates: Floats) -> tuple[Floats, str]:
     terms, rates = terms[terms > 0], rates[terms > 0]
     if not len(terms):
         raise BadInput("it has no term above 0. Add the rates for terms from 1.")
+    if np.count_nonzero(terms >= 12) > 2 and not (terms[terms >= 12] % 12).any():
+        raise BadInput("its terms run like months (12, 24 and so on). Give them in whole years.")
     every = np.arange(1, terms[-1] + 1)
     spot = np.expm1(np.interp(every, np.append(0, terms), np.append(0, terms * np.log1p(rates))) / every)
     spot[terms - 1] = rates
@@ -161,7 +163,7 @@ def read_curve(name: str, contents: FileTables, section: CurveSection, warnings:
             if kind in ("spot", "discount_factors"):
                 rates, span = _by_term(figures, rates)
             else:
-                span = policy_years_in_words(figures)
+                span = policy_years_in_words(column, figures, may_lack_0=kind == "forward")
                 rates = for_each_year(figures, rates, are_steps=kind == "segments" and figures.ages[0] == 0)
     warnings += _doubts(column, figures, kind)
     assumed = f"; column {column.assumed_ages} is taken to count years" * bool(column.assumed_ages)

@@ -56,9 +56,9 @@ def _on_axis(column: AgeColumn, axis: vocabulary.Axis) -> AgeColumn:
 
 def _nothing_found(age_column: str | None, axis: vocabulary.Axis) -> BadInput:
     rows, figures = EXAMPLE_HEADERS[axis]
-    cure = f'A table needs whole {axis}s under a header such as "{rows}", and numbers under one such as "{figures}".'
+    cure = f'A table needs whole {rows}s under a header such as "{rows}", and numbers under one such as "{figures}".'
     if age_column:
-        cure = f'Column "{age_column}" holds no {axis}s: correct age_column.'
+        cure = f'Column "{age_column}" holds no {rows}s: correct age_column.'
     return BadInput(f"no table by {axis} was found. {cure}")
 
 

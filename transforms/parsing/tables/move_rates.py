@@ -82,7 +82,9 @@ def read_rates(name: str, contents: FileTables, section: RatesSection, warnings:
                 cure = ", or add the unit, such as per = 100" * bool(rates[index] > 1 and not figures.has_unit_signs)
                 raise figures.fault(index, f"is not a rate from 0 to 100 %. Correct it{cure}.")
             rates = for_each_year(figures, rates)
-            first, rates, span = _by_age(figures, rates) if by == "age" else (0, rates, policy_years_in_words(figures))
+            first, rates, span = (
+                _by_age(figures, rates) if by == "age" else (0, rates, policy_years_in_words(column, figures))
+            )
     warnings += _doubts(column, figures)
     record: SourceRecord = {
         "source": contents.source(column),

@@ -49,6 +49,10 @@ POLICY_YEAR = (
 YEARS_ELAPSED = r"(?:projection )?years?|yrs?|t|time|dur(?:ations?|\.)?|duree|dauer|jahre?|annees?|anos?|jaar"
 IN_YEARS = r"(?:(?:time|term|years) to |residual |remaining )?(?:{})(?: [a-z])?(?:,? [(\[]?(?:[ie]n )?{}[)\]]?)?"
 YEAR_UNIT = r"(?:years?|y|yrs?|jahren?|jahre|annees|ans|anos|jaren)"
+PART_OF_A_YEAR = _words(
+    r"(?:day|week|month|mth|quarter|half-? ?year|jour|semaine|trimestre|dia)s?|\w*(?:monat|quartal|halbjahr)(?:en?)?"
+    r"|tagen?|wochen?|mois|mes(?:es|i)?|maand(?:en)?"
+)
 COUNTER_HEADER = re.compile(r"#|n[or]?\.?|id|row|index|zeile|t|durations?|dauer|term|(?:policy )?years?|months?")
 NOT_IN_YEARS = re.compile(r"\w+[ _]\(?(?:[ie]n[ _])?(?:months|weeks|days|monaten?|wochen|tagen?|mois|meses)\)?")
 VALUE_HEADER = re.compile(r"(?:obs_|fact)?value(?:numeric)?|numeric|valeur|valor|wert|waarde|total")
@@ -296,7 +300,7 @@ def is_axis_header(axis: Axis, text: str) -> bool:
 
 
 def names_part_of_a_year(text: str) -> bool:
-    return bool(SHORTER_THAN_A_YEAR.search(words := _spaced(text)) or re.search(r"quart|trimest|half|halbj", words))
+    return bool(PART_OF_A_YEAR.search(_spaced(text)))
 
 
 def kinds_in(kinds: Mapping[str, re.Pattern[str]], text: str) -> frozenset[str]:

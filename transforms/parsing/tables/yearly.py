@@ -48,9 +48,14 @@ def for_each_year(figures: Figures, rates: Floats, are_steps: bool = False) -> F
     return np.repeat(rates, np.diff([*figures.ages, end]))
 
 
-def policy_years_in_words(figures: Figures) -> str:
+def policy_years_in_words(column: AgeColumn, figures: Figures, may_lack_0: bool = False) -> str:
     """Files count policy years from 0 or from 1, so the first row is the first year either way."""
     first, last = figures.cells[0].age_text, figures.cells[-1].age_text
+    for cell in column.cells if figures.ages[0] and not may_lack_0 else ():
+        if cell.age and cell.age.first == 0:
+            raise BadInput(
+                f"{cell.place}: year 0 has no figure. Fill the gap, or remove the row if 1 is the first year."
+            )
     if figures.ages[0] > 1:
         raise figures.fault(0, "is the first rate, but policy years start at 0 or 1. Add the earlier years.")
     return f"policy years {first} to {last}, where {first} is the first year; the last rate goes on"
