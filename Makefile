@@ -38,6 +38,7 @@ $(TYPED)/tarifwerk/%: | $(BIN)/python
 bench: $(VENV)/.dev
 	$(INSTALL) --editable ".[bench]"
 	$(BIN)/python tests/benchmarks/run.py
+	$(BIN)/python tests/benchmarks/plans.py
 	$(BIN)/python tests/benchmarks/institute.py
 	$(BIN)/python tests/benchmarks/register.py
 

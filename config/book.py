@@ -2,8 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
+from .axes import PlanSection
 from .curves import CurveSection
 from .errors import no_section
 from .fields import Name, Section
@@ -11,7 +12,7 @@ from .guard import Guard
 from .mortality import MortalitySection
 from .moves import RatesSection
 from .output import Output
-from .plans import ModeKeys, Plan
+from .plans import ModeKeys
 from .studies.audits import Audit
 from .studies.funds import Experience, Valuation
 from .studies.institutes import Institute
@@ -44,7 +45,9 @@ class Book(Section):
     curves: dict[Name, CurveSection] = Field(default_factory=dict)
     rates: dict[Name, RatesSection] = Field(default_factory=dict)
     grid: Grid | None = None
-    plans: dict[Name, Plan] = Field(default_factory=dict)
+    plans: dict[Name, Annotated[InstanceOf[PlanSection], BeforeValidator(PlanSection.read)]] = Field(
+        default_factory=dict
+    )
     tontines: dict[Name, Tontine] = Field(default_factory=dict)
     institutes: dict[Name, Institute] = Field(default_factory=dict)
     levy_clubs: dict[Name, LevyClub] = Field(default_factory=dict)
@@ -56,16 +59,18 @@ class Book(Section):
     guard: Guard | None = None
 
     @model_validator(mode="after")
-    def _tables_are_known(self) -> Self:
-        used = [("grid.pairs", name) for pair in (self.grid.pairs if self.grid else []) for name in pair]
-        for plan_name, plan in self.plans.items():
-            if not plan.interest and not self.grid:
-                raise ValueError(f"plans.{plan_name}: interest is missing. Give it here or in [grid].")
-            lives = {"x": plan.x, "y": plan.y}
-            used += [(f"plans.{plan_name}.{key}.mortality", life.mortality) for key, life in lives.items() if life]
-        for place, name in used:
-            if name not in self.mortality:
-                raise ValueError(f"{place}: {no_section('mortality', name, self.mortality)}")
+    def _basis_is_known(self) -> Self:
+        used = [("grid.pairs", "mortality", name) for pair in (self.grid.pairs if self.grid else []) for name in pair]
+        for plan_name, section in self.plans.items():
+            for _, plan in section.variants:
+                if not (plan.interest or plan.curve or self.grid):
+                    raise ValueError(
+                        f"plans.{plan_name}: interest is missing. Give it here or in [grid], or a `curve`."
+                    )
+                used += [(f"plans.{plan_name}.{key}", kind, name) for key, kind, name in plan.sections]
+        for place, kind, name in used:
+            if name not in getattr(self, kind):
+                raise ValueError(f"{place}: {no_section(kind, name, getattr(self, kind))}")
         return self
 
     @model_validator(mode="after")

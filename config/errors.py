@@ -28,7 +28,7 @@ def at(place: str) -> Iterator[None]:
     try:
         yield
     except BadInput as error:
-        raise BadInput(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None
+        raise BadInput(f"{place}: {str(error).removeprefix(f'{place}: ')}" if place else str(error)) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

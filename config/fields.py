@@ -1,6 +1,7 @@
 """Value types that every section of a book shares."""
 
 import re
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
@@ -13,6 +14,7 @@ from .limits import MAX_AGE, MAX_FREQUENCY, MAX_RATES
 from .rates import parse_rate
 
 T = TypeVar("T")
+RANGE_KEYS = ("from", "to", "step")
 WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -45,7 +47,7 @@ def _safe_name(name: str) -> str:
     return name
 
 
-def _share(given: Any) -> float:
+def parse_share(given: Any) -> float:
     share = 1.0 if given == 1 and given is not True else parse_rate(given)
     if share < 0:
         raise ValueError(f"{given!r} is negative. A share lies from 0 to 1.")
@@ -66,24 +68,28 @@ def _sorted_without_repeats(values: list[Any]) -> list[Any]:
     return ordered
 
 
-def _expand_range(given: Any) -> Any:
-    """Counts in decimals, so that each rate is the double nearest its decimal."""
-    if not isinstance(given, dict):
-        return as_list(given)
+def decimal_range(given: Mapping[str, Any], parse: Callable[[Any], Decimal]) -> list[Decimal]:
+    """Counts in decimals, so that each value is the double nearest its decimal."""
     for key in given:
-        if key not in ("from", "to", "step"):
-            raise ValueError(f'unknown key "{key}". {suggestion(key, ("from", "to", "step"))}')
+        if key not in RANGE_KEYS:
+            raise ValueError(f'unknown key "{key}". {suggestion(key, RANGE_KEYS)}')
     if len(given) < 3:
         raise ValueError("a range needs all of from, to and step.")
-    first, last, step = (Decimal(repr(parse_rate(given[key]))) for key in ("from", "to", "step"))
-    if step <= 0 or last < first:
+    first, last, step = (parse(given[key]) for key in RANGE_KEYS)
+    if not (first + last + step).is_finite() or step <= 0 or last < first:
         raise ValueError("a range needs a step above 0, and `to` at or above `from`.")
     if (last - first) / step >= MAX_RATES:
-        raise ValueError(f"the range holds more than {MAX_RATES:,} rates. Take a larger step.")
+        raise ValueError(f"the range holds more than {MAX_RATES:,} values. Take a larger step.")
     steps, rest = divmod(last - first, step)
     if rest:
         raise ValueError(f"steps of {step} from {first} miss {last}. Write to = {first + steps * step}.")
-    return [f"{(first + count * step) * 100}%" for count in range(int(steps) + 1)]
+    return [first + count * step for count in range(int(steps) + 1)]
+
+
+def expand_rates(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return as_list(given)
+    return [f"{rate * 100}%" for rate in decimal_range(given, lambda value: Decimal(repr(parse_rate(value))))]
 
 
 def _ordered_ages(ages: list[int]) -> list[int]:
@@ -106,7 +112,7 @@ Age = Annotated[int, Field(ge=0, le=MAX_AGE)]
 AgeRange = Annotated[list[Age], AfterValidator(_ordered_ages)]
 Money = Annotated[float, Field(ge=0, le=1e15)]
 Rate = Annotated[float, BeforeValidator(parse_rate)]
-Share = Annotated[float, BeforeValidator(_share)]
+Share = Annotated[float, BeforeValidator(parse_share)]
 ExactNumber = Annotated[Fraction, BeforeValidator(_exact_number)]
 Frequency = Annotated[int, Field(ge=1, le=MAX_FREQUENCY)]
 Timing = Literal["advance", "arrears", "pro_rata"]
@@ -117,6 +123,6 @@ Axis = Annotated[list[T], BeforeValidator(as_list), AfterValidator(_sorted_witho
 Rates = Annotated[
     list[Rate],
     Field(max_length=MAX_RATES),
-    BeforeValidator(_expand_range),
+    BeforeValidator(expand_rates),
     AfterValidator(_sorted_without_repeats),
 ]

@@ -1,6 +1,9 @@
 """What a release says about its tables, sources and changes. These are stored as JSON, so their keys stay."""
 
-from typing import Any, Literal, NotRequired, TypedDict
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, Literal, NotRequired, TypedDict, cast
 
 ROW_COUNTS: tuple[Literal["added", "removed", "changed"], ...] = ("added", "removed", "changed")
 
@@ -25,6 +28,14 @@ class TableMetadata(TypedDict, total=False):
     exact_step: str | None  # the same as a fraction, such as 1/72
     direction: str | None
     rounded_columns: str  # a pattern
+    spouse: dict[str, Any]  # these three as in the book
+    states: dict[str, dict[str, Any]]
+    moves: list[dict[str, Any]]
+    only: str
+    # With axes the keys above are those of the first variant. `metadata_at` gives those of any cell.
+    axes: list[str]
+    variants: list[tuple[dict[str, Any], dict[str, Any]]]  # the values of some axes, and the keys that differ there
+    years: dict[str, list[tuple[Any, int]]]  # for each "$name" in a date: the axis's labels with their years
     # Studies
     mortality: str
     interest: float
@@ -40,6 +51,18 @@ class TableMetadata(TypedDict, total=False):
     # Derived tables
     sql: str
     sources: list[str]
+
+
+def metadata_at(metadata: TableMetadata, key: Mapping[str, Any]) -> TableMetadata:
+    """What holds for the cells with these values of the axes."""
+    own = {name: value for name, value in metadata.items() if name not in ("variants", "years")}
+    own |= next((changes for at, changes in metadata.get("variants", ()) if at.items() <= key.items()), {})
+    text = json.dumps(own)
+    for reference, years in metadata.get("years", {}).items():
+        value = dict(years)[key[reference[1:].partition(".")[0]]]
+        name = re.escape(json.dumps(reference)[1:-1])
+        text = re.sub(rf'"{name}"|(?<= ){name}(?=[ ,"])', str(value), text)  # in a date, or in words
+    return cast(TableMetadata, json.loads(text))
 
 
 class SourceRecord(TypedDict):

@@ -4,61 +4,38 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from .dates import Date, Dated
+from .errors import suggestion
 from .fields import (
     Age,
-    AgeRange,
     Axis,
     ExactNumber,
     Fractional,
     Frequency,
     Money,
+    Name,
     Rate,
     Rates,
     Section,
     Share,
     Timing,
+    as_list,
 )
 from .limits import MAX_AGE
+from .lives import ACTIVE, Life, Move, Reversion, Spouse, State, Status
 
-Status = Literal["x", "y", "joint", "last_survivor"]
 REVERSIONS = ("y_after_x", "x_after_y")
 ORDERED_DEATHS = ("x_before_y", "y_before_x")
 
 
-class Life(Section):
-    mortality: str
-    ages: AgeRange | None = None
-
-
-def _since_entry(given: Any) -> Any:
-    if type(given) is int and given > MAX_AGE:
-        raise ValueError(f"`year` counts the years since entry, up to {MAX_AGE}. It is no calendar year.")
-    return given
-
-
-class Date(Section):
-    year: Annotated[Age, BeforeValidator(_since_entry)] | None = None
-    age_x: Age | None = None
-    age_y: Age | None = None
-
-    @model_validator(mode="after")
-    def _one_key(self) -> Self:
-        if len(self.model_fields_set) != 1:
-            raise ValueError("give exactly one of year, age_x and age_y, such as { year = 8 }.")
-        return self
-
-    @property
-    def key(self) -> str:
-        return next(iter(self.model_fields_set))
-
-    @property
-    def value(self) -> int:
-        return int(getattr(self, self.key))
-
-
 def _amount(given: Any) -> Any:
-    if given != "single_premium" and not (type(given) in (int, float) and 0 <= given <= 1e15):
-        raise ValueError(f'{given!r} is not an amount. Write a number from 0 to 1e15, or "single_premium".')
+    is_list = isinstance(given, list) and 0 < len(given) <= MAX_AGE
+    if given != "single_premium" and not all(
+        type(amount) in (int, float) and 0 <= amount <= 1e15 for amount in (given if is_list else [given])
+    ):
+        raise ValueError(
+            f'{given!r:.60} is not an amount. Write a number from 0 to 1e15, a list of them, or "single_premium".'
+        )
     return given
 
 
@@ -68,22 +45,29 @@ def _step(given: Any) -> Any:
     return given
 
 
-class Benefit(Section):
-    pay: Literal["annuity", "on_death", "on_survival"]
-    on: Literal[Status, "y_after_x", "x_after_y", "x_before_y", "y_before_x"]
-    amount: Annotated[float | Literal["single_premium"], BeforeValidator(_amount)]
-    start: Date | None = Field(None, alias="from")
-    until: Date | None = None
+class Benefit(Dated):
+    pay: Literal["annuity", "on_death", "on_survival", "on_move"]
+    on: Literal[Status, Reversion, "x_before_y", "y_before_x", "spouse"] | None = None
+    amount: Annotated[float | list[float] | Literal["single_premium"], BeforeValidator(_amount)]
+    state: str | None = None
+    to: str | None = None
     at: Date | None = None
+    paid: Literal["start", "middle", "end"] | None = None
     step: Annotated[float, Field(ge=-1e15, le=1e15), BeforeValidator(_step)] = 0.0
     growth: Rate = 0.0
     guarantee_years: Age = 0
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
-        on_survival = self.pay == "on_survival"
+        on_survival, on_move = self.pay == "on_survival", self.pay == "on_move"
+        starts_with_a_death = self.on in (*REVERSIONS, "spouse")
         for fault, cure in (
-            (self.on in REVERSIONS and self.pay != "annuity", f'on = "{self.on}" needs pay = "annuity".'),
+            (not self.on and not on_move, '`on` is missing. Say whose life it depends on, as in on = "x".'),
+            (on_move != bool(self.to), 'pay = "on_move" and `to`, the state that is entered, go together.'),
+            (
+                starts_with_a_death and self.pay != "annuity" and not (on_move and self.on in REVERSIONS),
+                f'on = "{self.on}" needs pay = "annuity".',
+            ),
             (
                 self.on in ORDERED_DEATHS and self.pay != "on_death",
                 f'on = "{self.on}" needs pay = "on_death".',
@@ -94,20 +78,17 @@ class Benefit(Section):
                 "on_survival is one payment `at` a date. Remove from, until, step and growth.",
             ),
             (self.at and not on_survival, "`at` belongs to on_survival. Write from or until."),
-            (self.step and self.growth, "give step or growth, not both. Two benefits can have one each."),
+            (on_survival and isinstance(self.amount, list), "on_survival is one payment. Give one amount."),
+            (self.paid and self.pay != "on_death", "`paid` belongs to on_death. An annuity follows `timing`."),
             (
                 self.step and self.returns_premium,
                 "a returned premium takes no step. Put it in a second benefit.",
             ),
             (self.guarantee_years and self.pay != "annuity", "only an annuity takes guarantee_years."),
             (
-                self.guarantee_years and self.on in REVERSIONS,
+                self.guarantee_years and starts_with_a_death,
                 f'guarantee_years needs an annuity that starts on a known date, and "{self.on}" starts '
                 "with a death. Guarantee the first life's annuity, or remove the key.",
-            ),
-            (
-                self.start and self.until and self.start.key == self.until.key and self.until.value <= self.start.value,
-                "`until` must lie after `from`.",
             ),
         ):
             if fault:
@@ -117,6 +98,21 @@ class Benefit(Section):
     @property
     def returns_premium(self) -> bool:
         return self.amount == "single_premium"
+
+    @property
+    def status(self) -> str:
+        """Any move is made by someone who is alive."""
+        return self.on or "last_survivor"
+
+    @property
+    def amounts(self) -> tuple[float, ...]:
+        """By year of the leg. A returned premium counts as 1."""
+        return (1.0,) if isinstance(self.amount, str) else tuple(as_list(self.amount))
+
+    @property
+    def size(self) -> float:
+        """The first amount above 0, or 0 where the premium is returned."""
+        return 0.0 if self.returns_premium else next(filter(None, self.amounts), 0.0)
 
 
 class EntryPayment(Section):
@@ -133,6 +129,7 @@ class EntryPayment(Section):
 
 class Contributions(Section):
     on: Status | None = None
+    state: str | None = None
     until: Date | None = None
     frequency: Frequency | None = None
     timing: Timing = "advance"
@@ -178,9 +175,17 @@ class ModeKeys(Section):
 
 
 class Plan(ModeKeys):
+    """With one value in place of each "$name", but for the years of dates."""
+
     title: str | None = None
+    axes: Any = Field(None, exclude=True)
+    only: str | None = None
+    curve: Axis[str] | None = None
     x: Life
     y: Life | None = None
+    spouse: Spouse | None = None
+    states: dict[Name, State] = Field(default_factory=dict, max_length=20)
+    moves: list[Move] = Field(default_factory=list, max_length=100)
     benefits: list[Benefit] = Field(min_length=1, max_length=200)
     contributions: Contributions | None = None
     costs: Costs | None = None
@@ -189,28 +194,79 @@ class Plan(ModeKeys):
 
     @model_validator(mode="after")
     def _lives_and_amounts_are_there(self) -> Self:
-        paying = [self.contributions] if self.contributions else []
-        legs: list[Benefit | Contributions] = [*self.benefits, *paying]
-        needs_y = any(leg.on not in ("x", None) for leg in legs) or any(d.key == "age_y" for d in self.dates)
-        if needs_y and not self.y:
-            raise ValueError('the plan speaks of a second life. Add y = { mortality = "..." }.')
-        if self.y and self.contributions and not self.contributions.on:
-            raise ValueError('say who pays: add on = "x", "y", "joint" or "last_survivor" to contributions.')
-        if not self.largest_amount and not any(benefit.step > 0 for benefit in self.benefits):
-            raise ValueError("no benefit has an amount above 0, so there is nothing to price.")
+        statuses = {leg.on for _, leg in self.legs} | {own for m in self.moves for own in (m.life, m.condition)}
+        needs_y = statuses - {"x", "spouse", None} or any(date.key == "age_y" for date in self.dates)
+        for fault, cure in (
+            (self.curve and self.interest, "give `curve` or `interest`, not both."),
+            (self.y and self.spouse, "`spouse` stands in place of `y`. Remove one."),
+            (needs_y and not self.y, 'the plan speaks of a second life. Add y = { mortality = "..." }.'),
+            ("spouse" in statuses and not self.spouse, 'the plan pays a spouse. Add spouse = { mortality = "..." }.'),
+            (self.spouse and "spouse" not in statuses, 'spouse: no benefit has on = "spouse". Add one, or remove it.'),
+            (
+                self.y and self.contributions and not self.contributions.on,
+                'say who pays: add on = "x", "y", "joint" or "last_survivor" to contributions.',
+            ),
+            (
+                not self.largest_amount and not any(benefit.step > 0 for benefit in self.benefits),
+                "no benefit has an amount above 0, so there is nothing to price.",
+            ),
+        ):
+            if fault:
+                raise ValueError(cure)
+        return self
+
+    @model_validator(mode="after")
+    def _states_are_known(self) -> Self:
+        moves = {f"moves[{number}]": move for number, move in enumerate(self.moves, 1)}
+        held = {f"{place}.state": leg.state for place, leg in self.legs}
+        held |= {f"{place}.leaves": move.leaves for place, move in moves.items()}
+        entered = {f"{place}.to": leg.to for place, leg in self.legs if isinstance(leg, Benefit) and leg.to}
+        known, reached = [ACTIVE, *self.states], {move.to for move in self.moves}
+        if ACTIVE in self.states:
+            raise ValueError(f"states.{ACTIVE}: x starts in this state, on its own table. Remove it.")
+        for place, name in (held | entered | {f"{place}.to": move.to for place, move in moves.items()}).items():
+            if name is not None and name not in known:
+                raise ValueError(f'{place}: the plan has no state "{name}". {suggestion(name, known)}')
+            if place in held and name in self.states and self.states[name].ends:
+                raise ValueError(f'{place}: "{name}" ends the plan. To pay on leaving, write pay = "on_move" and `to`.')
+        for place, name in ({f"states.{name}": name for name in self.states} | entered).items():
+            if name not in reached:
+                raise ValueError(f'{place}: no move leads to "{name}". Add one to `moves`, or remove this.')
+        for place, move in moves.items():
+            if move.life == "y" and not (move.to in self.states and self.states[move.to].ends):
+                raise ValueError(f"{place}: the states are x's, so a move of y can only lead to one with ends = true.")
         return self
 
     @property
+    def legs(self) -> list[tuple[str, Benefit | Contributions]]:
+        """Each with its place in the plan."""
+        paying = [("contributions", self.contributions)] if self.contributions else []
+        return [*((f"benefits[{number}]", leg) for number, leg in enumerate(self.benefits, 1)), *paying]
+
+    @property
     def dates(self) -> list[Date]:
-        dates = [date for benefit in self.benefits for date in (benefit.start, benefit.until, benefit.at)]
-        return [date for date in [*dates, self.contributions and self.contributions.until] if date]
+        dated = [*(leg for _, leg in self.legs), *self.moves]
+        return [date for one in dated for key in ("start", "until", "at") if (date := getattr(one, key, None))]
+
+    @property
+    def sections(self) -> list[tuple[str, str, str]]:
+        """For each section of the book that the plan names: the key that does, the section's kind and its name."""
+        tables: dict[str, Any] = {"x": self.x, "y": self.y, "x.then": self.x.then, "y.then": self.y and self.y.then}
+        tables |= {"spouse": self.spouse, **{f"states.{name}": state for name, state in self.states.items()}}
+        named = [
+            *((f"{key}.mortality", "mortality", table and table.mortality) for key, table in tables.items()),
+            *(("curve", "curves", name) for name in self.curve or ()),
+            *((f"moves[{number}].rate", "rates", move.rate) for number, move in enumerate(self.moves, 1)),
+            ("spouse.married", "rates", self.spouse and self.spouse.married),
+        ]
+        return [(key, kind, name) for key, kind, name in named if isinstance(name, str)]
 
     @property
     def first_amount(self) -> float:
         """The amount by which a member names the size of all benefits."""
-        return next((leg.amount for leg in self.benefits if leg.amount and not isinstance(leg.amount, str)), 0.0)
+        return next((leg.size for leg in self.benefits if leg.size), 0.0)
 
     @property
     def largest_amount(self) -> float:
         """The sum insured or yearly pension, which is the base of two costs."""
-        return max((leg.amount for leg in self.benefits if not isinstance(leg.amount, str)), default=0.0)
+        return max((max(leg.amounts) for leg in self.benefits if not leg.returns_premium), default=0.0)

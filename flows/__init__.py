@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 from tarifwerk.config.errors import BadInput, CheckFailed
 
 if TYPE_CHECKING:
+    from .notebook import compute, quote
     from .orchestration import publish
     from .store.catalog import connect
 
-__all__ = ["BadInput", "CheckFailed", "connect", "publish"]
-_MODULES = {"connect": "store.catalog", "publish": "orchestration"}
+__all__ = ["BadInput", "CheckFailed", "compute", "connect", "publish", "quote"]
+_MODULES = {"compute": "notebook", "connect": "store.catalog", "publish": "orchestration", "quote": "notebook"}
 
 
 def __getattr__(name: str) -> Any:

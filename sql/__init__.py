@@ -4,13 +4,15 @@ from functools import cache
 from importlib.resources import files
 
 # Each may use those before it.
-MACROS = (
-    "exp_minus_one",
-    "log_survival",
-    "geometric_sum",
+MACROS = ("exp_minus_one", "log_survival", "geometric_sum")
+CHECK_MACROS = (
+    *MACROS,
     "implied_assurance",
     "differ",
+    "whole_years",
+    "part_year",
     "part_year_survival",
+    "survival",
     "status_probability",
 )
 

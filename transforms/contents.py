@@ -1,51 +1,61 @@
-"""From a book and its mortality tables to the jobs that make its release."""
+"""From a book and its basis to the jobs that make its release."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from tarifwerk.config.book import Book
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.limits import MAX_AGE, MAX_BOOK_FILES, MAX_BOOK_ROWS
-from tarifwerk.config.plans import ModeKeys
 
-from .database import Database
 from .jobs import Job, of_section
-from .mortality.table import Mortality
-from .tariffs.commutation import commutation_jobs, interest_jobs, life_table_jobs
+from .mortality.combined import spliced
+from .tariffs.commutation import commutation_jobs, curve_job, interest_jobs, life_table_jobs, move_rates_job
 from .tariffs.grids import pair_jobs, single_life_jobs
-from .tariffs.plans import Product, plan_jobs, product_of
-from .valuation.grid_axes import GridAxes, refuse_extreme_rates
+from .tariffs.plans import Tariff, plan_jobs, tariff_of
+from .valuation.basis import Basis
+from .valuation.grid_axes import grid_axes_of, refuse_extreme_rates
 
 
-def grid_axes_of(*sections: ModeKeys | None) -> GridAxes:
-    """Each key from the first section that gives it."""
-    given = [section for section in sections if section]
-    return GridAxes(
-        rates=tuple(next(section.interest for section in given if section.interest)),
-        frequencies=tuple(next((section.frequency for section in given if section.frequency), [1])),
-        timings=next((tuple(section.timing) for section in given if section.timing), ("advance",)),
-        fractional=next((section.fractional for section in given if section.fractional), "udd"),
-    )
+def with_changes_of_table(book: Book, basis: Basis) -> Basis:
+    """Each `then` of a plan makes one more mortality table."""
+    lives = dict(basis.lives)
+    for name, section in book.plans.items():
+        for key, life in ((key, getattr(plan, key)) for _, plan in section.variants for key in "xy"):
+            if life and life.table not in lives:
+                with at(f"plans.{name}.{key}.then"):
+                    lives[life.table] = spliced(
+                        lives[life.mortality], lives[life.then.mortality], life.then.age, life.table
+                    )
+    return replace(basis, lives=lives)
 
 
-def products_of(book: Book, lives: Mapping[str, Mortality]) -> dict[str, Product]:
-    products = {}
-    for name, plan in book.plans.items():
+def tariffs_of(book: Book, basis: Basis) -> dict[str, Tariff]:
+    tariffs = {}
+    for name, section in book.plans.items():
         with at(f"plans.{name}"):
-            products[name] = product_of(name, plan, lives, grid_axes_of(plan, book.grid))
-    return products
+            tariffs[name] = tariff_of(name, section, basis, book.grid)
+    return tariffs
 
 
-def grid_jobs(database: Database, book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
-    names = sorted(lives)
-    for name in names:
-        yield from of_section(f"mortality.{name}", life_table_jobs(lives[name]), mortality=names)
+def basis_jobs(book: Book, basis: Basis, tariffs: Mapping[str, Tariff]) -> Iterator[Job]:
+    for name, life in sorted(basis.lives.items()):
+        yield from of_section(f"mortality.{name}", life_table_jobs(life), mortality=sorted(book.mortality))
+    terms = [product.longest_term for tariff in tariffs.values() for product in tariff.products]
+    for name, curve in sorted(basis.curves.items()):
+        job = curve_job(curve, max(terms, default=MAX_AGE // 2) + 2)
+        yield from of_section(f"curves.{name}", [job], curves=sorted(book.curves))
+    for name, rates in sorted(basis.rates.items()):
+        yield from of_section(f"rates.{name}", [move_rates_job(rates)], rates=sorted(book.rates))
+
+
+def grid_jobs(book: Book, basis: Basis) -> Iterator[Job]:
     if not book.grid:
         return
-    grid_axes = grid_axes_of(book.grid)
+    names, lives, grid_axes = sorted(book.mortality), basis.lives, grid_axes_of(book.grid)
     longest = max((life.last_age + 1 for life in lives.values()), default=MAX_AGE // 2)
     with at("grid.interest"):
         refuse_extreme_rates(grid_axes.rates, longest)
-    yield from of_section("grid", interest_jobs(database, grid_axes.rates, longest))
+    yield from of_section("grid", interest_jobs(basis.database, grid_axes.rates, longest))
     for name in names:
         yield from of_section("grid", commutation_jobs(lives[name], grid_axes.rates), mortality=names)
     for name in names:
@@ -55,9 +65,10 @@ def grid_jobs(database: Database, book: Book, lives: Mapping[str, Mortality]) ->
         yield from of_section("grid", pair_jobs(lives[x], lives[y], grid_axes), mortality=paired)
 
 
-def tariff_jobs(products: Mapping[str, Product]) -> Iterator[Job]:
-    for name, product in products.items():
-        yield from of_section(f"plans.{name}", plan_jobs(product), mortality=product.mortality)
+def tariff_jobs(tariffs: Mapping[str, Tariff]) -> Iterator[Job]:
+    for name, tariff in tariffs.items():
+        sections = {kind: tariff.named(kind) for kind in ("mortality", "curves", "rates")}
+        yield from of_section(f"plans.{name}", plan_jobs(tariff), **sections)
 
 
 def within_limits(jobs: Iterator[Job]) -> list[Job]:
@@ -69,8 +80,8 @@ def within_limits(jobs: Iterator[Job]) -> list[Job]:
         files += len(job.partitions)
         if rows > MAX_BOOK_ROWS or files > MAX_BOOK_FILES:
             raise BadInput(
-                f"the book asks for more than the limit of {MAX_BOOK_ROWS:,} rows or {MAX_BOOK_FILES:,} files. "
-                "Take fewer rates, modes, pairs or ages, or split it."
+                f"{job.section}: the book asks for more than the limit of {MAX_BOOK_ROWS:,} rows or "
+                f"{MAX_BOOK_FILES:,} files. Take fewer rates, modes, pairs, ages or values of axes, or split it."
             )
     if not taken:
         raise BadInput("the book asks for no table. Add a [mortality.NAME] section.")

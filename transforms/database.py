@@ -1,22 +1,26 @@
 """A private DuckDB in memory, which holds a run's mortality tables and runs the statements of sql/."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
 from itertools import count
 from typing import Any
 
 import duckdb
 import polars as pl
 
+from tarifwerk.config.errors import BadInput
 from tarifwerk.sql import MACROS, statement
 
 
 class Database:
     """Threads can share it."""
 
-    def __init__(self) -> None:
+    def __init__(self, macros: Sequence[str] = MACROS) -> None:
         # A query on one thread sums in one order, which gives the same bytes on every run. Queries run side by side.
         self._connection = duckdb.connect(config={"threads": 1, "enable_external_access": False})
-        for name in ("schema", *(f"macros/{macro}" for macro in MACROS)):
+        for name in ("schema", *(f"macros/{macro}" for macro in macros)):
             self._connection.execute(statement(name))
         self._ids = count(1)
 
@@ -27,14 +31,41 @@ class Database:
         self.query("models/survivors", parameters, rates=rates)
         return mortality_id
 
+    def holds(self, condition: str, rows: pl.DataFrame) -> pl.Series:
+        """A user's SQL condition, for each row. Null counts as false."""
+        cure = f"Write a condition on {', '.join(rows.columns)}, such as age_x <= 60."
+        with self._connection.cursor() as cursor:
+            try:
+                found: pl.DataFrame = cursor.from_arrow(rows.to_arrow()).select(duckdb.SQLExpression(condition)).pl()
+            except duckdb.Error as error:
+                raise BadInput(f"{str(error).splitlines()[0].rstrip('.!')}. {cure}") from None
+        if found.dtypes != [pl.Boolean] or found.height != rows.height:
+            raise BadInput(f"it is not true or false for each cell. {cure}")
+        return found.to_series().fill_null(False)
+
     def query(
         self, name: str, parameters: Mapping[str, Any], columns: Sequence[str] = (), /, **frames: pl.DataFrame
     ) -> pl.DataFrame:
         """Runs `sql/<name>.sql` with each frame as a view. If `columns` are named, no other is computed."""
         text = f"select {', '.join(columns)} from ({statement(name)})" if columns else statement(name)
+        with self._cursor(frames) as cursor:
+            result = cursor.sql(text, params={key: parameters[key] for key in parameters_in(text)})
+            return pl.DataFrame() if result is None else pl.DataFrame(result.to_arrow_table())
+
+    def finds_any(self, name: str, parameters: Mapping[str, Any], /, **frames: pl.DataFrame) -> bool:
+        """Whether `query` would give a row. This binds the statement once and not twice, which a small one feels."""
+        text = statement(name)
+        with self._cursor(frames) as cursor:
+            return bool(cursor.execute(text, {key: parameters[key] for key in parameters_in(text)}).fetchone())
+
+    @contextmanager
+    def _cursor(self, frames: Mapping[str, pl.DataFrame]) -> Iterator[duckdb.DuckDBPyConnection]:
         with self._connection.cursor() as cursor:
             for view, frame in frames.items():
                 cursor.register(view, frame.to_arrow(compat_level=pl.CompatLevel.newest()))
-            (parsed,) = cursor.extract_statements(text)
-            result = cursor.sql(parsed, params={key: parameters[key] for key in parsed.named_parameters})
-            return pl.DataFrame() if result is None else pl.DataFrame(result.to_arrow_table())
+            yield cursor
+
+
+@cache
+def parameters_in(text: str) -> set[str]:
+    return set(re.findall(r"\$(\w+)", re.sub("--.*", "", text)))

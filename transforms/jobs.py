@@ -44,10 +44,10 @@ class Job:
 def of_section(section: str, jobs: Iterable[Job], **sources: Iterable[str]) -> Iterator[Job]:
     """Puts this book's names in place of the kinds that the dictionary says each table is built from.
 
-    `sources` gives the names for `mortality`, for `list` and for another section's `tariff`. Any other kind means
-    this section's own table.
+    `sources` gives the names for `mortality`, `curves`, `rates`, `list` and another section's `tariff`. Any other
+    kind means this section's own table.
     """
-    prefixes = {"mortality": "mortality.", "tariff": "tariff_", "list": ""}
+    prefixes = {"mortality": "mortality.", "curves": "curves.", "rates": "rates.", "tariff": "tariff_", "list": ""}
     named = {kind: [prefixes[kind] + name for name in dict.fromkeys(names)] for kind, names in sources.items()}
 
     def with_sources(table: Table) -> Table:

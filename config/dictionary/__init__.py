@@ -15,6 +15,8 @@ from ..metadata import TableMetadata
 
 FIRST_PAGES = ("grids.toml", "plans.toml")  # the studies follow
 MODE_KEYS = ("interest", "frequency", "timing")
+# While a table is computed or checked, this stands before the name of a plan's axis. No other column has it.
+AXIS_MARK = "@"
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
+from typing import Any
 
 from tarifwerk.config.rates import percent, refuse_thousands_point
 from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.tariffs.scaling import CONTRIBUTION_COLUMNS
 
-from ..export.quotes import Quote, QuoteRequest, quote
+from ..export.quote_keys import QuoteRequest, settings
+from ..export.quotes import Cell, Quote, published_tariff, quote
 from ..runtime.terminal import columns, say
 from .options import add_release_options, chosen_release
 
@@ -37,15 +39,18 @@ def _amount(text: str) -> float:
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("plan", metavar="PLAN")
     for life in "xy":
-        parser.add_argument(f"--age-{life}", type=int, metavar="AGE")
+        parser.add_argument(f"--age-{life}", metavar="AGE", help="such as 63, 63y4m or 23.75")
         parser.add_argument(f"--born-{life}", type=_date, metavar="DATE", help="in place of the age, as 1960-03-31")
     parser.add_argument("--on", type=_date, metavar="DATE", help="the day of entry (default: today)")
     parser.add_argument(
-        "--age-rule", choices=AGE_RULES, default="nearest", help="which birthday counts (default: nearest)"
+        "--age-rule", choices=AGE_RULES, default="nearest", help="how a birth date gives an age (default: nearest)"
     )
     parser.add_argument("--interest", metavar="RATE", help="0.04 or 4%%; needed where the plan has several")
+    parser.add_argument("--curve", metavar="NAME", help="likewise")
     parser.add_argument("--frequency", type=int, metavar="M", help="likewise")
     parser.add_argument("--timing", help="likewise")
+    parser.add_argument("--set", action="append", default=[], metavar="AXIS=VALUE", help="likewise, for each axis")
+    parser.add_argument("--compute", action="store_true", help="price an age, rate or value that the tariff lacks")
     parser.add_argument("--benefit", type=_amount, metavar="AMOUNT", help="price this much of the first benefit")
     parser.add_argument("--contribution", type=_amount, metavar="AMOUNT", help="find what this much a year buys")
     parser.add_argument("--single-premium", type=_amount, metavar="AMOUNT", help="find what this one payment buys")
@@ -54,8 +59,17 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    request = QuoteRequest(**{field.name: getattr(args, field.name) for field in fields(QuoteRequest)})
-    found = quote(chosen_release(args), args.plan, request)
+    options = {field.name: getattr(args, field.name) for field in fields(QuoteRequest)}
+    options["set"] = settings(args.set)
+    release = chosen_release(args)
+
+    def compute(key: Mapping[str, Any]) -> Cell:
+        # Looking a price up needs neither polars nor the book's schema, which take a while to import.
+        from ..tasks.computed_quotes import cell_from_release
+
+        return cell_from_release(release, args.plan, key)
+
+    found = quote(published_tariff(release, args.plan, compute), QuoteRequest(**options))
     for warning in found.warnings:
         say(f"warning: {warning}")
     print(json.dumps(found.as_json(), indent=2) if args.format == "json" else _report(found))
@@ -68,12 +82,20 @@ def _money(value: float) -> str:
 
 def _heading(found: Quote) -> str:
     key, tables = found.key, {"x": found.mortality_x, "y": found.mortality_y}
-    lives = ", ".join(f"{life} aged {key[f'age_{life}']} ({table})" for life, table in tables.items() if table)
-    return (
-        f"{found.plan}, from {found.book} {found.version}\n"
-        f"{lives}{f'; {found.age_rule} on {found.on}' if found.age_rule else ''}\n"
-        f"interest {percent(key['interest'])}, frequency {key['frequency']}, {key['timing']}, method {found.fractional}"
-    )
+    ages = {
+        life: f"{key[f'age_{life}']}" + (f" years {months:.4g} months" if (months := key.get(f"months_{life}")) else "")
+        for life, table in tables.items()
+        if table
+    }
+    lives = ", ".join(f"{life} aged {age} ({tables[life]})" for life, age in ages.items())
+    rate = f"curve {key['curve']}" if "curve" in key else f"interest {percent(key['interest'])}"
+    lines = [
+        f"{found.plan}, {'computed from the basis of' if found.computed else 'from'} {found.book} {found.version}",
+        ", ".join(f"{name} = {value}" for name, value in found.axes.items()),
+        f"{lives}{f'; {found.age_rule} on {found.on}' if found.age_rule else ''}",
+        f"{rate}, frequency {key['frequency']}, {key['timing']}, method {found.fractional}",
+    ]
+    return "\n".join(filter(None, lines))
 
 
 def _working(found: Quote) -> str:

@@ -1,40 +1,47 @@
-"""One price from a release, with its working."""
+"""One price, with its working."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
-from typing import Any
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import duckdb
 
+from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, suggestion
-from tarifwerk.config.metadata import TableMetadata
-from tarifwerk.config.rates import parse_rate
-from tarifwerk.transforms.ages import AGE_RULES, age_on
+from tarifwerk.config.metadata import MortalityRecord, TableMetadata, metadata_at
+from tarifwerk.sql import identifier
+from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.tariffs.scaling import TariffRow
 
 from ..store.catalog import offline_connection, parquet_scan
 from ..store.release import Release
-from .wording import choices, contributions_in_words
+from .quote_keys import QuoteRequest, key_of
+from .wording import contributions_in_words
+
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
+
+
+class Cell(NamedTuple):
+    row: Mapping[str, Any]  # of the tariff and its working
+    metadata: TableMetadata
+
+
+CellSource = Callable[[Mapping[str, Any]], Cell]
 
 
 @dataclass(frozen=True)
-class QuoteRequest:
-    age_x: int | None = None
-    age_y: int | None = None
-    born_x: date | None = None
-    born_y: date | None = None
-    on: date | None = None  # the day of entry, for birth dates; default: today
-    age_rule: str = "nearest"
-    interest: str | float | None = None  # such as 0.04, "0.04" or "4%"
-    frequency: int | None = None
-    timing: str | None = None
-    # At most one of these three:
-    benefit: float | None = None
-    contribution: float | None = None  # for a whole year
-    single_premium: float | None = None
+class QuotedTariff:
+    book: str
+    version: str | None  # None without a release
+    table: Table
+    offered: Mapping[str, list[Any]]  # the values of each key column
+    mortality: Mapping[str, MortalityRecord]
+    look_up: CellSource
+    compute: CellSource | None  # for a key that is not on offer
 
 
 @dataclass(frozen=True)
@@ -47,12 +54,14 @@ class QuotedLeg:
 @dataclass(frozen=True, kw_only=True)
 class Quote:
     book: str
-    version: str
+    version: str | None
     plan: str
     mortality_x: str
     mortality_y: str | None
     fractional: str
     key: Mapping[str, Any]  # the tariff's key columns
+    axes: Mapping[str, Any]  # those among them that the plan adds
+    computed: bool  # True for a key that the tariff lacks
     age_rule: str | None  # these two only where an age was counted from a date of birth
     on: str | None
     benefit: float | None  # the amount of the plan's first benefit; the others keep their proportion
@@ -70,34 +79,67 @@ class Quote:
         flat: dict[str, Any] = {}
         for name, value in asdict(self).items():
             if name in ("key", "prices"):
-                flat |= value
-            elif value or name not in ("age_rule", "on"):
+                flat |= {column: cell for column, cell in value.items() if column not in self.__dataclass_fields__}
+            elif value or name not in ("axes", "computed", "age_rule", "on"):
                 flat[name] = value
         return flat
 
 
-def quote(release: Release, plan: str, request: QuoteRequest) -> Quote:
+@cache
+def _requests() -> "TypeAdapter[QuoteRequest]":
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(QuoteRequest)
+
+
+def request_of(options: Mapping[str, Any], tariff: QuotedTariff) -> QuoteRequest:
+    """From values that may be text, or of the wrong kind. An axis is set by its own name, or under `set`."""
+    from pydantic import ValidationError
+
+    known, axes = [field.name for field in fields(QuoteRequest)], tariff.table.metadata.get("axes", [])
+    for name in (name for name in options if name not in (*known, *axes)):
+        raise BadInput(f'a quote takes no "{name[:64]}". {suggestion(name[:64], [*known, *axes])}')
+    try:
+        request = _requests().validate_python({name: options[name] for name in known if name in options})
+        return replace(request, set={**request.set, **{name: options[name] for name in options if name not in known}})
+    except ValidationError as error:
+        raise BadInput(" ".join(f"{fault['loc'][0]}: {fault['msg']}." for fault in error.errors())) from None
+
+
+def published_tariff(release: Release, plan: str, compute: CellSource | None = None) -> QuotedTariff:
     if plan not in release.plans:
         raise BadInput(f'{release.book} {release.version} has no plan "{plan}". {suggestion(plan, release.plans)}')
+    table = release.tables[f"tariff_{plan}"]
+    offered = {name: release.axis(table.name, name) for name in table.key}
+    look_up = partial(_published_cell, release, plan)
+    return QuotedTariff(release.book, release.version, table, offered, release.manifest.mortality, look_up, compute)
+
+
+def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
     if request.age_rule not in AGE_RULES:
         raise BadInput(f'there is no age rule "{request.age_rule}". {suggestion(request.age_rule, AGE_RULES)}')
-    tariff, working = release.tables[f"tariff_{plan}"], release.tables[f"working_{plan}"]
-    metadata = tariff.metadata
-    key = _key(release, tariff.name, request)
-    cell = TariffRow(_row(release, tariff.name, key) | _row(release, working.name, key), metadata)
+    key = key_of(tariff.table, tariff.offered, request)
+    is_offered = all(value in tariff.offered.get(name, ()) for name, value in key.items())
+    if not (source := tariff.look_up if is_offered else tariff.compute):
+        raise BadInput(f"{tariff.table.name} has no such cell, and only `tarifwerk quote` computes one.")
+    row, of_plan = source(key)
+    metadata = metadata_at(of_plan, key)
+    cell = TariffRow(row, metadata)
     amount = next((amount for amount in metadata["amounts"] if amount and not isinstance(amount, str)), None)
     scale = _scale(cell, amount, request)
     prices = cell.prices(scale)
     amounts = [prices["single_premium"] if isinstance(given, str) else given * scale for given in metadata["amounts"]]
     is_by_birth = request.born_x or request.born_y
     return Quote(
-        book=release.book,
-        version=release.version,
-        plan=plan,
+        book=tariff.book,
+        version=tariff.version,
+        plan=metadata["plan"],
         mortality_x=metadata["mortality_x"],
         mortality_y=metadata["mortality_y"],
         fractional=metadata["fractional"],
         key=key,
+        axes={name: key[name] for name in tariff.table.metadata.get("axes", ())},
+        computed=not is_offered,
         age_rule=AGE_RULES[request.age_rule] if is_by_birth else None,
         on=str(request.on or date.today()) if is_by_birth else None,
         benefit=amount and amount * scale,
@@ -107,21 +149,21 @@ def quote(release: Release, plan: str, request: QuoteRequest) -> Quote:
             QuotedLeg(words, paid, cell.row[f"benefit_{number}"] * scale)
             for number, (words, paid) in enumerate(zip(metadata["benefits"], amounts, strict=True), 1)
         ],
-        costs={n.removeprefix("cost_"): cell.row[n] * scale for n in working.column_names if n.startswith("cost_")},
+        costs={n.removeprefix("cost_"): cell.row[n] * scale for n in row if n.startswith("cost_") and n not in key},
         contribution_annuity=cell.row.get("contribution_annuity"),
         instalments_a_year=cell.instalments_a_year if cell.paying else None,
         contributions=contributions_in_words(cell.paying) if cell.paying else None,
-        warnings=list(_other_generations(release, metadata, request)),
+        warnings=list(_other_generations(tariff, metadata, request)),
     )
 
 
-def _other_generations(release: Release, metadata: TableMetadata, request: QuoteRequest) -> Iterator[str]:
+def _other_generations(tariff: QuotedTariff, metadata: TableMetadata, request: QuoteRequest) -> Iterator[str]:
     """An improved table holds for one year of entry or of birth, whatever dates are asked for."""
     entry = request.on or (date.today() if request.born_x or request.born_y else None)
     lives = ("x", metadata["mortality_x"], request.born_x), ("y", metadata["mortality_y"], request.born_y)
     for life, name, born in lives:
         for key, day in (("valuation_year", entry), ("birth_year", born)):
-            if name and day and (year := release.manifest.mortality[name].get(key, day.year)) != day.year:
+            if name and day and (year := tariff.mortality.get(name, {}).get(key, day.year)) != day.year:
                 yield (
                     f"{life} is priced with {key} = {year}, not {day.year}. "
                     f"To price that generation, change it in [mortality.{name}] and publish."
@@ -143,70 +185,32 @@ def _scale(cell: TariffRow, amount: float | None, request: QuoteRequest) -> floa
     return request.benefit / amount if request.benefit and amount else 1.0
 
 
-def _age(life: str, age: int | None, born: date | None, request: QuoteRequest) -> int | None:
-    if born is None:
-        return age
-    day = request.on or date.today()
-    if age is not None:
-        raise BadInput(f"give --age-{life} or --born-{life}, not both.")
-    if born > day:
-        raise BadInput(f"--born-{life} {born} lies after the day of entry, {day}.")
-    return age_on(born, day, request.age_rule)
+def _published_cell(release: Release, plan: str, key: Mapping[str, Any]) -> Cell:
+    tariff, working = f"tariff_{plan}", f"working_{plan}"
+    return Cell(_row(release, tariff, key) | _row(release, working, key), release.tables[tariff].metadata)
 
 
-def _interest(given: str | float | None) -> float | None:
-    with suppress(ValueError):
-        given = float(str(given).replace(",", "."))
-    try:
-        return None if given is None else parse_rate(given)
-    except ValueError as error:
-        raise BadInput(f"--interest: {error}") from None
-
-
-def _key(release: Release, table: str, request: QuoteRequest) -> dict[str, Any]:
-    asked = {
-        "interest": _interest(request.interest),
-        "frequency": request.frequency,
-        "timing": request.timing,
-        "age_x": _age("x", request.age_x, request.born_x, request),
-        "age_y": _age("y", request.age_y, request.born_y, request),
-    }
-    if asked["age_y"] is not None and "age_y" not in release.tables[table].key:
-        raise BadInput(f"{table} has one life. Leave out --age-y and --born-y.")
-    key, faults = {}, []
-    for name in release.tables[table].key:
-        known = release.axis(table, name)
-        offered = f"{known[0]} to {known[-1]}" if name.startswith("age") else choices(known)
-        if asked[name] is None and len(known) > 1:
-            faults.append(f"give --{name.replace('_', '-')}: {table} has {offered}.")
-        elif asked[name] is not None and asked[name] not in known:
-            faults.append(f"{name} {asked[name]} is outside {table}, which has {offered}.")
-        else:
-            key[name] = known[known.index(asked[name]) if len(known) > 1 else 0]
-    if faults:
-        raise BadInput("\n  ".join(faults))
-    return key
-
-
-def _row(release: Release, table: str, key: dict[str, Any]) -> dict[str, Any]:
+def _row(release: Release, table: str, key: Mapping[str, Any]) -> dict[str, Any]:
     """Opens only the file that holds the cell."""
-    partition = next(
-        partition for partition in release.partitions[table] if all(key[name] in partition.axes[name] for name in key)
-    )
-    scan = parquet_scan([release.intact(partition.files["parquet"])])
+    holding = [one for one in release.partitions[table] if all(key[name] in one.axes[name] for name in key)]
+    others = {name: value for name, value in key.items() if name != "age_x"}
 
-    def where(names: list[str]) -> str:
-        return " and ".join(f"{name} = ${name}" for name in names)
+    def where(values: Mapping[str, Any]) -> tuple[str, list[Any]]:
+        return " and ".join(f"{identifier(name)} = ?" for name in values), [*values.values()]
 
     with offline_connection() as connection:
-        try:
-            row = connection.execute(f"select * from {scan} where {where(list(key))}", key).fetchone()
-        except duckdb.Error as error:
-            raise BadInput(f"{release.path}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
-        if row:
-            return dict(zip(release.tables[table].column_names, row, strict=True))
-        mode = {name: value for name, value in key.items() if name != "age_x"}
-        query = f"select min(age_x), max(age_x) from {parquet_scan(release.parquet(table))} where {where(list(mode))}"
-        first, last = connection.execute(query, mode).fetchall()[0]
+        for partition in holding:
+            scan, (condition, values) = parquet_scan([release.intact(partition.files["parquet"])]), where(key)
+            try:
+                row = connection.execute(f"select * from {scan} where {condition}", values).fetchone()
+            except duckdb.Error as error:
+                raise BadInput(f"{release.path}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
+            if row:
+                return dict(zip(release.tables[table].column_names, row, strict=True))
+        scan, (condition, values) = parquet_scan(release.parquet(table)), where(others)
+        query = f"select min(age_x), max(age_x) from {scan} where {condition}"
+        first, last = connection.execute(query, values).fetchall()[0]
+    reasons = [reason for partition in holding for reason in partition.left_out]
+    reasons = reasons or ["the values of its axes give other ages or rates"]
     priced = "" if first is None else f" It prices age_x {first} to {last} there."
-    raise BadInput(f"{table} leaves out this cell: {', or '.join(partition.left_out)}.{priced}")
+    raise BadInput(f"{table} leaves out this cell: {', or '.join(reasons)}.{priced}")

@@ -78,7 +78,7 @@ def remarks(release: Release) -> list[str]:
     found = reading_remarks(release.manifest.curves_and_rates, release.manifest.lists, release.manifest.warnings)
     for name, table in release.tables.items():
         # A plan's other tables lack the same cells as its tariff.
-        if table.kind not in ("working", "reserves"):
+        if table.kind not in ("working", "reserves", "states"):
             counts = release.left_out(name)
             found += [f"note: {name}: {count:,} cells left out: {reason}" for reason, count in counts.items()]
     return found

@@ -1,11 +1,13 @@
 """A release's basis in plain words, and how its figures are shown. Pages and workbooks say the same."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.metadata import MortalityRecord, TableMetadata
@@ -33,6 +35,7 @@ WHILE = {
     "last_survivor": "while at least one lives",
     "y_after_x": "to y after the death of x",
     "x_after_y": "to x after the death of y",
+    "spouse": "to the spouse whom x leaves",
 }
 DEATH = {
     "x": "on the death of x",
@@ -47,6 +50,7 @@ DECIMALS = {
     **dict.fromkeys(("per 1 a year", "ratio"), 4),
     **dict.fromkeys(("years", "lives", "persons", "members", "percent"), 2),
 }
+MOST_WORDINGS = 12
 # Tables that stand behind the prices, and that few readers look for.
 BACKGROUND = ("working", "survival_paths")
 
@@ -91,7 +95,7 @@ def choices(values: Sequence[Any]) -> str:
 
 def _benefit(text: str) -> str:
     words = DEATH if text.startswith("death") else WHILE
-    if text.startswith("survival"):
+    if text.startswith(("survival", "sum")):
         words = {status: phrase.replace("while", "if") for status, phrase in WHILE.items()}
     text = re.sub(r"^(annuity of .*?) on ", r"\1 a year on ", text)
     text = re.sub(r" on (\w+)", lambda found: f" {words.get(found[1], found[0].strip())}", text, count=1)
@@ -99,12 +103,20 @@ def _benefit(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
+def _date(word: str, date: Mapping[str, Any] | None) -> list[str]:
+    """Empty without a date."""
+    names = {"year": "year", "age_x": "x's age", "age_y": "y's age"}
+    months = f" and {date['months']} months" if date and date.get("months") else ""
+    return [f"{word} {names[key]} {years}{months}" for key, years in (date or {}).items() if key in names]
+
+
 def contributions_in_words(paying: Mapping[str, Any]) -> str:
     words = [f"Paid {VALUE_WORDS['timing'][paying['timing']]}", WHILE[paying.get("on", "x")]]
+    if "state" in paying:
+        words.append(f"in the state {paying['state']}")
     if frequency := paying.get("frequency"):
         words.append(VALUE_WORDS["frequency"].get(frequency, f"{frequency} times a year"))
-    for key, value in paying.get("until", {}).items():
-        words.append(f"until year {value}" if key == "year" else f"until {key[-1]}'s age {value}")
+    words += _date("until", paying.get("until"))
     sentences = [f"{', '.join(words)}."]
     for key, value in paying.get("entry", {}).items():
         entry = {"share": f"{percent(value)} of the single premium", "instalments": f"{value:g} × the instalment"}
@@ -116,8 +128,50 @@ def contributions_in_words(paying: Mapping[str, Any]) -> str:
     return " ".join(sentences)
 
 
-def _plan_terms(table: Table) -> Terms:
-    metadata, terms = table.metadata, [("Benefits", summary(table))]
+def _move(move: Mapping[str, Any], metadata: TableMetadata) -> str:
+    leaves, entered = (
+        move.get("leaves", "active" if move["life"] == "x" else "any state"),
+        metadata["states"].get(move["to"], {}),
+    )
+    words = [f"{move['life']} goes from {leaves} to {move['to']} at the rates {move['rate']}"]
+    words += [f"while {move['condition']} holds"] if "condition" in move else []
+    words += _date("from", move.get("start")) + _date("until", move.get("until"))
+    is_yearly = metadata["fractional"] in ("linear_status", "woolhouse")
+    times = 1 if is_yearly else move.get("times_a_year", 12)
+    words.append(VALUE_WORDS["frequency"].get(times, f"{times} times a year"))
+    after = f" The table there is {entered['mortality']}." if "mortality" in entered else ""
+    return f"{', '.join(words)}.{' That ends the plan.' if entered.get('ends') else after}"
+
+
+def _lives_terms(metadata: TableMetadata) -> Terms:
+    terms = [("Moves", " ".join(_move(move, metadata) for move in metadata["moves"]))] if "moves" in metadata else []
+    if spouse := metadata.get("spouse"):
+        married = (
+            f"by the rates {spouse['married']}" if isinstance(spouse["married"], str) else percent(spouse["married"])
+        )
+        age = f"x's age {spouse['age_difference']:+}"
+        terms.append(("Spouse", f"On the table {spouse['mortality']}, at {age}. Married: {married}."))
+    return terms + ([("Only where", metadata["only"])] if "only" in metadata else [])
+
+
+def _for_each_variant(metadata: TableMetadata, terms_of: Callable[[TableMetadata], Terms]) -> Terms:
+    """A term that the axes change is given for each of its wordings, with the values that have it."""
+    keys = defaultdict[str, dict[str, list[dict[str, Any]]]](dict)
+    for key, changes in metadata.get("variants", [({}, {})]):
+        for name, text in terms_of(metadata | cast(TableMetadata, changes)):
+            keys[name].setdefault(text, []).append(key)
+    terms = []
+    for name, by_text in keys.items():
+        for text, (first, *others) in list(by_text.items())[:MOST_WORDINGS]:
+            shared = [f"{axis} = {value}" for axis, value in first.items() if all(o[axis] == value for o in others)]
+            terms.append((f"{name} ({', '.join(shared)})" if shared and len(by_text) > 1 else name, text))
+        if len(by_text) > MOST_WORDINGS:
+            terms.append((name, f"And so on, for {len(by_text) - MOST_WORDINGS:,} more values of the axes."))
+    return terms
+
+
+def _plan_terms(metadata: TableMetadata) -> Terms:
+    terms = [("Benefits", " ".join(map(_benefit, metadata["benefits"])))]
     if paying := metadata.get("contributions"):
         terms.append(("Contributions", contributions_in_words(paying)))
     costs = ", ".join(f"{name} {percent(share)}" for name, share in (metadata.get("costs") or {}).items() if share)
@@ -126,7 +180,7 @@ def _plan_terms(table: Table) -> Terms:
         step = f"{metadata['step']:.15g}" if 10**9 % Fraction(step).denominator == 0 else step
         direction = "to the nearest" if metadata["direction"] == "nearest" else f"{metadata['direction']} to a"
         terms.append(("Rounding", f"Charged prices are rounded {direction} multiple of {step}."))
-    return terms
+    return terms + _lives_terms(metadata)
 
 
 def _source_terms(release: Release, metadata: TableMetadata) -> Terms:
@@ -141,6 +195,9 @@ def _source_terms(release: Release, metadata: TableMetadata) -> Terms:
 def _axis_terms(release: Release, table: Table) -> Terms:
     rates = release.axis(table.name, "interest")
     terms = [("Interest", f"{_rates(rates)} a year, effective")] if rates else []
+    for name in ("curve", *table.metadata.get("axes", ())):
+        if values := release.axis(table.name, name):
+            terms.append(("Curve" if name == "curve" else f"Axis ${name}", choices(values)))
     for name, heading in (("frequency", "Payments"), ("timing", "Timing")):
         if values := release.axis(table.name, name):
             terms.append((heading, "; ".join(VALUE_WORDS[name].get(v, f"{v} times a year") for v in values)))
@@ -161,10 +218,10 @@ def table_terms(release: Release, table: Table) -> Terms:
     if table.kind == "derived":
         return [("Query", metadata["sql"])]
     if table.kind == "tariff":
-        terms += _plan_terms(table)
+        terms += _for_each_variant(metadata, _plan_terms)
     elif "fractional" in metadata and "plan" in metadata:
         terms.append(("Plan", metadata["plan"]))
-    terms += _source_terms(release, metadata) + _axis_terms(release, table)
+    terms += _for_each_variant(metadata, partial(_source_terms, release)) + _axis_terms(release, table)
     terms += [("Method", METHODS[metadata["fractional"]])] if "fractional" in metadata else _study_terms(metadata)
     left_out = release.left_out(table.name)
     return terms + [("Left out", f"{count:,} cells: {reason}") for reason, count in left_out.items()]
@@ -196,13 +253,17 @@ def general_terms(release: Release) -> Terms:
     grid = table_terms(release, release.tables["single_life"]) if "single_life" in release.tables else []
     if not any("fractional" in table.metadata for table in release.tables.values()):
         return grid
-    rules = "Lives are independent. Ages are exact. A death benefit is paid at the end of the period of death."
+    rules = (
+        "Lives are independent. Ages are exact. "
+        "A death benefit is paid at the end of the period of death, unless its plan says otherwise."
+    )
     return [*grid, ("Conventions", rules)]
 
 
 def summary(table: Table) -> str:
     """One or two sentences on what a table holds."""
     if table.kind == "tariff":
-        return " ".join(map(_benefit, table.metadata["benefits"]))
+        (name, benefits), *others = _for_each_variant(table.metadata, lambda own: _plan_terms(own)[:1])
+        return f"{name}: {benefits} The axes give other terms as well." if others else benefits
     # A sentence that quotes a key of the book is for those who write books.
     return " ".join(sentence for sentence in re.split(r"(?<=\.) ", table.description) if "`" not in sentence)

@@ -37,7 +37,7 @@ class Worksheet:
 
 
 def _is_matrix(table: Table) -> bool:
-    return table.key[-2:] == ("age_x", "age_y") and table.kind != "derived"
+    return table.key[-1:] == ("age_y",) and "age_x" in table.key and table.kind != "derived"
 
 
 def refuse_large_workbook(partitions: Iterable[tuple[Table, int, int]]) -> None:
@@ -45,7 +45,7 @@ def refuse_large_workbook(partitions: Iterable[tuple[Table, int, int]]) -> None:
     rows, prices = Counter[str](), Counter[str]()
     for table, count, ages_y in partitions:
         if table.kind == "tariff":
-            rows[table.metadata["plan"]] += count // max(1, ages_y)
+            rows[table.metadata["plan"]] += count // max(1, ages_y * _is_matrix(table))
             prices[table.metadata["plan"]] += count * len(table.values)
     cure = 'Give it fewer rates, modes or ages, or remove "xlsx" from formats under [output].'
     for plan, count in rows.items():

@@ -70,7 +70,7 @@ def _title(table: Table) -> str:
 
 def _section(table: Table) -> tuple[str, str]:
     """The same for all tables that one section of the book gives."""
-    family = "tariff" if table.kind in ("working", "reserves") else table.kind.partition("_")[0]
+    family = "tariff" if table.kind in ("working", "reserves", "states") else table.kind.partition("_")[0]
     return family, table.name.removeprefix(table.kind)
 
 

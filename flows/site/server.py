@@ -3,7 +3,6 @@
 import re
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,6 @@ import anyio
 import pyarrow as pa
 from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse, StreamingResponse
-from pydantic import TypeAdapter, ValidationError
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException as Refusal
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -20,7 +18,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.rates import refuse_thousands_point
 
-from ..export.quotes import QuoteRequest, quote
+from ..export.quote_keys import settings
+from ..export.quotes import published_tariff, quote, request_of
 from ..runtime.terminal import say
 from ..store.csv_files import DIALECTS
 from ..store.release import DamagedRelease
@@ -38,7 +37,6 @@ HEADERS = {
 # Threads that make downloads. They are not those that answer pages, which so stay quick.
 THREADS = {"csv": 2, "parquet": 2, "xlsx": 1}
 PAGE_THREADS = 6
-QUOTE_REQUEST = TypeAdapter(QuoteRequest)
 
 router = APIRouter()
 route = partial(router.api_route, methods=["GET", "HEAD"])
@@ -138,25 +136,25 @@ async def _in_threads(stream: Iterator[bytes], threads: anyio.CapacityLimiter) -
 
 @route("/{book}/{version}/quote/{plan}")
 def price(request: Request, book: str, version: str, plan: str) -> Response:
-    offered, known = _library(request).public(book, version).release, [field.name for field in fields(QuoteRequest)]
+    offered, query = _library(request).public(book, version).release, request.query_params
     if plan not in offered.plans:
         raise HTTPException(404, f'{book} has no plan "{plan[:64]}". {suggestion(plan[:64], offered.plans)}')
-    for name in request.query_params:
-        if name not in known:
-            raise BadInput(f'a quote takes no "{name[:64]}". {suggestion(name[:64], known)}')
-        if len(request.query_params.getlist(name)) > 1:
-            raise BadInput(f"duplicate {name}. A quote is for one value of each.")
-        with at(name):
-            refuse_thousands_point(request.query_params[name])
+    for name in query:
+        if len(query.getlist(name)) > 1 and name != "set":
+            raise BadInput(f"duplicate {name[:64]}. A quote is for one value of each.")
+        with at(name[:64]):
+            refuse_thousands_point(query[name])
     try:
-        return JSONResponse(quote(offered, plan, QUOTE_REQUEST.validate_python(dict(request.query_params))).as_json())
-    except ValidationError as error:
-        raise BadInput(" ".join(f"{fault['loc'][0]}: {fault['msg']}." for fault in error.errors())) from None
+        tariff = published_tariff(offered, plan)
+        return JSONResponse(
+            quote(tariff, request_of({**query, "set": settings(query.getlist("set"))}, tariff)).as_json()
+        )
     except BadInput as error:
         if str(offered.path) in str(error):
             raise DamagedRelease(str(error)) from None
         # The command line's --age-x is age_x here.
-        raise BadInput(re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(error))) from None
+        message = str(error).replace("--set ", "").replace(" Add --compute to price it.", "")
+        raise BadInput(re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), message)) from None
 
 
 @route("/{book}/{version}/{path:path}")

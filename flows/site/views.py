@@ -21,6 +21,7 @@ MOST_SLICE_ROWS = 50_000  # more than every pair of ages
 MOST_SLICES = 100_000
 SHORT_LIST = 60
 COUPLE = ("age_x", "age_y")
+PRICES = ("tariff", "working")
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,13 @@ def layout_of(table: Table, rows: int) -> TableLayout:
     if declared := _declared_layout(table):
         return declared
     key, types = table.key, {column.name: column.type for column in table.columns}
-    if key[-2:] == COUPLE and table.values:
+    if table.kind in ("reserves", "states"):
+        across = [name for name in key if name == "state" or (name == "alive" and "age_y" in key)]
+        return TableLayout(("year",), tuple(across), ({"x": "year"},))
+    if (key[-2:] == COUPLE or ("age_y" in key and table.kind in PRICES)) and table.values:
         return TableLayout(COUPLE[:1], COUPLE[1:])
-    if table.kind == "reserves":
-        return TableLayout(("year",), ("alive",) if "age_y" in key else (), ({"x": "year"},))
+    if key[-1:] == ("months_x",) and table.kind in PRICES:
+        return TableLayout(("age_x",), ("months_x",))
     if table.kind in ("life_table", "survival_paths"):
         return TableLayout(("age",), (), ({"x": "age", "y": ["lx"]}, {"x": "age", "y": ["qx"], "log": True}))
     is_curve = bool(key) and types[key[-1]] in ("integer", "number") and any(c.type == "number" for c in table.values)

@@ -30,6 +30,10 @@ def schema_of(table: Table) -> pl.Schema:
     return pl.Schema({column.name: TYPES[column.type] for column in table.columns})
 
 
+def as_declared(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame([frame[name].cast(kind) for name, kind in schema_of(table).items()]).rechunk()
+
+
 def partition_path(table: str, number: int, form: str) -> str:
     return f"{form}/{table}/{table}-{number:05}.{form}"
 
@@ -58,7 +62,7 @@ def _described_schema(table: Table, frame: pl.DataFrame) -> pa.Schema:
 def write_partition(
     folder: Path, table: Table, number: int, frame: pl.DataFrame, formats: Iterable[str], dialect: str
 ) -> dict[str, StoredFile]:
-    frame = pl.DataFrame([frame[name].cast(kind) for name, kind in schema_of(table).items()]).rechunk()
+    frame = as_declared(table, frame)
     files = {}
     for form in formats:
         path = _vacant(folder / partition_path(table.name, number, form))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import at
-from tarifwerk.transforms.tariffs.plans import no_price
+from tarifwerk.transforms.tariffs.products import no_price
 
 from ..runtime.executor import execute
 from ..runtime.runner import TaskReport
@@ -30,7 +30,7 @@ def build(stage: Path, tables: Sequence[str], dask: str | None = None) -> TaskRe
             by_job = execute(run_job, stage, group.jobs, dask, f"build {', '.join(tables)}")
             staged = [partition for partitions in by_job for partition in partitions]
             with at(plan.jobs[group.jobs[0]].section):
-                _refuse_without_rows([one.partition for one in staged])
+                refuse_without_rows([one.partition for one in staged])
         else:
             staged = list(_derived(opened, group.tables[0]))
     lines = []
@@ -53,7 +53,7 @@ def _derived(stage: Stage, table: Table) -> Iterator[Staged]:
             yield Staged(StoredPartition(table.name, number, frame.height, None, {}, {}, None, files), is_new=True)
 
 
-def _refuse_without_rows(partitions: Sequence[StoredPartition]) -> None:
+def refuse_without_rows(partitions: Sequence[StoredPartition]) -> None:
     reasons = {reason for partition in partitions for reason in partition.left_out}
     if reasons and not any(partition.rows for partition in partitions):
         raise no_price(reasons)

@@ -4,12 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 from tarifwerk.config.book import Book
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.metadata import SourceRecord
-from tarifwerk.transforms.contents import grid_jobs, products_of, tariff_jobs, within_limits
+from tarifwerk.transforms.contents import (
+    basis_jobs,
+    grid_jobs,
+    tariff_jobs,
+    tariffs_of,
+    with_changes_of_table,
+    within_limits,
+)
 from tarifwerk.transforms.jobs import Job, TableGroup, table_groups
 from tarifwerk.transforms.mortality.table import Mortality
 from tarifwerk.transforms.parsing.basis import load_basis, records
@@ -18,7 +26,7 @@ from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.number_warnings import number_warnings
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
 from tarifwerk.transforms.tariffs.commutation import BASIS
-from tarifwerk.transforms.tariffs.plans import Product, try_all_prices
+from tarifwerk.transforms.tariffs.plans import Tariff, try_all_prices
 from tarifwerk.transforms.valuation.basis import Basis
 
 from ..runtime.files import InputFolder
@@ -33,7 +41,7 @@ class BuildPlan:
     inputs: InputFolder
     basis: Basis
     lives: Mapping[str, Mortality]  # loaded into the run's database
-    products: Mapping[str, Product]
+    tariffs: Mapping[str, Tariff]
     jobs: list[Job]
     tables: Mapping[str, Table]  # the derived ones last
     notes: Notes
@@ -71,19 +79,20 @@ class BuildPlan:
     def try_prices(self) -> None:
         """A plan without a price fails its build. A command that would keep the user waiting for that asks first."""
         with at(self.book_file.name):
-            try_all_prices(self.products)
+            try_all_prices(self.tariffs)
 
 
-def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
-    book = parse_book(book_file)
+def plan_book(book_file: InputFile, inputs: InputFolder, given: Mapping[str, Any] | None = None) -> BuildPlan:
+    book = parse_book(book_file, given)
     with at(book_file.name):
         notes = Notes(number_warnings(book_file))
-        basis = load_basis(book, inputs, notes.warnings)
-        database, lives = basis.database, basis.lives
-        products = products_of(book, lives)
-        notes.warnings += [f"plans.{name}: {text}" for name in products for text in products[name].warnings]
-        studies = study_jobs(book, lives, products, inputs, notes)
-        jobs = within_limits(chain(grid_jobs(database, book, lives), tariff_jobs(products), studies))
+        basis = with_changes_of_table(book, load_basis(book, inputs, notes.warnings))
+        tariffs = tariffs_of(book, basis)
+        notes.warnings += [f"plans.{name}: {text}" for name in tariffs for text in tariffs[name].warnings]
+        studies = study_jobs(book, basis, tariffs, inputs, notes)
+        jobs = within_limits(
+            chain(basis_jobs(book, basis, tariffs), grid_jobs(book, basis), tariff_jobs(tariffs), studies)
+        )
         tables: dict[str, Table] = {}
         for job in jobs:
             for partition in job.partitions:
@@ -93,7 +102,7 @@ def plan_book(book_file: InputFile, inputs: InputFolder) -> BuildPlan:
                 _add(tables, derived_table(name, derived, tables))
     for file in inputs.files.values():
         file.parsed.clear()  # a large register's cells need not stay in memory during the build
-    return BuildPlan(book, book_file, inputs, basis, lives, products, jobs, tables, notes)
+    return BuildPlan(book, book_file, inputs, basis, basis.lives, tariffs, jobs, tables, notes)
 
 
 def _add(tables: dict[str, Table], table: Table) -> None:

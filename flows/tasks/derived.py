@@ -122,14 +122,23 @@ def _refuse_too_many_rows(connection: duckdb.DuckDBPyConnection, sql: str) -> No
         raise BadInput(f"the query gives more than the limit of {MAX_DERIVED_ROWS:,} rows. Narrow it.")
 
 
-def derived_frames(table: Table, staged: Release, spill: Path) -> Iterator[pl.DataFrame]:
+def _attach(connection: duckdb.DuckDBPyConnection, table: Table, sources: Release | Mapping[str, pl.DataFrame]) -> None:
+    if isinstance(sources, Release):
+        add_views(connection, sources, tables=table.built_from)
+        folders = [(sources.path / "parquet" / name).absolute().as_posix() for name in table.built_from]
+        connection.execute("set allowed_directories = ?", [[*folders, *map(glob.escape, folders)]])
+    else:
+        for name, frame in sources.items():
+            connection.register(name, frame.to_arrow())
+
+
+def derived_frames(
+    table: Table, sources: Release | Mapping[str, pl.DataFrame], spill: Path | None = None
+) -> Iterator[pl.DataFrame]:
     """A frame for each file; one without rows if the query gives none."""
     sql_types = {kind: sql_type for _, kind, sql_type in TYPES}
-    sources = table.built_from
-    with _sandbox(str(spill.absolute()), hides_values=table.personal) as connection:
-        add_views(connection, staged, tables=sources)
-        folders = [(staged.path / "parquet" / source).absolute().as_posix() for source in sources]
-        connection.execute("set allowed_directories = ?", [[*folders, *map(glob.escape, folders)]])
+    with _sandbox(str(spill.absolute()) if spill else "", hides_values=table.personal) as connection:
+        _attach(connection, table, sources)
         casts = (f"{identifier(c.name)}::{sql_types[c.type]} as {identifier(c.name)}" for c in table.columns)
         result = _select(connection, table.metadata["sql"])
         _refuse_too_many_rows(connection, table.metadata["sql"])

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ import polars as pl
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import at
-from tarifwerk.transforms.jobs import Job, Partition
+from tarifwerk.transforms.jobs import Built, Job, Partition
 
 from ..store.manifest import StoredFile, StoredPartition
 from ..store.release import Release
@@ -27,6 +28,21 @@ BYTES = {"parquet": {"key": 0.1, "value": 7.0}, "csv": {"key": 5.5, "value": 19.
 class Staged:
     partition: StoredPartition
     is_new: bool  # False if it is taken from the last release
+
+
+def described(
+    partition: Partition, number: int, built: Built, cache_key: str, files: Mapping[str, StoredFile]
+) -> StoredPartition:
+    return StoredPartition(
+        table=partition.table.name,
+        number=number,
+        rows=built.frames[partition.table.name].height,
+        rows_expected=partition.rows - sum(built.left_out.values()) if partition.exact else None,
+        left_out=built.left_out,
+        axes=partition.axes,
+        cache_key=cache_key,
+        files=files,
+    )
 
 
 @dataclass(frozen=True)
@@ -83,16 +99,6 @@ class Builder:
             built = job.build()
         staged = []
         for number, partition in zip(numbers, job.partitions, strict=True):
-            frame = built.frames[partition.table.name]
-            stored = StoredPartition(
-                table=partition.table.name,
-                number=number,
-                rows=frame.height,
-                rows_expected=partition.rows - sum(built.left_out.values()) if partition.exact else None,
-                left_out=built.left_out,
-                axes=partition.axes,
-                cache_key=self._cache_key(job),
-                files=self.write(partition.table, number, frame),
-            )
-            staged.append(Staged(stored, is_new=True))
+            files = self.write(partition.table, number, built.frames[partition.table.name])
+            staged.append(Staged(described(partition, number, built, self._cache_key(job), files), is_new=True))
         return staged

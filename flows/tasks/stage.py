@@ -57,7 +57,7 @@ class Stage:
 
     @cached_property
     def checker(self) -> Checker:
-        return Checker(self.release)
+        return Checker.of(self.release)
 
     def write(self, name: str, value: Any) -> None:
         (self.path / name).parent.mkdir(exist_ok=True)

@@ -41,7 +41,7 @@ def _with_checks(release: Release, checks: dict[str, list[str]]) -> Release:
 
 def _can_run(release: Release, table: str, check: str) -> bool:
     """Since the release was made, a check may have been renamed, or have come to need more metadata or columns."""
-    checker = Checker(_with_checks(release, {table: [check]}))
+    checker = Checker.of(_with_checks(release, {table: [check]}))
     try:
         for batch in checker.batches(table, only=[1]):
             checker.failures(batch)
@@ -51,7 +51,7 @@ def _can_run(release: Release, table: str, check: str) -> bool:
 
 
 def _failures(release: Release) -> list[str]:
-    checker = Checker(release)
+    checker = Checker.of(release)
     batches = [batch for table in release.tables for batch in checker.batches(table)]
     results = with_progress(in_threads(checker.failures, batches), len(batches), "check")
     return [str(failure) for found in results for failure in found]

@@ -2,7 +2,7 @@
 -- Reads: checked
 with prices as (
     select
-        interest,
+        columns('^(interest|curve)$'),
         age_x,
         unnest(list_value(*columns('^charged_(single_premium|instalment)$'))) / $step as charged_steps,
         unnest(list_value(*columns($rounded_columns))) / $step as exact_steps

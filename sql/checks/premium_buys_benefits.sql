@@ -2,7 +2,7 @@
 -- Reads: checked, working
 with benefits as (
     select
-        interest,
+        columns('^(interest|curve)$') as rate,
         age_x,
         list_sum(list_value(*columns('^benefit_'))) as worth
     from working
@@ -15,5 +15,5 @@ from checked
 positional join benefits
 where
     differ(checked.single_premium, benefits.worth, benefits.worth)
-    or checked.interest != benefits.interest
+    or columns('^(interest|curve)$') != benefits.rate
     or checked.age_x != benefits.age_x

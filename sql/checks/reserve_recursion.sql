@@ -1,31 +1,9 @@
 -- A reserve pays for the coming year and leaves next year's reserve for whoever survives it.
--- Reads: checked, survival_paths
-with filled as (
-    -- A plan with one life or no contributions lacks some columns.
-    select * from checked
-    union all by name
+-- Reads: policy_years, survival_paths, curve_factors
+-- `policy_years` numbers each `policy`: a cell at one rate and in one mode.
+with years as (
     select
-        0 as age_y,
-        0::double as contribution_reserve,
-        0::double as contributions_in_year
-    where false
-),
-
-reserves as (
-    select
-        * replace (coalesce(age_y, 0) as age_y),
-        (alive in ('both', 'x'))::integer as has_x,
-        (alive in ('both', 'y'))::integer as has_y
-    from filled
-),
-
-years as (
-    select
-        interest,
-        frequency,
-        timing,
-        age_x,
-        age_y,
+        policy,
         year,
         -- Next year's reserves in the states both, x and y, for each way of paying.
         [
@@ -38,31 +16,56 @@ years as (
             coalesce(sum(contribution_reserve) filter (where alive = 'x'), 0),
             coalesce(sum(contribution_reserve) filter (where alive = 'y'), 0)
         ] as paying
-    from reserves
-    group by interest, frequency, timing, age_x, age_y, year
+    from policy_years
+    group by policy, year
+),
+
+entry as (
+    select months_x as months from policy_years
+    union
+    select months_y as months from policy_years
+),
+
+-- The probability of living through a policy year, for each month of entry.
+lives as (
+    select
+        paths.mortality,
+        paths.entry_age,
+        entry.months,
+        paths.age - paths.entry_age as year,
+        survival(
+            entry.months / 12, paths.lx, paths.qx, entry.months / 12 + 1, older.lx, older.qx, $fractional
+        ) as survives
+    from survival_paths as paths
+    left join survival_paths as older
+        on paths.mortality = older.mortality and paths.entry_age = older.entry_age and paths.age + 1 = older.age
+    cross join entry
+    where paths.mortality in ($mortality_x, $mortality_y)
 ),
 
 carried as (
     select
         reserves.*,
-        reserves.has_x * coalesce(1 - x.qx, 0) as px,
-        reserves.has_y * coalesce(1 - y.qx, 0) as py,
+        reserves.has_x * coalesce(x.survives, 0) as px,
+        reserves.has_y * coalesce(y.survives, 0) as py,
         [px * py, px * (1 - py), (1 - px) * py] as probabilities,
-        list_dot_product(probabilities, coalesce(later.paid_up, [0, 0, 0])) / (1 + reserves.interest) as paid_up,
-        list_dot_product(probabilities, coalesce(later.paying, [0, 0, 0])) / (1 + reserves.interest) as paying
-    from reserves
-    left join years as later
+        1 + coalesce(reserves.interest, factors.forward_rate) as accumulation,
+        list_dot_product(probabilities, coalesce(later.paid_up, [0, 0, 0])) / accumulation as paid_up,
+        list_dot_product(probabilities, coalesce(later.paying, [0, 0, 0])) / accumulation as paying
+    from policy_years as reserves
+    left join years as later on reserves.policy = later.policy and reserves.year + 1 = later.year
+    left join lives as x
         on
-            reserves.interest = later.interest and reserves.frequency = later.frequency
-            and reserves.timing = later.timing and reserves.age_x = later.age_x
-            and reserves.age_y = later.age_y and reserves.year + 1 = later.year
-    left join survival_paths as x
-        on x.mortality = $mortality_x and reserves.age_x = x.entry_age and reserves.age_x + reserves.year = x.age
-    left join survival_paths as y
-        on y.mortality = $mortality_y and reserves.age_y = y.entry_age and reserves.age_y + reserves.year = y.age
+            x.mortality = $mortality_x and reserves.age_x = x.entry_age
+            and reserves.months_x = x.months and reserves.year = x.year
+    left join lives as y
+        on
+            y.mortality = $mortality_y and reserves.age_y = y.entry_age
+            and reserves.months_y = y.months and reserves.year = y.year
+    left join curve_factors as factors on reserves.curve = factors.curve and reserves.year = factors.years
 )
 
-select * exclude (has_x, has_y, probabilities)
+select row_index
 from carried
 where
     differ(single_premium_reserve, benefits_in_year + paid_up, single_premium_reserve + $amount)
@@ -71,6 +74,7 @@ where
         and differ(
             contribution_reserve,
             benefits_in_year - contributions_in_year + paying,
-            single_premium_reserve + abs(contribution_reserve) + contributions_in_year + $amount
+            single_premium_reserve + abs(contribution_reserve) + abs(contributions_in_year) + $amount
         )
     )
+order by row_index

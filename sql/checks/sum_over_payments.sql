@@ -1,9 +1,27 @@
 -- Cells spread over the table agree with a sum over every payment, which uses no commutation column.
 -- Reads: spot_legs, survival_paths
 -- `spot_legs` has a row for each value of those cells, with the benefit that it claims to be the price of.
+-- This is for whole years at a flat rate. sum_over_payments_by_step.sql takes any plan, and four times as long.
 with legs as (
     select
-        *,
+        leg,
+        mortality_x,
+        mortality_y,
+        age_x,
+        age_y,
+        interest,
+        frequency,
+        timing,
+        pay,
+        status,
+        amounts,
+        rise,
+        growth,
+        paid,
+        guarantee_years,
+        earns_late,
+        starts_at::integer as first_year,
+        ends_at::integer as stop_year,
         -- Woolhouse's rule weighs the two ends of whole years.
         $fractional = 'woolhouse' and pay = 'annuity' and timing != 'pro_rata' as by_rule
     from spot_legs
@@ -17,8 +35,9 @@ years as (
         if(legs.by_rule and not is_certain, 1, legs.frequency) as periods,
         -- A guaranteed payment is made if the status held when the annuity started.
         if(is_certain, legs.first_year, span.year) as status_year,
-        (legs.amount + legs.step * (span.year - legs.first_year))
-        * pow(1 + legs.growth, span.year - legs.first_year) as yearly_amount
+        span.year - legs.first_year as years_run,
+        (legs.amounts[least(years_run + 1, len(legs.amounts))] + legs.rise * years_run)
+        * pow(1 + legs.growth, years_run) as yearly_amount
     from legs, unnest(range(legs.first_year, legs.stop_year)) as span (year)
 ),
 
@@ -62,7 +81,8 @@ survival as (
         status_probability(status, x_at_a, y_at_a, both_at_a) as at_a,
         status_probability(status, x_at_b, y_at_b, both_at_b) as at_b,
         pow(1 + interest, -(year + a)) as discount_a,
-        pow(1 + interest, -(year + b)) as discount_b
+        pow(1 + interest, -(year + b)) as discount_b,
+        pow(1 + interest, -(year + a + paid / periods)) as discount_claim
     from periods
 ),
 
@@ -72,10 +92,9 @@ payments as (
         -- The size that float noise scales with: all that would be paid while anyone lives.
         abs(yearly_amount) * (x_at_a + y_at_a) * greatest(discount_a, discount_b) / periods as size,
         yearly_amount * case
-            when pay = 'on_survival' then if(a = 0, at_a * discount_a, 0)
-            when status = 'x_before_y' then (x_at_a - x_at_b) * (y_at_a + y_at_b) / 2 * discount_b
-            when status = 'y_before_x' then (y_at_a - y_at_b) * (x_at_a + x_at_b) / 2 * discount_b
-            when pay = 'on_death' then (at_a - at_b) * discount_b
+            when status = 'x_before_y' then (x_at_a - x_at_b) * (y_at_a + y_at_b) / 2 * discount_claim
+            when status = 'y_before_x' then (y_at_a - y_at_b) * (x_at_a + x_at_b) / 2 * discount_claim
+            when pay = 'on_death' then (at_a - at_b) * discount_claim
             when by_rule and not is_certain
                 then
                     (at_a * discount_a + at_b * discount_b) / 2
@@ -101,6 +120,6 @@ select
     legs.column_name,
     legs.published,
     coalesce(sums.summed, 0) as summed
-from legs
+from spot_legs as legs
 left join sums on legs.leg = sums.leg
-where differ(legs.published, coalesce(sums.summed, 0), coalesce(sums.size, 0) + 1e-3 * legs.amount)
+where differ(legs.published, coalesce(sums.summed, 0), coalesce(sums.size, 0) + 1e-3 * list_max(legs.amounts))

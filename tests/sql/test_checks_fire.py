@@ -5,7 +5,7 @@ import pytest
 
 from support.publishing import TINY_BOOK, publish_text, select
 from tarifwerk.flows.store.release import read_release
-from tarifwerk.transforms.quality.checks import SPOT_CHECK, CheckedRows
+from tarifwerk.transforms.quality.checks import CheckedRows
 
 BOOK = f"""{TINY_BOOK}
 [plans.p]
@@ -104,7 +104,7 @@ def test_a_spoilt_table_is_seen(published, table, spoil, check):
 def test_the_sum_over_payments_sees_a_wrong_value(published, table, column):
     release, frames = published
     cells = frames[table].head(2)
-    assert list(CheckedRows(release.tables[table], cells, frames.get, {}, []).run(SPOT_CHECK)) == []
+    assert list(CheckedRows(release.tables[table], cells, frames.get, {}, []).spot_failures()) == []
     spoilt = changed(cells, column, cells[column][0] * (1 + 1e-6))
-    (failure,) = CheckedRows(release.tables[table], spoilt, frames.get, {}, []).run(SPOT_CHECK)
+    (failure,) = CheckedRows(release.tables[table], spoilt, frames.get, {}, []).spot_failures()
     assert failure.example["column_name"] == column

@@ -6,13 +6,15 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from support.lives import DATABASE
 from support.study_examples import lives
 from tarifwerk.config.book import Book
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS, InputFolder
 from tarifwerk.flows.store.table_files import schema_of
-from tarifwerk.transforms.contents import products_of
+from tarifwerk.transforms.contents import tariffs_of
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
 from tarifwerk.transforms.quality.checks import CheckedRows
+from tarifwerk.transforms.valuation.basis import Basis
 
 DAYS_A_YEAR = 365.2425
 TODAY = date(1850, 12, 31)
@@ -48,7 +50,8 @@ def jobs_of_book(book, folder, tables=None, warnings=None):
     tables = lives() | (tables or {})
     mortality = {name: {"builtin": "suessmilch_1000"} for name in tables}  # only their names are used
     parsed = Book.model_validate(book | {"name": "test", "mortality": mortality})
-    jobs = list(study_jobs(parsed, tables, products_of(parsed, tables), InputFolder(folder), notes := Notes()))
+    basis = Basis(DATABASE, tables)
+    jobs = list(study_jobs(parsed, basis, tariffs_of(parsed, basis), InputFolder(folder), notes := Notes()))
     if warnings is not None:
         warnings += notes.warnings
     return jobs

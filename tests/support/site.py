@@ -59,3 +59,29 @@ def serving(app):
         finally:
             server.should_exit = True
             thread.join()
+
+
+AXES_BOOK = f"""{TINY_BOOK}
+[output]
+formats = ["xlsx"]
+[guard]
+max_change = "5%"
+[curves.c]
+spot = ["1%", "2%"]
+[rates.r]
+rate = "10%"
+[plans.couple]
+axes = {{ cover = {{ "=1+1" = 100, "<b>full" = 200 }}, term = [2, 3] }}
+x = {{ mortality = "men", ages = [60, 62], months = true }}
+y = {{ mortality = "men", ages = [60, 62] }}
+curve = "c"
+frequency = 12
+timing = "advance"
+states = {{ lapsed = {{ ends = true }}, ill = {{}} }}
+moves = [{{ to = "lapsed", rate = "r" }}, {{ to = "ill", rate = "r" }}]
+benefits = [{{ pay = "annuity", on = "y_after_x", amount = "$cover", until = {{ year = "$term" }} }}]
+reserves = true
+[plans.single]
+x = {{ mortality = "men", months = true }}
+benefits = [{{ pay = "annuity", on = "x", amount = 100 }}]
+"""

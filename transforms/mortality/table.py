@@ -11,7 +11,7 @@ import polars as pl
 
 from tarifwerk.config.metadata import MortalityRecord
 
-from ..arrays import Floats
+from ..arrays import Floats, Whole
 from ..database import Database
 
 RATES_SCHEMA = pl.Schema({"path": pl.Int32, "age": pl.Int32, "qx": pl.Float64, "lx": pl.Float64})
@@ -94,6 +94,28 @@ class Mortality:
     def tracks(self) -> pl.DataFrame:
         """The rows of sql/models/single_tracks.sql."""
         return self.database.query("models/single_tracks", {"mortality_id": self.id})
+
+    def last_age_from(self, entry_age: pl.Expr) -> pl.Expr:
+        if self.has_one_path:
+            return pl.lit(self.last_age, pl.Int32)
+        paths = self.rates.group_by("path").agg(pl.max("age"))
+        return entry_age.replace_strict(paths["path"], paths["age"], default=0)
+
+    @cached_property
+    def _by_path_and_age(self) -> Floats:
+        """lx and qx. One more path and one more age hold no one."""
+        table = np.zeros((2, self.ages[-1] + 2, self.last_age + 2))
+        table[1] = 1
+        paths, ages = self.tracks.select("track", "age").to_numpy().T
+        table[:, paths, ages] = self.tracks.select("survivors", "qx").to_numpy().T
+        return table
+
+    def at(self, entry_ages: Whole, ages: Whole) -> tuple[Floats, Floats]:
+        """lx and qx at whole ages, on the paths of some entry ages."""
+        lx, qx = self._by_path_and_age
+        path = self.ages[0] if self.has_one_path else np.minimum(entry_ages, len(lx) - 1)
+        place = path * lx.shape[1] + np.minimum(ages, self.last_age + 1)
+        return lx.take(place), qx.take(place)
 
     def path_from(self, entry_age: int) -> pl.DataFrame:
         """age, qx and lx from an entry age to the end of its life."""

@@ -65,17 +65,22 @@ def _in_words(fault: Mapping[str, Any]) -> str:
     return f"{''.join(steps).lstrip('.')}: {cure}" if steps else cure
 
 
-def parse_book(file: InputFile) -> "Book":
+def validated_book(given: Mapping[str, Any]) -> "Book":
     # An unchanged book is recognised without its schema, which takes a while to import.
     from pydantic import ValidationError
 
     from tarifwerk.config.book import Book
 
-    given = parse_toml(file)
+    try:
+        return Book.model_validate(given)
+    except ValidationError as error:
+        faults = [_in_words(fault) for fault in error.errors()]
+        more = [f"and {len(faults) - MOST_FAULTS} more."] if len(faults) > MOST_FAULTS else []
+        raise BadInput("\n  ".join(faults[:MOST_FAULTS] + more)) from None
+
+
+def parse_book(file: InputFile, given: Mapping[str, Any] | None = None) -> "Book":
+    """`given` is the file's contents, where they are known already."""
+    given = parse_toml(file) if given is None else given
     with at(file.name):
-        try:
-            return Book.model_validate(given)
-        except ValidationError as error:
-            faults = [_in_words(fault) for fault in error.errors()]
-            more = [f"and {len(faults) - MOST_FAULTS} more."] if len(faults) > MOST_FAULTS else []
-            raise BadInput("\n  ".join(faults[:MOST_FAULTS] + more)) from None
+        return validated_book(given)

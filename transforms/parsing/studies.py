@@ -12,7 +12,9 @@ from tarifwerk.config.studies.records import RecordFile
 from ..jobs import Job, of_section
 from ..mortality.table import Mortality
 from ..studies.list_report import ListReport
-from ..tariffs.plans import Product, try_all_prices
+from ..tariffs.plans import Tariff, try_all_prices
+from ..tariffs.products import Product
+from ..valuation.basis import Basis
 from .inputs import InputFile, Inputs
 
 
@@ -24,16 +26,15 @@ class Notes:
     lists: list[ListRecord] = field(default_factory=list)
 
 
-def study_jobs(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
-) -> Iterator[Job]:
+def study_jobs(book: Book, basis: Basis, tariffs: Mapping[str, Tariff], inputs: Inputs, notes: Notes) -> Iterator[Job]:
     if book.audits or book.experience or book.valuations:
         # Their lists are tested against the prices, and must not be blamed for a plan that has none.
-        try_all_prices(products)
-    yield from _projected(book, lives)
-    yield from _audits(book, lives, products, inputs, notes)
+        try_all_prices(tariffs)
+    yield from _projected(book, basis.lives)
+    yield from _audits(book, basis, tariffs, inputs, notes)
     if book.experience or book.valuations:
-        yield from _of_members(book, lives, products, inputs, notes)
+        products = {name: tariff.products[0] for name, tariff in tariffs.items()}
+        yield from _of_members(book, basis.lives, products, inputs, notes)
 
 
 @contextmanager
@@ -65,16 +66,14 @@ def _projected(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
             yield from of_section(section, levy_club_jobs(name, club, lives), mortality=mortality)
 
 
-def _audits(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
-) -> Iterator[Job]:
+def _audits(book: Book, basis: Basis, tariffs: Mapping[str, Tariff], inputs: Inputs, notes: Notes) -> Iterator[Job]:
     for name, audit in book.audits.items():
         from ..studies.audit.jobs import audit_jobs, audited_product, charged_prices
         from .registers.charged import read_charged
 
         section, prices, hashes, warnings = f"audits.{name}", [], [], list[str]()
         with at(section):
-            product = audited_product(audit, products[audit.plan], lives)
+            product = audited_product(audit, tariffs[audit.plan], basis)
             for price, layout in audit.files.items():
                 only = price or (None if product.plan.contributions else "single_premium")
                 with _list_of(section, layout, inputs, notes) as (file, report):

@@ -4,28 +4,32 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from tarifwerk.config.dictionary import declared
+from tarifwerk.config.limits import MAX_AGE
 
 from ..database import Database
 from ..jobs import Built, Job, Partition
+from ..mortality.move_rates import MoveRates
 from ..mortality.table import Mortality
+from ..valuation.by_commutation import CommutationValuer
 from ..valuation.chunks import rate_batches
+from ..valuation.curves import Curve
 from ..valuation.grid_axes import GridAxes
+from ..valuation.lives import Lives
 from ..valuation.sums import COLUMNS, SECOND_SUMS, TrackSums
-from ..valuation.tracks import Lives
-from ..valuation.valuer import Valuer
 
 # The tables of this module that have jobs of their own.
-BASIS = ("life_table", "survival_paths", "interest_factors", "commutation")
+BASIS = ("life_table", "survival_paths", "interest_factors", "discount_factors", "move_rates", "commutation")
 v, D, qx, qy = map(pl.col, ("v", "D", "qx", "qy"))
 
 
 def commutation(life: Mortality, rates: tuple[float, ...]) -> pl.DataFrame:
     lives = Lives(life, life.ages)
     sums = TrackSums(lives.tracks, rates, COLUMNS + SECOND_SUMS)
-    valuer = Valuer(lives, GridAxes(rates, (1,), ("advance",), "udd"), lives.cells(), sums)
+    valuer = CommutationValuer(lives, GridAxes(rates, (1,), ("advance",), "udd"), lives.cells(), sums)
     return valuer.commutation_columns("x").with_columns(
         mortality=pl.lit(life.name),
         age="age_x",
@@ -38,7 +42,7 @@ def commutation(life: Mortality, rates: tuple[float, ...]) -> pl.DataFrame:
     )
 
 
-def joint_commutation(valuer: Valuer) -> pl.DataFrame:
+def joint_commutation(valuer: CommutationValuer) -> pl.DataFrame:
     return valuer.commutation_columns("joint").with_columns(
         Dxy=D,
         Nxy="N",
@@ -47,7 +51,7 @@ def joint_commutation(valuer: Valuer) -> pl.DataFrame:
     )
 
 
-def _job(kind: str, rows: int, axes: dict[str, list[Any]], compute: Callable[[], pl.DataFrame], key: str | None) -> Job:
+def _job(kind: str, rows: int, axes: dict[str, list[Any]], compute: Callable[[], pl.DataFrame], key: object) -> Job:
     return Job((Partition(declared(kind), rows, axes=axes),), lambda: Built({kind: compute()}), key)
 
 
@@ -64,6 +68,30 @@ def interest_jobs(database: Database, rates: tuple[float, ...], longest_term: in
     for batch in map(list, rate_batches(rates, len(years))):
         compute = partial(database.query, "models/interest_factors", {"rates": batch, "longest_term": longest_term})
         yield _job("interest_factors", len(batch) * len(years), {"interest": batch, "years": years}, compute, None)
+
+
+def _discount_factors(curve: Curve, terms: int) -> pl.DataFrame:
+    years, logs = np.arange(terms), curve.logs[: terms + 1]
+    forces = {
+        "spot_rate": np.append(curve.forces[0], -logs[1:-1] / years[1:]),
+        "forward_rate": -np.diff(logs),
+        "rate_in_year": curve.forces[:terms],
+    }
+    rates = {name: np.expm1(force) for name, force in forces.items()}
+    return pl.DataFrame({"curve": curve.name, "years": years, "discount": np.exp(logs[:-1]), **rates})
+
+
+def curve_job(curve: Curve, longest_term: int) -> Job:
+    terms = max(longest_term, len(curve.rates)) + 1
+    axes: dict[str, list[Any]] = {"curve": [curve.name], "years": list(range(terms))}
+    return _job("discount_factors", terms, axes, partial(_discount_factors, curve, terms), [curve.kind, curve.rates])
+
+
+def move_rates_job(rates: MoveRates) -> Job:
+    years = np.arange(MAX_AGE + 1) if rates.by == "year" else rates.first + np.arange(len(rates.values))
+    frame = pl.DataFrame({"rates": rates.name, "counted_by": rates.by, "years": years, "rate": rates.at(years, years)})
+    axes: dict[str, list[Any]] = {"rates": [rates.name], "counted_by": [rates.by], "years": years.tolist()}
+    return _job("move_rates", len(years), axes, frame.clone, rates.values)
 
 
 def commutation_jobs(life: Mortality, rates: tuple[float, ...]) -> Iterator[Job]:

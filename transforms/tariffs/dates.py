@@ -1,24 +1,29 @@
-"""A plan's dates in years since entry, as expressions over the entry ages."""
+"""A plan's dates in years since entry, as expressions over the cells."""
 
 import polars as pl
 
-from tarifwerk.config.plans import Benefit, Date, Plan
-
-from ..valuation.valuer import NEVER
+from tarifwerk.config.dates import Date, Dated
+from tarifwerk.config.limits import NEVER
+from tarifwerk.config.plans import Benefit, Plan
 
 
 def years_to(date: Date | None, otherwise: int = NEVER) -> pl.Expr:
     if date is None:
-        return pl.lit(otherwise)
-    return pl.lit(date.value) if date.key == "year" else date.value - pl.col(date.key)
+        return pl.lit(float(otherwise))
+    months = 12 * (pl.col(date.value) if isinstance(date.value, str) else pl.lit(date.value)) + (date.months or 0)
+    if date.key != "year":
+        of_age = pl.selectors.by_name(date.key.replace("age", "months"), require_all=False)
+        months -= pl.sum_horizontal(12 * pl.col(date.key), of_age)
+    # The same date is then the same double, however it was written.
+    return months // 12 + months % 12 / 12
 
 
-def start_of(benefit: Benefit) -> pl.Expr:
-    return years_to(benefit.at or benefit.start, 0)
+def start_of(dated: Dated) -> pl.Expr:
+    return years_to(getattr(dated, "at", None) or dated.start, 0)
 
 
-def end_of(benefit: Benefit) -> pl.Expr:
-    return years_to(benefit.at or benefit.until)
+def end_of(dated: Dated) -> pl.Expr:
+    return years_to(getattr(dated, "at", None) or dated.until)
 
 
 def guarantee_end(benefit: Benefit) -> pl.Expr:
@@ -27,6 +32,10 @@ def guarantee_end(benefit: Benefit) -> pl.Expr:
 
 def last_benefit_date(plan: Plan) -> pl.Expr:
     return pl.max_horizontal(end_of(benefit) for benefit in plan.benefits)
+
+
+def last_date(plan: Plan) -> pl.Expr:
+    return pl.max_horizontal(last_benefit_date(plan), years_to(plan.contributions.until) if plan.contributions else 0)
 
 
 def exclusion_reasons(plan: Plan) -> dict[str, pl.Expr]:

@@ -12,10 +12,12 @@ from tarifwerk.config.metadata import TableMetadata
 
 from ..jobs import Built, Job, Partition
 from ..mortality.table import Mortality
+from ..valuation.by_commutation import CommutationValuer
 from ..valuation.chunks import GridChunk, grid_chunks
 from ..valuation.grid_axes import GridAxes
-from ..valuation.tracks import Lives
-from ..valuation.valuer import Span, Valuer
+from ..valuation.lives import Lives
+from ..valuation.payments import Span
+from ..valuation.valuer import Valuer
 from .commutation import joint_commutation
 
 # Each column is a benefit of 1 for life, in the words of a plan.
@@ -40,7 +42,7 @@ def _whole_life(valuer: Valuer, columns: Mapping[str, tuple[str, str]]) -> pl.Da
 
 def single_life(life: Mortality, grid_axes: GridAxes) -> pl.DataFrame:
     lives = Lives(life, life.ages)
-    values = _whole_life(Valuer(lives, grid_axes, lives.cells()), SINGLE_LIFE)
+    values = _whole_life(CommutationValuer(lives, grid_axes, lives.cells()), SINGLE_LIFE)
     return values.rename({"age_x": "age"}).with_columns(mortality=pl.lit(life.name))
 
 
@@ -56,7 +58,7 @@ def _build_single_life(life: Mortality, grid_axes: GridAxes) -> Built:
 
 
 def _build_pair(lives: Lives, chunk: GridChunk, partitions: Sequence[Partition]) -> Built:
-    valuer = Valuer(lives, chunk.grid_axes, lives.cells(chunk.ages_x))
+    valuer = CommutationValuer(lives, chunk.grid_axes, chunk.cells.drop("rows"))
     frames = {"two_lives": _whole_life(valuer, TWO_LIVES)}
     if len(partitions) > 1:
         frames["joint_commutation"] = joint_commutation(valuer)
@@ -71,18 +73,17 @@ def _metadata(columns: Mapping[str, tuple[str, str]], grid_axes: GridAxes) -> Ta
 
 def single_life_jobs(life: Mortality, grid_axes: GridAxes) -> Iterator[Job]:
     table = declared("single_life", metadata=_metadata(SINGLE_LIFE, grid_axes))
-    for chunk in grid_chunks(grid_axes, dict.fromkeys(life.ages, 1), life.rates.height):
-        partition = Partition(
-            table, chunk.rows, axes={"mortality": [life.name], **chunk.grid_axes.by_column, "age": life.ages}
-        )
+    for chunk in grid_chunks(grid_axes, pl.DataFrame({"age": life.ages}), ["age"], life.rates.height):
+        partition = Partition(table, chunk.rows, axes={"mortality": [life.name], **chunk.axes})
         yield Job((partition,), partial(_build_single_life, life, chunk.grid_axes), life.fingerprint)
 
 
 def pair_jobs(x: Mortality, y: Mortality, grid_axes: GridAxes) -> Iterator[Job]:
     lives = Lives(x, x.ages, y, y.ages)
     table = declared("two_lives", metadata=_metadata(TWO_LIVES, grid_axes))
-    for chunk in grid_chunks(grid_axes, dict.fromkeys(x.ages, len(y.ages)), lives.track_years):
-        axes: dict[str, list[Any]] = {"mortality_x": [x.name], "mortality_y": [y.name], **lives.axes(chunk.ages_x)}
+    for chunk in grid_chunks(grid_axes, lives.cells(), list(lives.axes), lives.track_years):
+        axes: dict[str, list[Any]] = {"mortality_x": [x.name], "mortality_y": [y.name]}
+        axes |= {name: chunk.axes[name] for name in lives.axes}
         partitions = [Partition(table, chunk.rows, axes=axes | chunk.grid_axes.by_column)]
         # The joint columns are the sums that the grid needs anyway. A rate's first slice writes them.
         if chunk.grid_axes.of_one_rate[0] == grid_axes.of_one_rate[0]:

@@ -1,6 +1,6 @@
 """The present value of each leg of a plan: a benefit, the contributions, the administration."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import reduce
 from operator import add
@@ -9,57 +9,68 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
+from tarifwerk.config.limits import NEVER
 from tarifwerk.config.plans import Benefit, Contributions, Plan
 
+from ..valuation.by_period import PeriodValuer
+from ..valuation.grid_axes import GridAxes
+from ..valuation.lives import Lives
+from ..valuation.payments import Span
 from ..valuation.tracks import Years
-from ..valuation.valuer import NEVER, Span, Valuer
-from .dates import end_of, guarantee_end, last_benefit_date, start_of, years_to
+from ..valuation.valuer import Valuer
+from ..valuation.valuers import valued
+from .dates import end_of, guarantee_end, last_benefit_date, last_date, start_of, years_to
 
 Column = TypeVar("Column", pl.Series, pl.Expr)
+
+
+def valued_for(
+    plan: Plan,
+    lives: Lives,
+    grid_axes: GridAxes,
+    model_points: pl.DataFrame,
+    value: Callable[[Valuer], pl.DataFrame],
+    years_ahead: int = NEVER,
+) -> pl.DataFrame:
+    """Applies `value` to as many model points at a time as the length of the plan's legs allows."""
+    years = min(years_ahead, model_points.select(pl.min_horizontal(lives.lifetime, last_date(plan)).max()).item() or 0)
+    years += max(benefit.guarantee_years for benefit in plan.benefits)
+    years = max(years, lives.spouse.table.last_age) if lives.spouse else years
+    frequency = max(*grid_axes.frequencies, (plan.contributions and plan.contributions.frequency) or 1)
+    return valued(lives, grid_axes, model_points, value, max(int(years), 0) + 2, frequency)
+
+
+def _span(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) -> Span:
+    start, end = valuer.years(start_of(benefit)), valuer.years(end_of(benefit))
+    return Span(start, end, start, benefit.amounts, benefit.step, benefit.growth, benefit.state, years_ahead)
 
 
 def benefit_value(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) -> pl.Series:
     """What a benefit pays within some years. A returned premium counts as 1.
 
-    A guarantee that a death leaves running counts in full in the year of that death, so that a
-    reserve depends on who is alive and not on when the others died.
+    A guarantee or a spouse's pension that a death leaves running counts in full in the year of that death, so that
+    a reserve depends on who is alive and not on when the others died.
     """
-    horizon = valuer.duration + years_ahead
-    start = valuer.years(start_of(benefit))
+    span, status = _span(valuer, benefit, years_ahead), benefit.status
     if benefit.pay == "on_survival":
-        due = valuer.for_each_mode(start < horizon)
-        return valuer.pure_endowment(benefit.on, start) * due * _first_amount(benefit)
-    life_start = valuer.years(guarantee_end(benefit))
-    end = np.minimum(valuer.years(end_of(benefit)), horizon)
-    paid = valuer.annuity if benefit.pay == "annuity" else valuer.assurance
-    value = total(amount * paid(benefit.on, span) for amount, span in _spans(benefit, start, life_start, end))
-    if benefit.guarantee_years:
-        begun = valuer.survival_probability(benefit.on, np.maximum(start, valuer.duration)) * valuer.for_each_mode(
-            start < horizon
-        )
-        value += begun * guaranteed_value(valuer, benefit, start)
-        if years_ahead != NEVER:
-            lives_on = valuer.survival_probability(benefit.on, horizon) * valuer.for_each_mode(start < horizon)
-            value -= lives_on * guaranteed_value(valuer, benefit, horizon)
-    return value.clip(lower_bound=0.0)
+        return valuer.pure_endowment(status, span)
+    if benefit.pay == "on_death":
+        return valuer.assurance(status, span, benefit.paid)
+    if benefit.to:
+        assert isinstance(valuer, PeriodValuer), "moves have no closed form"
+        return valuer.on_move(benefit.to, status, span)
+    if not benefit.guarantee_years:
+        return valuer.annuity(status, span)
+    guaranteed = valuer.years(guarantee_end(benefit))
+    for_life = valuer.annuity(status, replace(span, start=guaranteed))
+    return for_life + valuer.guaranteed_annuity(status, replace(span, end=guaranteed))
 
 
 def guaranteed_value(valuer: Valuer, benefit: Benefit, first_year: Years) -> pl.Series:
-    """The guaranteed payments from a year on, as if certain."""
-    start, end = valuer.years(start_of(benefit)), valuer.years(guarantee_end(benefit))
-    spans = _spans(benefit, start, np.maximum(first_year, start), end)
-    return total(amount * valuer.annuity_certain(span) for amount, span in spans)
-
-
-def _spans(benefit: Benefit, start: Years, first_year: Years, end: Years) -> Iterator[tuple[float, Span]]:
-    level = Span(first_year, end, benefit.growth, since=start)
-    yield _first_amount(benefit), level
-    if benefit.step:
-        yield benefit.step, replace(level, rising=True)
-
-
-def _first_amount(benefit: Benefit) -> float:
-    return 1.0 if isinstance(benefit.amount, str) else benefit.amount
+    """The guaranteed payments from a model point's year or a later one on, as if certain."""
+    span = replace(_span(valuer, benefit), end=valuer.years(guarantee_end(benefit)))
+    later = np.where(first_year > valuer.duration, np.maximum(first_year, span.start), span.start)
+    return valuer.annuity_certain(replace(span, start=later))
 
 
 def total(values: Iterable[Column]) -> Column:
@@ -69,12 +80,8 @@ def total(values: Iterable[Column]) -> Column:
 
 def contribution_annuity(valuer: Valuer, paying: Contributions, years_ahead: int = NEVER) -> pl.Series:
     """Contributions of 1 a year."""
-    span = Span(0, np.minimum(valuer.years(years_to(paying.until)), valuer.duration + years_ahead))
-    value = valuer.annuity(paying.on or "x", span, paying.frequency, paying.timing)
-    if paying.invested == "period_end":
-        idle = (1 + pl.col("interest")).pow(-1 / instalments_a_year(paying))
-        value *= valuer.keys().select(idle).to_series()
-    return value
+    span = Span(end=valuer.years(years_to(paying.until)), state=paying.state, years_ahead=years_ahead)
+    return valuer.annuity(paying.on or "x", span, paying.frequency, paying.timing, paying.invested and "end")
 
 
 def instalments_a_year(paying: Contributions) -> pl.Expr:
@@ -83,7 +90,7 @@ def instalments_a_year(paying: Contributions) -> pl.Expr:
 
 def administration_annuity(valuer: Valuer, plan: Plan) -> pl.Series:
     """1 at the start of each year in which the plan is in force."""
-    claimant = {"x": "x", "x_after_y": "x", "y": "y", "y_after_x": "y", "last_survivor": "xy"}
-    lives = {life for benefit in plan.benefits for life in claimant.get(benefit.on, "")}
+    claimant = {"x": "x", "x_after_y": "x", "y": "y", "y_after_x": "y", "last_survivor": "xy", "spouse": "x"}
+    lives = {life for benefit in plan.benefits for life in claimant.get(benefit.status, "")}
     status = "last_survivor" if len(lives) == 2 else lives.pop() if lives else "joint"
     return valuer.annuity(status, Span(0, valuer.years(last_benefit_date(plan))), 1, "advance")

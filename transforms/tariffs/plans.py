@@ -1,170 +1,185 @@
-"""Sets a plan on its mortality tables, refuses what cannot be priced, and cuts the rest into jobs."""
+"""A plan's tariff over all its axes, cut into jobs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from math import prod
+from typing import Any
 
 import polars as pl
 
-from tarifwerk.config.dictionary import MODE_KEYS, Table
+from tarifwerk.config.axes import Label, PlanSection, axis_of
+from tarifwerk.config.dictionary import AXIS_MARK, Table
 from tarifwerk.config.errors import BadInput, at
-from tarifwerk.config.plans import Life, Plan
+from tarifwerk.config.limits import MAX_PLAN_CELLS
+from tarifwerk.config.plans import ModeKeys
 
 from ..jobs import Built, Job, Partition
-from ..mortality.table import Mortality
-from ..valuation.chunks import GridChunk, grid_chunks
-from ..valuation.grid_axes import GridAxes, refuse_extreme_rates
-from ..valuation.tracks import Lives
-from ..valuation.valuer import STATUSES, Valuer
-from .dates import end_of, exclusion_reasons, guarantee_end, last_benefit_date, start_of, years_to
-from .reserves import policy_years, reserves, states
-from .tables import reserves_table, tariff_table, working_table
-from .tariff import price
+from ..valuation.basis import Basis
+from ..valuation.chunks import GridChunk, cell_chunks, grid_chunks
+from ..valuation.grid_axes import GridAxes, grid_axes_of
+from ..valuation.valuers import has_closed_form, in_key_order
+from .cells import unmarked
+from .products import Product, no_price, product_of
+from .reserves import policy_spans, reserves
+from .states import state_probabilities, years_followed
+from .tables import PlanTables
+
+Computation = Callable[[Product, GridAxes, pl.DataFrame], pl.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
-class Product:
-    """A plan with all that it takes from the rest of the book."""
-
+class Tariff:
     name: str
-    plan: Plan
-    lives: Lives
-    grid_axes: GridAxes
+    section: PlanSection
+    products: Sequence[Product]  # one for each variant
+
+    @cached_property
+    def grid_axes(self) -> GridAxes:
+        """An axis can give each variant its own rates and frequencies."""
+        own = [product.grid_axes for product in self.products]
+        curves = {curve.name: curve for one in own for curve in one.curves}
+        return replace(
+            own[0],
+            rates=tuple(sorted({rate for one in own for rate in one.rates})),
+            frequencies=tuple(sorted({m for one in own for m in one.frequencies})),
+            curves=tuple(curves[name] for name in sorted(curves)),
+        )
 
     @property
-    def cache_key(self) -> list[object]:
-        """Rates and modes are no part of it, so that adding one leaves the other files alone."""
-        terms = self.plan.model_dump(mode="json", exclude=set(MODE_KEYS))
-        return [terms, self.grid_axes.fractional, self.lives.cache_key]
-
-    @property
-    def mortality(self) -> list[str]:
-        return [life.mortality for life in (self.plan.x, self.plan.y) if life]
+    def key(self) -> list[str]:
+        """Of a cell."""
+        return [*(AXIS_MARK + name for name in self.section.axes), *self.products[0].lives.axes]
 
     @property
     def warnings(self) -> list[str]:
-        """Contributions run for life unless the plan ends them, which is easily forgotten."""
-        if not (paying := self.plan.contributions):
-            return []
-        if self.included_cells().select((years_to(paying.until) > last_benefit_date(self.plan)).any()).item():
-            return ["The contributions go on after the last benefit has ended. If they should not, set their `until`."]
-        pensions = [leg for leg in self.plan.benefits if leg.pay == "annuity" and leg.on == (paying.on or "x")]
-        if not paying.until and any(leg.start for leg in pensions):
-            return ["The contributions go on while the annuity is paid. If they should not, set their `until`."]
-        return []
+        return list(dict.fromkeys(warning for product in self.products for warning in product.warnings))
 
-    def grid_chunks(self) -> Iterator[GridChunk]:
-        cells_by_age = dict.fromkeys(self.lives.ages_x, len(self.lives.ages_y or [0]))
-        return grid_chunks(self.grid_axes, cells_by_age, self.lives.track_years)
+    def named(self, kind: str) -> list[str]:
+        """The sections of the book that it rests on."""
+        return [name for product in self.products for _, own, name in product.plan.sections if own == kind]
 
-    def included_cells(self, ages_x: list[int] | None = None) -> pl.DataFrame:
-        return self.lives.cells(ages_x).filter(~pl.any_horizontal(exclusion_reasons(self.plan).values()))
+    def cells(self, of_product: Callable[[Product], pl.DataFrame] = lambda product: product.cells) -> pl.DataFrame:
+        """In key order, each with its number and that of its variant."""
+        frames = [of_product(product).with_columns(variant=number) for number, product in enumerate(self.products)]
+        return in_key_order(frames, self.key).with_row_index("cell")
+
+    def chunks(self, cells: pl.DataFrame) -> Iterator[GridChunk]:
+        closed = [product.lives for product in self.products if has_closed_form(product.lives, self.grid_axes)]
+        # Rates share the work on cash flows, and on each variant.
+        own_files = bool(closed) and not self.section.axes
+        return grid_chunks(self.grid_axes, cells, self.key, closed[0].track_years if closed else 0, own_files)
+
+    def _variants(self, chunk: GridChunk) -> Iterator[tuple[Product, GridAxes, pl.DataFrame]]:
+        for cells in chunk.cells.partition_by("variant"):
+            product = self.products[cells["variant"][0]]
+            if len(own := product.grid_axes.within(chunk.grid_axes)):
+                yield product, own, cells
+
+    def rows(self, chunk: GridChunk) -> int:
+        if all(len(product.grid_axes) == len(self.grid_axes) for product in self.products):
+            return chunk.rows
+        return sum(len(own) * int(cells["rows"].sum()) for _, own, cells in self._variants(chunk))
+
+    def computed(self, chunk: GridChunk, compute: Computation, order: Sequence[str]) -> pl.DataFrame:
+        frames = [compute(product, own, cells.drop("rows", "variant")) for product, own, cells in self._variants(chunk)]
+        if len(frames) > 1:
+            # Each variant has its own list of reasons.
+            frames = [frame.with_columns(pl.selectors.enum().cast(pl.String)) for frame in frames]
+        return in_key_order(frames, [*order, "cell"])
 
     def prices(self, chunk: GridChunk) -> pl.DataFrame:
-        return price(Valuer(self.lives, chunk.grid_axes, self.lives.cells(chunk.ages_x)), self.plan)
+        return self.computed(chunk, Product.prices, list(self.grid_axes.by_column))
 
 
-def _entry_ages(key: str, life: Life, table: Mortality) -> list[int]:
-    first, last = life.ages or (table.ages[0], table.ages[-1])
-    if first < table.ages[0] or last > table.ages[-1]:
+def _axis_values(section: PlanSection, key: Mapping[str, Label]) -> pl.DataFrame | None:
+    found = None
+    for name, values in section.axes.items():
+        labels = [key[name]] if name in key else list(values)
+        years = {of: [by[label] for label in labels] for of, by in section.years.items() if axis_of(of) == name}
+        own = pl.DataFrame({AXIS_MARK + name: labels, **years})
+        found = own if found is None else found.join(own, how="cross", maintain_order="left_right")
+    return found
+
+
+def tariff_of(name: str, section: PlanSection, basis: Basis, grid: ModeKeys | None) -> Tariff:
+    products = []
+    for key, plan in section.variants:
+        grid_axes = grid_axes_of(plan, grid, curves=[basis.curves[curve] for curve in plan.curve or ()])
+        with at(", ".join(f"{axis} = {label}" for axis, label in key.items())):
+            products.append(product_of(name, plan, basis, grid_axes, key, _axis_values(section, key)))
+        if len(products) == 1:
+            _refuse_too_many_cells(section, products[0])
+    if all(product.included_cells.is_empty() for product in products):
+        raise no_price(set().union(*(product.reasons for product in products)))
+    return Tariff(name, section, products)
+
+
+def _refuse_too_many_cells(section: PlanSection, product: Product) -> None:
+    if (cells := prod(map(len, section.axes.values())) * prod(map(len, product.lives.axes.values()))) > MAX_PLAN_CELLS:
         raise BadInput(
-            f"{key}.ages: the table {table.name} holds the ages {table.ages[0]} to {table.ages[-1]}. "
-            "Choose ages within them."
+            f"axes: with the entry ages they make {cells:,} cells for each rate and mode, and the limit is "
+            f"{MAX_PLAN_CELLS:,}. Take fewer values or ages."
         )
-    return list(range(first, last + 1))
 
 
-def product_of(name: str, plan: Plan, tables: Mapping[str, Mortality], grid_axes: GridAxes) -> Product:
-    x = tables[plan.x.mortality]
-    lives = Lives(x, _entry_ages("x", plan.x, x))
-    if plan.y:
-        y = tables[plan.y.mortality]
-        lives = replace(lives, y=y, ages_y=_entry_ages("y", plan.y, y))
-    product = Product(name, plan, lives, grid_axes)
-    years = max(table.last_age + 1 for table in (lives.x, lives.y) if table)
-    years = max([years, *(date.value for date in plan.dates)]) + max(b.guarantee_years for b in plan.benefits)
-    for growth in {0.0, *(benefit.growth for benefit in plan.benefits)}:
-        refuse_extreme_rates(grid_axes.rates, years, growth)
-    _refuse_negative_amounts(product)
-    if product.included_cells().is_empty():
-        cells = lives.cells()
-        raise no_price(reason for reason, holds in exclusion_reasons(plan).items() if cells.select(holds.any()).item())
-    return product
-
-
-def _refuse_negative_amounts(product: Product) -> None:
-    plan, lives = product.plan, product.lives
-    for number, benefit in enumerate(plan.benefits, 1):
-        if benefit.step >= 0 or isinstance(benefit.amount, str):
-            continue
-        cells = product.included_cells()
-        groups = STATUSES.get(benefit.on, STATUSES["joint"])
-        life = pl.max_horizontal(lives.years_left(group, cells) for group in groups)
-        end = pl.min_horizontal(end_of(benefit), pl.max_horizontal(life, guarantee_end(benefit)))
-        longest = cells.select((end - start_of(benefit)).max()).item() or 0
-        if benefit.amount + (longest - 1) * benefit.step < -1e-9 * benefit.amount:
-            raise BadInput(
-                f"benefits[{number}]: the amount falls below 0 after {int(benefit.amount // -benefit.step) + 1} "
-                "years. End the benefit by then with `until`, or take a smaller step."
-            )
-
-
-def no_price(reasons: Iterable[str]) -> BadInput:
-    cure = "Change the plan's ages, dates or payments."
-    return BadInput(f"no entry age can be priced: {'; '.join(sorted(reasons))}. {cure}")
-
-
-def try_prices(product: Product) -> None:
+def try_prices(tariff: Tariff) -> None:
     """Refuses what building the tariff would refuse, at the cost of a few grid chunks."""
-    plan, grid_axes = product.plan, product.grid_axes
+    plan = tariff.products[0].plan
     if any(benefit.returns_premium for benefit in plan.benefits):
         # What is returned is worth most at the lowest rate. Pricing refuses if it is too much.
-        lowest = replace(product, grid_axes=replace(grid_axes, rates=grid_axes.rates[:1]))
-        for chunk in lowest.grid_chunks():
+        own = [replace(one, grid_axes=replace(one.grid_axes, rates=one.grid_axes.rates[:1])) for one in tariff.products]
+        lowest = replace(tariff, products=own)
+        for chunk in filter(lowest.rows, lowest.chunks(lowest.cells())):
             lowest.prices(chunk)
     if plan.contributions:
         reasons = set[str]()
-        for chunk in product.grid_chunks():
-            if (left_out := product.prices(chunk)["left_out"]).has_nulls():
+        for chunk in filter(tariff.rows, tariff.chunks(tariff.cells())):
+            if (left_out := tariff.prices(chunk)["left_out"]).has_nulls():
                 return
             reasons.update(left_out.unique())
         raise no_price(reasons)
 
 
-def try_all_prices(products: Mapping[str, Product]) -> None:
-    for name, product in products.items():
+def try_all_prices(tariffs: Mapping[str, Tariff]) -> None:
+    for name, tariff in tariffs.items():
         with at(f"plans.{name}"):
-            try_prices(product)
+            try_prices(tariff)
 
 
-def _without_excluded(frame: pl.DataFrame, *tables: Table) -> Built:
+def _build(tariff: Tariff, chunk: GridChunk, compute: Computation, tables: Sequence[Table]) -> Built:
+    frame = tariff.computed(chunk, compute, [name for name in tariff.grid_axes.by_column if name in tables[0].key])
     counts = frame["left_out"].drop_nulls().value_counts()
-    kept = frame.filter(pl.col("left_out").is_null()) if counts.height else frame
+    kept = unmarked(frame.filter(pl.col("left_out").is_null()) if counts.height else frame)
     return Built({table.name: kept for table in tables}, dict(sorted(counts.iter_rows())))
 
 
-def _build_tariff(product: Product, chunk: GridChunk, *tables: Table) -> Built:
-    return _without_excluded(product.prices(chunk), *tables)
+def plan_jobs(tariff: Tariff) -> Iterator[Job]:
+    tables, plan = PlanTables(tariff.name, tariff.section, tariff.products), tariff.products[0].plan
+    variants = [[product.key, product.cache_key] for product in tariff.products]
 
+    def job(chunk: GridChunk, rows: int, compute: Computation, *own: Table) -> Job:
+        axes: dict[str, list[Any]] = {name.removeprefix(AXIS_MARK): values for name, values in chunk.axes.items()}
+        modes = [product.grid_axes.within(chunk.grid_axes).by_column for product in tariff.products]
+        cache_key = [variants, modes, [(curve.kind, curve.rates) for curve in chunk.grid_axes.curves]]
+        return Job(
+            tuple(Partition(t, rows, axes=axes) for t in own), partial(_build, tariff, chunk, compute, own), cache_key
+        )
 
-def _build_reserves(product: Product, chunk: GridChunk, table: Table) -> Built:
-    model_points = policy_years(product.plan, product.lives, product.included_cells(chunk.ages_x))
-    return _without_excluded(reserves(product.plan, product.lives, chunk.grid_axes, model_points), table)
-
-
-def plan_jobs(product: Product) -> Iterator[Job]:
-    name, plan, lives, grid_axes = product.name, product.plan, product.lives, product.grid_axes
-
-    def partition(table: Table, chunk: GridChunk) -> Partition:
-        return Partition(table, chunk.rows, axes=chunk.grid_axes.by_column | lives.axes(chunk.ages_x))
-
-    tables = tariff_table(name, plan, grid_axes), working_table(name, plan, grid_axes)
-    for chunk in product.grid_chunks():
-        partitions = tuple(partition(table, chunk) for table in tables)
-        yield Job(partitions, partial(_build_tariff, product, chunk, *tables), product.cache_key)
+    for chunk in filter(tariff.rows, tariff.chunks(tariff.cells())):
+        yield job(chunk, tariff.rows(chunk), Product.prices, tables.tariff, tables.working)
     if plan.reserves:
-        table = reserves_table(name, plan, grid_axes)
-        years = states(plan, lives, product.included_cells())
-        rows = years.group_by("age_x").agg((pl.col("stop") - pl.col("first")).sum()).sort("age_x")
-        for chunk in grid_chunks(grid_axes, dict(rows.iter_rows()), lives.track_years):
-            yield Job((partition(table, chunk),), partial(_build_reserves, product, chunk, table), product.cache_key)
+        for chunk in filter(tariff.rows, tariff.chunks(tariff.cells(_with_reserve_rows))):
+            yield job(chunk, tariff.rows(chunk), reserves, tables.reserves)
+    if plan.moves:
+        for chunk in cell_chunks(tariff.grid_axes, tariff.cells(_with_state_rows), tariff.key):
+            yield job(chunk, chunk.rows, state_probabilities, tables.states)
+
+
+def _with_reserve_rows(product: Product) -> pl.DataFrame:
+    spans = policy_spans(product.plan, product.lives).values()
+    return product.included_cells.with_columns(rows=pl.sum_horizontal(stop - first for first, stop in spans))
+
+
+def _with_state_rows(product: Product) -> pl.DataFrame:
+    return product.included_cells.with_columns(rows=(years_followed(product) + 1) * len(product.lives.all_states))

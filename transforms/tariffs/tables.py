@@ -1,63 +1,43 @@
 """Which tables and columns a plan publishes, and which checks they face."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, cast
 
-from tarifwerk.config.dictionary import Table, declared
+from tarifwerk.config.axes import PlanSection
+from tarifwerk.config.dates import Date
+from tarifwerk.config.dictionary import Column, Table, declared
 from tarifwerk.config.metadata import TableMetadata
-from tarifwerk.config.plans import Benefit, Date, Plan
+from tarifwerk.config.plans import Benefit, Plan
 
-from ..valuation.grid_axes import GridAxes
+from ..valuation.valuers import has_closed_form
+from .products import Product
 from .tariff import benefit_columns
 
 CONTRIBUTION_WORDS = ("entry_payment", "contribution", "instalment", "starts_at_zero")
-
-
-def _table(kind: str, name: str, plan: Plan, grid_axes: GridAxes, metadata: TableMetadata, **changes: Any) -> Table:
-    """A declared table, less the columns and checks of keys that the plan does not use."""
-    unused = {
-        "age_y": not plan.y,
-        "gross_": not plan.costs,
-        "cost_": not plan.costs,
-        "charged_": not plan.rounding,
-        "returned": not any(benefit.returns_premium for benefit in plan.benefits),
-        "guarantee": not any(benefit.guarantee_years for benefit in plan.benefits),
-        **dict.fromkeys(CONTRIBUTION_WORDS, not plan.contributions),
-    }
-    shared_metadata: TableMetadata = {
-        "plan": name,
-        "mortality_x": plan.x.mortality,
-        "mortality_y": plan.y.mortality if plan.y else None,
-        "fractional": grid_axes.fractional,
-        "amount": plan.largest_amount,
-    }
-    table = declared(kind, name, metadata=shared_metadata | metadata, **changes)
-
-    def is_unused(column_or_check: str) -> bool:
-        return any(word in column_or_check for word in unused if unused[word])
-
-    return replace(
-        table.without(*filter(is_unused, table.column_names)),
-        title=f"{declared(kind).title}: {plan.title or name}",
-        checks=tuple(check for check in table.checks if not is_unused(check)),
-    )
+KINDS = {"annuity": "annuity", "on_death": "death benefit", "on_survival": "survival benefit", "on_move": "sum"}
+TYPES = {int: "integer", float: "number", str: "string"}
 
 
 def _date_in_words(word: str, date: Date | None) -> str:
     if date is None:
         return ""
-    return f" {word} year {date.value}" if date.key == "year" else f" {word} {date.key} {date.value}"
+    return f" {word} {date.key} {date.value}" + (f" and {date.months} months" if date.months else "")
 
 
 def in_words(benefit: Benefit) -> str:
-    kind = {"annuity": "annuity", "on_death": "death benefit", "on_survival": "survival benefit"}[benefit.pay]
-    amount = "the single premium" if benefit.returns_premium else f"{benefit.amount:,.15g}"
+    amounts = "the single premium" if benefit.returns_premium else ", then ".join(f"{a:,.15g}" for a in benefit.amounts)
     return "".join(
         [
-            f"{kind} of {amount} on {benefit.on}",
+            f"{KINDS[benefit.pay]} of {amounts}",
+            f" on {benefit.on}" if benefit.on else "",
+            f" in the state {benefit.state}" if benefit.state else "",
+            f" at a move to {benefit.to}" if benefit.to else "",
             _date_in_words("from", benefit.start),
             _date_in_words("until", benefit.until),
             _date_in_words("at", benefit.at),
+            f", paid at the {benefit.paid} of the period" if benefit.paid else "",
             f", step {benefit.step:,.15g}" if benefit.step else "",
             f", growth {benefit.growth * 100:.10g} %" if benefit.growth else "",
             f", guaranteed for {benefit.guarantee_years} years" if benefit.guarantee_years else "",
@@ -65,10 +45,23 @@ def in_words(benefit: Benefit) -> str:
     )
 
 
-def tariff_table(name: str, plan: Plan, grid_axes: GridAxes) -> Table:
-    paying, rounding = plan.contributions, plan.rounding
+def _shared_metadata(product: Product) -> TableMetadata:
+    plan = product.plan
     metadata: TableMetadata = {
-        "amounts": [benefit.amount for benefit in plan.benefits],
+        "plan": product.name,
+        "mortality_x": plan.x.table,
+        "mortality_y": plan.y.table if plan.y else None,
+        "fractional": product.grid_axes.fractional,
+        "amount": plan.largest_amount,
+    }
+    terms = plan.model_dump(include={"spouse", "states", "moves", "only"}, exclude_none=True)
+    return metadata | cast(TableMetadata, {key: value for key, value in terms.items() if value})
+
+
+def _tariff_metadata(plan: Plan) -> TableMetadata:
+    paying, rounding = plan.contributions, plan.rounding
+    return {
+        "amounts": ["single_premium" if benefit.returns_premium else benefit.size for benefit in plan.benefits],
         "benefits": [in_words(benefit) for benefit in plan.benefits],
         "contributions": paying.model_dump(exclude_none=True) if paying else None,
         "contribution_frequency": paying.frequency if paying else None,
@@ -78,20 +71,97 @@ def tariff_table(name: str, plan: Plan, grid_axes: GridAxes) -> Table:
         "direction": rounding.direction if rounding else None,
         "rounded_columns": f"^{'gross_' if plan.costs else ''}(single_premium|instalment)$",
     }
-    return _table("tariff", name, plan, grid_axes, metadata, related={"working": f"working_{name}"})
 
 
-def working_table(name: str, plan: Plan, grid_axes: GridAxes) -> Table:
-    benefits = dict(zip(benefit_columns(plan), plan.benefits, strict=True))
-    legs = [{"column": column, **leg.model_dump(exclude_none=True)} for column, leg in benefits.items()]
+def _working_metadata(plan: Plan) -> TableMetadata:
+    benefits = zip(benefit_columns(plan), plan.benefits, strict=True)
+    legs = [{"column": column, **leg.model_dump(exclude_none=True)} for column, leg in benefits]
     if paying := plan.contributions:
         leg = {"column": "contribution_annuity", "pay": "annuity", "on": "x", "amount": 1}
         legs.append(leg | paying.model_dump(exclude_none=True, exclude={"entry", "annual"}))
-    table = _table("working", name, plan, grid_axes, {"legs": legs})
-    pattern, *others = table.values
-    values = [replace(pattern, name=n, meaning=f"Present value: {in_words(leg)}") for n, leg in benefits.items()]
-    return replace(table, columns=(*table.columns[: len(table.key)], *values, *others))
+    return {"legs": legs}
 
 
-def reserves_table(name: str, plan: Plan, grid_axes: GridAxes) -> Table:
-    return _table("reserves", name, plan, grid_axes, {"has_contributions": bool(plan.contributions)})
+@dataclass(frozen=True, eq=False)
+class PlanTables:
+    name: str
+    section: PlanSection
+    products: Sequence[Product]
+
+    def _metadata(self, of_plan: Callable[[Plan], TableMetadata]) -> TableMetadata:
+        variants = [_shared_metadata(product) | of_plan(product.plan) for product in self.products]
+        metadata = variants[0].copy()
+        if self.section.axes:
+            metadata["axes"] = list(self.section.axes)
+            metadata["years"] = {reference: list(years.items()) for reference, years in self.section.years.items()}
+            metadata["variants"] = [
+                (dict(product.key), {key: value for key, value in own.items() if value != variants[0].get(key)})
+                for product, own in zip(self.products, variants, strict=True)
+            ]
+        return metadata
+
+    def _table(self, kind: str, of_plan: Callable[[Plan], TableMetadata], **changes: Any) -> Table:
+        """A declared table with the plan's axes, less the columns and checks of keys that the plan does not use."""
+        plan, lives = self.products[0].plan, self.products[0].lives
+        unused = {
+            "interest": plan.curve,
+            "curve": not plan.curve,
+            **{column: column not in lives.axes for column in ("months_x", "age_y", "months_y")},
+            **dict.fromkeys(("both_alive", "y_alive"), not plan.y),
+            "state": not plan.moves,
+            "gross_": not plan.costs,
+            "cost_": not plan.costs,
+            "charged_": not plan.rounding,
+            "returned": not any(benefit.returns_premium for benefit in plan.benefits),
+            "guarantee": not any(leg.guarantee_years for product in self.products for leg in product.plan.benefits),
+            **dict.fromkeys(CONTRIBUTION_WORDS, not plan.contributions),
+        }
+
+        def is_unused(column_or_check: str) -> bool:
+            return any(word in column_or_check for word in unused if unused[word])
+
+        table = declared(kind, self.name, metadata=self._metadata(of_plan), **changes)
+        table = table.without(*filter(is_unused, table.column_names))
+        place = table.key.index("age_x")
+        values = {**self.section.axes, **lives.axes}
+        axes = (Column(name, "", "", f"The plan's axis {name}") for name in self.section.axes)
+        # A quote at an exact age has months that are not whole.
+        columns = (
+            replace(column, type=TYPES[type(next(iter(values[column.name])))]) if column.name in values else column
+            for column in (*table.columns[:place], *axes, *table.columns[place:])
+        )
+        return replace(
+            table,
+            title=f"{declared(kind).title}: {plan.title or self.name}",
+            key=(*table.key[:place], *self.section.axes, *table.key[place:]),
+            columns=tuple(columns),
+            checks=tuple(check for check in table.checks if not is_unused(check)),
+        )
+
+    @cached_property
+    def tariff(self) -> Table:
+        return self._table("tariff", _tariff_metadata, related={"working": f"working_{self.name}"})
+
+    @cached_property
+    def working(self) -> Table:
+        table, plans = self._table("working", _working_metadata), [product.plan for product in self.products]
+        pattern, *others = table.values
+        values = []
+        for number, name in enumerate(benefit_columns(plans[0])):
+            words, *other_words = {in_words(plan.benefits[number]) for plan in plans}
+            meaning = f"the plan's benefit {number + 1}" if other_words else words
+            values.append(replace(pattern, name=name, meaning=f"Present value: {meaning}"))
+        in_whole_years, by_step = table.checks
+        is_plain = all(has_closed_form(product.lives, product.grid_axes) for product in self.products)
+        columns = (*table.columns[: len(table.key)], *values, *others)
+        return replace(table, columns=columns, checks=(in_whole_years if is_plain else by_step,))
+
+    @cached_property
+    def reserves(self) -> Table:
+        table = self._table("reserves", lambda plan: {"has_contributions": bool(plan.contributions)})
+        # Death alone does not carry a reserve from year to year where there are moves.
+        return replace(table, checks=table.checks[1:]) if "state" in table.key else table
+
+    @cached_property
+    def states(self) -> Table:
+        return self._table("states", lambda _: {})

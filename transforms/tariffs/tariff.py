@@ -6,7 +6,7 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.config.plans import Contributions, Costs, Plan, Rounding
 
 from ..valuation.valuer import Valuer
-from .dates import exclusion_reasons
+from .cells import reasons_in
 from .legs import (
     administration_annuity,
     benefit_value,
@@ -36,7 +36,7 @@ def price(valuer: Valuer, plan: Plan) -> pl.DataFrame:
         fixed=total(pl.col(name) for name in legs if name not in returned),
         returned=total([pl.lit(0.0), *map(pl.col, returned)]),
     )
-    reasons = exclusion_reasons(plan)
+    reasons = reasons_in(frame, plan, valuer.lives, valuer.grid_axes)
     if returned:
         _refuse_endless_price(frame.filter(~pl.any_horizontal(reasons.values())), plan.costs or Costs())
     # P = fixed + returned P
@@ -61,8 +61,9 @@ def _refuse_endless_price(frame: pl.DataFrame, costs: Costs) -> None:
     endless = frame.filter(1 - costs.collection - (1 + costs.safety) * pl.col("returned") < SMALLEST_DIVISOR)
     if endless.height:
         cell = endless.row(0, named=True)
+        rate = f"interest {cell['interest']:g}" if "interest" in cell else f"curve {cell['curve']}"
         raise BadInput(
-            f"there is no finite price at interest {cell['interest']:g} and age_x {cell['age_x']}: the returned "
+            f"there is no finite price at {rate} and age_x {cell['age_x']}: the returned "
             "premium and its costs are worth all that is paid. Leave out that rate, or end the return with `until`."
         )
 

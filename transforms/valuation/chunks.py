@@ -1,9 +1,11 @@
 """Cuts a grid into files, so that memory does not grow with it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import polars as pl
 
 from .grid_axes import GridAxes
 
@@ -13,45 +15,66 @@ FILE_ROWS = 250_000
 OWN_FILE_ROWS = 10_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class GridChunk:
     grid_axes: GridAxes
-    ages_x: list[int]
+    cells: pl.DataFrame
+    axes: dict[str, list[Any]]  # the values that each key column takes
     rows: int
 
 
-def batches(values: tuple[T, ...], size: int) -> list[tuple[T, ...]]:
-    return [values[start : start + size] for start in range(0, len(values), size)]
+def batches(values: Sequence[T], size: int) -> list[tuple[T, ...]]:
+    return [tuple(values[start : start + size]) for start in range(0, len(values), size)]
 
 
-def rate_batches(rates: tuple[float, ...], work_for_one: int) -> list[tuple[float, ...]]:
+def rate_batches(rates: Sequence[T], work_for_one: int) -> list[tuple[T, ...]]:
     return batches(rates, 1 if work_for_one >= OWN_FILE_ROWS else FILE_ROWS // work_for_one)
 
 
-def grid_chunks(grid_axes: GridAxes, rows_by_age_x: Mapping[int, int], track_years: int) -> Iterator[GridChunk]:
+def grid_chunks(
+    grid_axes: GridAxes, cells: pl.DataFrame, key: Sequence[str], track_years: int, own_files: bool = True
+) -> Iterator[GridChunk]:
     """In key order: a later axis is cut only where one value of the earlier ones is too large.
 
-    `track_years` is the length of one rate's sums, which take memory however few the rows are.
+    `cells` is sorted by `key`, and a cell stands for one row unless it gives its `rows`. `track_years` is the length
+    of one rate's commutation sums, which take memory however few the rows are. Without `own_files` rates stay together.
     """
-    mode_rows = sum(rows_by_age_x.values())
+    parts = list(cell_chunks(grid_axes, cells, key))
+    mode_rows = sum(part.rows for part in parts)
     frequency_rows = mode_rows * len(grid_axes.timings)
-    for rates, frequencies, timings, ages in product(
-        rate_batches(grid_axes.rates, max(frequency_rows * len(grid_axes.frequencies), track_years)),
-        batches(grid_axes.frequencies, max(1, FILE_ROWS // frequency_rows)),
-        batches(grid_axes.timings, max(1, FILE_ROWS // mode_rows)),
-        _age_batches(rows_by_age_x),
+    work = max(frequency_rows * len(grid_axes.frequencies), track_years)
+    rates: Sequence[Any] = grid_axes.curves or grid_axes.rates
+    for some_rates, frequencies, timings, part in product(
+        rate_batches(rates, work) if own_files else batches(rates, _fitting(work)),
+        batches(grid_axes.frequencies, _fitting(frequency_rows)),
+        batches(grid_axes.timings, _fitting(mode_rows)),
+        parts,
     ):
-        chunk = replace(grid_axes, rates=rates, frequencies=frequencies, timings=timings)
-        yield GridChunk(chunk, ages, len(chunk) * sum(rows_by_age_x[age] for age in ages))
+        own = replace(grid_axes, frequencies=frequencies, timings=timings)
+        own = replace(own, curves=some_rates) if own.curves else replace(own, rates=some_rates)
+        yield GridChunk(own, part.cells, own.by_column | part.axes, len(own) * part.rows)
 
 
-def _age_batches(rows_by_age: Mapping[int, int]) -> list[list[int]]:
-    found: list[list[int]] = [[]]
-    rows = 0
-    for age, more in rows_by_age.items():
-        if rows and rows + more > FILE_ROWS:
-            found.append([])
-            rows = 0
-        found[-1].append(age)
-        rows += more
-    return found
+def _fitting(rows: int) -> int:
+    return max(1, FILE_ROWS // rows)
+
+
+def cell_chunks(grid_axes: GridAxes, cells: pl.DataFrame, key: Sequence[str]) -> Iterator[GridChunk]:
+    """For a table that is the same at every rate and in every mode."""
+    rows = pl.col("rows") if "rows" in cells.columns else pl.lit(1)
+    for part in _cut(cells.with_columns(rows=rows.cast(pl.Int64)), key):
+        axes = {name: part[name].unique().sort().to_list() for name in key}
+        yield GridChunk(grid_axes, part, axes, int(part["rows"].sum()))
+
+
+def _cut(cells: pl.DataFrame, key: Sequence[str]) -> Iterator[pl.DataFrame]:
+    if not key or cells["rows"].sum() <= FILE_ROWS:
+        yield cells
+        return
+    first = count = rows = 0
+    for _, more, more_rows in cells.group_by(key[0], maintain_order=True).agg(pl.len(), pl.sum("rows")).iter_rows():
+        if rows and rows + more_rows > FILE_ROWS:
+            yield from _cut(cells.slice(first, count), key[1:])
+            first, count, rows = first + count, 0, 0
+        count, rows = count + more, rows + more_rows
+    yield from _cut(cells.slice(first, count), key[1:])

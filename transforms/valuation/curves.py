@@ -1,8 +1,9 @@
 """Discount factors by term. A flat rate is the curve that has one forward rate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from tarifwerk.config.limits import NEVER
 from tarifwerk.config.metadata import SourceRecord
 
 from ..arrays import Floats, Whole
+
+YEARS = NEVER + 2
 
 
 @dataclass(frozen=True)
@@ -25,15 +28,30 @@ class Curve:
         forces = np.log1p(self.rates)
         if self.kind == "spot":
             forces = np.diff(forces * np.arange(1, len(forces) + 1), prepend=0.0)
-        return np.pad(forces, (0, NEVER + 2 - len(forces)), mode="edge")
+        return np.pad(forces, (0, YEARS - len(forces)), mode="edge")
 
     @cached_property
     def logs(self) -> Floats:
         """The logarithm of the discount factor at the start of each policy year."""
-        if self.kind == "segments" or len(self.rates) == 1:
+        if self.kind == "segments":
             return -self.forces * np.arange(len(self.forces))
         return -np.append(0.0, np.cumsum(self.forces[:-1]))
 
-    def discount(self, seen_from: Whole, year: Whole, part: Floats | float) -> Floats:
-        """From an anniversary to a time within a policy year. Under segments a year's end is not the next's start."""
-        return np.exp(self.logs[year] - self.logs[seen_from] - self.forces[year] * part)
+
+class Discounts(NamedTuple):
+    """The `logs` and `forces` of some curves, a row for each."""
+
+    logs: Floats
+    forces: Floats
+
+    @classmethod
+    def of(cls, curves: Sequence[Curve], rates: Sequence[float]) -> Self:
+        if curves:
+            return cls(np.array([curve.logs for curve in curves]), np.array([curve.forces for curve in curves]))
+        forces = np.log1p(rates)[:, None] * np.ones(YEARS)
+        return cls(-forces * np.arange(YEARS), forces)
+
+    def factors(self, seen_from: Whole, year: Whole, part: Floats | float, rows: slice = slice(None)) -> Floats:
+        """From an anniversary to a time within a policy year. Under segments a year's end is no year's start."""
+        logs, forces = self.logs[rows], self.forces[rows]
+        return np.exp(logs[:, year] - logs[:, seen_from] - forces[:, year] * part)

@@ -1,7 +1,5 @@
 """The runs of ages that one life or a couple passes through. They do not depend on interest."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -62,49 +60,10 @@ def certain_tracks(database: Database, years: int) -> Tracks:
     return Tracks(database, {"certain": _of_one_life(ages.with_columns(track=0, qx=0.0, survivors=1.0))})
 
 
-@dataclass(frozen=True, eq=False)
-class Lives:
-    """One life or a couple, and the entry ages that are asked for."""
-
-    x: Mortality
-    ages_x: list[int]
-    y: Mortality | None = None
-    ages_y: list[int] | None = None
-    couples: pl.DataFrame | None = None  # age_x and age_y, where only these pairs will be valued
-
-    def cells(self, ages_x: list[int] | None = None) -> pl.DataFrame:
-        """Every entry age or pair, in key order."""
-        cells = pl.DataFrame({"age_x": ages_x or self.ages_x}, schema={"age_x": pl.Int32})
-        if self.ages_y is None:
-            return cells
-        ages_y = pl.DataFrame({"age_y": self.ages_y}, schema={"age_y": pl.Int32})
-        return cells.join(ages_y, how="cross", maintain_order="left_right")
-
-    def axes(self, ages_x: list[int]) -> dict[str, list[int]]:
-        return {"age_x": ages_x} | ({"age_y": self.ages_y} if self.ages_y else {})
-
-    def years_left(self, group: Group, cells: pl.DataFrame) -> pl.Expr:
-        """The years from entry in which the life or couple can be alive."""
-        return pl.lit(pl.Series(self.tracks.locate(group, cells).years_left))
-
-    @property
-    def cache_key(self) -> list[object]:
-        return [self.x.fingerprint, self.ages_x, self.y and self.y.fingerprint, self.ages_y]
-
-    @property
-    def track_years(self) -> int:
-        return self.tracks.years.height
-
-    @cached_property
-    def tracks(self) -> Tracks:
-        database, x = self.x.database, _of_one_life(self.x.tracks)
-        if self.y is None or self.ages_y is None:
-            return Tracks(database, {"x": x})
-        couples = self.couples
-        if couples is None:
-            every_x, every_y = (list(range(ages[0], ages[-1] + 1)) for ages in (self.ages_x, self.ages_y))
-            couples = Lives(self.x, every_x, self.y, every_y).cells()
-        assert self.y.database is database, "an id means a table only in its own database"
-        tables = {"mortality_id_x": self.x.id, "mortality_id_y": self.y.id}
-        joint = database.query("models/joint_tracks", tables, couples=couples)
-        return Tracks(database, {"x": x, "y": _of_one_life(self.y.tracks), "joint": joint})
+def tracks_of(x: Mortality, y: Mortality | None, couples: pl.DataFrame | None) -> Tracks:
+    """`couples` holds the pairs of age_x and age_y that will be valued."""
+    if y is None or couples is None:
+        return Tracks(x.database, {"x": _of_one_life(x.tracks)})
+    assert y.database is x.database, "an id means a table only in its own database"
+    joint = x.database.query("models/joint_tracks", {"mortality_id_x": x.id, "mortality_id_y": y.id}, couples=couples)
+    return Tracks(x.database, {"x": _of_one_life(x.tracks), "y": _of_one_life(y.tracks), "joint": joint})

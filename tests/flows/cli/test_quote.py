@@ -111,7 +111,7 @@ def test_dates_of_another_generation_draw_a_warning(tmp_path, key, own, other):
 )
 def test_age_rules(born, day, ages):
     dates = date.fromisoformat(born), date.fromisoformat(day)
-    assert tuple(age_on(*dates, rule) for rule in ("last", "nearest", "next")) == ages
+    assert tuple(age_on(*dates, rule)[0] for rule in ("last", "nearest", "next")) == ages
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 from playwright.sync_api import expect, sync_playwright
 
-from support.publishing import TINY_BOOK, publish_text, tarifwerk
-from support.site import HOSTILE, serving
+from support.publishing import TINY_BOOK, publish_text, select, tarifwerk
+from support.site import AXES_BOOK, HOSTILE, serving
 from tarifwerk.flows.site import views
 from tarifwerk.flows.site.server import create_app
 from tarifwerk.flows.store.release import open_release
@@ -182,6 +182,21 @@ def test_every_table_shows_on_a_phone_and_studies_have_charts(page, web, store):
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, name
         charts[name] = page.locator("#plots svg:has(path[d*=L])").count()
     assert [charts[name] for name in ("life_table", "tontine_club", "tariff_burial", "reserves_burial")] == [2, 1, 1, 1]
+
+
+def test_a_plans_axes_and_months_are_chosen_like_its_rate(page, tmp_path):
+    result = publish_text(tmp_path, AXES_BOOK)
+    with serving(create_app(tmp_path / "store")) as url:
+        for name in ("reserves_couple", "states_couple", "discount_factors", "move_rates", "tariff_single"):
+            page.goto(f"{url}/tiny/v1/tables/{name}.html")
+            ready(page)
+            assert re.search(r"\d\.\d", page.locator("#grid tbody").inner_text()), name
+        page.goto(f"{url}/tiny/v1/tables/tariff_couple.html")
+        for label, value in {"Cover": "<b>full", "Term": "3", "Months x": "4"}.items():
+            page.get_by_label(label, exact=True).select_option(value)
+        cells = "cover = '<b>full' and term = 3 and months_x = 4 and age_x = 61"
+        for price in select(result, f"select single_premium from tariff_couple where {cells}").to_series():
+            expect(page.locator("#grid tbody tr").nth(1)).to_contain_text(f"{price:,.2f}")
 
 
 def test_a_books_text_stays_text_in_the_viewer_and_its_csv(page, store, tmp_path):

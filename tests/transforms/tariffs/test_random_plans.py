@@ -1,153 +1,195 @@
-"""Randomly composed plans against a sum over every payment, and against the release's own checks."""
+"""Randomly composed plans against a sum over every payment. `compute` applies the release's own checks as well."""
 
+import math
 import random
+from fractions import Fraction
 
 import polars as pl
 import pytest
 
-from support.lives import random_table, rates_from
-from support.slow_sum import STATUS, Couple, years_to
-from tarifwerk.config.errors import BadInput
-from tarifwerk.config.plans import Plan
-from tarifwerk.transforms.quality.checks import SPOT_CHECK, CheckedRows
-from tarifwerk.transforms.tariffs.commutation import life_table_jobs
-from tarifwerk.transforms.tariffs.plans import plan_jobs, product_of
-from tarifwerk.transforms.valuation.grid_axes import GridAxes
+from support.random_plans import random_book
+from support.slow_sum import ALIVE, Policy, amount, curve, flat
+from tarifwerk.flows import BadInput, compute
 
-RATES = (-0.1, 0.0, 0.03)
+METHODS = ["udd", "linear_status", "constant_force", "woolhouse"]
+SEEDS = range(12)
 
-
-def random_date(generator, tables, latest):
-    life = generator.choice(["year", "year", *tables])
-    if life == "year":
-        return {"year": generator.choice([0, 1, 3, 5] if not latest else [6, 9, 40])}
-    return {
-        f"age_{life}": tables[life].ages[0] + (generator.choice([7, 12, 45]) if latest else generator.randint(2, 6))
-    }
+# Made-up tables draw doubts.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def random_benefit(generator, tables):
-    pay = generator.choice(["annuity", "annuity", "on_death", "on_survival"])
-    more = {"annuity": ["y_after_x", "x_after_y"], "on_death": ["x_before_y", "y_before_x"]}.get(pay, [])
-    leg = {"pay": pay, "on": generator.choice(["x", "y", "joint", "last_survivor", *more] if "y" in tables else ["x"])}
-    leg["amount"] = generator.choice([1, 12.5, 100])
-    if pay == "on_survival":
-        return leg | {"at": random_date(generator, tables, generator.random() < 0.5)}
-    if generator.random() < 0.6:
-        leg["from"] = random_date(generator, tables, False)
-    if generator.random() < 0.5:
-        leg["until"] = random_date(generator, tables, True)
-    leg |= generator.choice([{}, {"step": 5}, {"step": -0.005}, {"growth": 0.03}, {"growth": -0.02}, {"growth": 0.5}])
-    if pay == "annuity" and leg["on"] not in more and generator.random() < 0.5:
-        leg["guarantee_years"] = generator.choice([1, 5, 40])
-    return leg
+def books(method, seed):
+    generator = random.Random(f"{method}_{seed}")
+    for _ in range(20):
+        yield random_book(generator, method, plain=seed % 3 == 0)
 
 
-def random_plan(generator, tables):
-    plan = {life: {"mortality": life, "ages": [t.ages[0], t.ages[:6][-1]]} for life, t in tables.items()}
-    plan["benefits"] = [random_benefit(generator, tables) for _ in range(generator.randint(1, 3))]
-    if generator.random() < 0.25:
-        plan["benefits"].append({"pay": "on_death", "on": "x", "amount": "single_premium", "until": {"year": 1}})
-    paying = {"on": generator.choice(["x", "y", "joint", "last_survivor"] if "y" in tables else ["x"])}
-    paying |= generator.choice([{}, {"timing": "arrears"}, {"timing": "pro_rata"}, {"invested": "period_end"}])
-    paying |= generator.choice([{}, {"frequency": 4}])
-    paying |= generator.choice([{}, {"until": random_date(generator, tables, True)}])
-    paying |= generator.choice(
-        [{"annual": 0.01}, {}, *({"entry": {key: 0.5}} for key in ("share", "amount", "instalments"))]
-    )
-    plan |= generator.choice(
-        [{}, {"costs": {"acquisition": 0.03, "collection": 0.02, "administration": 0.01, "safety": 0.05}}]
-    )
-    plan |= generator.choice(
-        [{}, {"rounding": {"step": "1/72", "direction": generator.choice(["up", "down", "nearest"])}}]
-    )
-    return plan | {"contributions": paying, "reserves": True}
-
-
-def priced_plan(generator, method):
+def priced_book(method, seed):
     """Draws again when a plan is rightly refused, as when all its dates are past."""
-    while True:
-        tables = {
-            life: random_table(generator, life, generator.random() < 0.3, 20)
-            for life in generator.choice(["x", "xy", "xy"])
-        }
-        plan = random_plan(generator, tables)
-        grid_axes = GridAxes(RATES, (1, 12), ("advance", "arrears", "pro_rata"), method)
+    for book in books(method, seed):
         try:
-            product = product_of("p", Plan.model_validate(plan), tables, grid_axes)
-            if any(product.prices(chunk)["left_out"].has_nulls() for chunk in product.grid_chunks()):
-                return tables, plan, list(plan_jobs(product))
+            return book, compute(book, "tariff_p")
         except BadInput as error:
-            assert "no finite price" in str(error) or "no entry age can be priced" in str(error)
+            if "no finite price" not in str(error) and "no entry age can be priced" not in str(error):
+                raise
+    pytest.fail("every plan was refused")
 
 
-def seen_from(row, tables, method):
-    year, alive = row.get("year", 0), row.get("alive", "both")
-    lives = [
-        rates_from(t, row[f"age_{life}"])[year:] if alive in ("both", life) else None for life, t in tables.items()
-    ]
-    clock = {"year": year} | {f"age_{life}": row[f"age_{life}"] + year for life in tables}
-    return Couple(*lives, fractional=method), clock
+def with_axis_values(given, axes, row):
+    if isinstance(given, dict):
+        return {key: with_axis_values(value, axes, row) for key, value in given.items()}
+    if isinstance(given, list):
+        return [with_axis_values(value, axes, row) for value in given]
+    if isinstance(given, str) and given.startswith("$"):
+        name, _, field = given[1:].partition(".")
+        return axes[name][row[name]][field] if field else row[name]
+    return given
 
 
-def slow_benefits(plan, row, couple, clock, premium):
-    mode = row["interest"], row["frequency"], row["timing"]
-    return sum(couple.benefit(leg, clock, *mode, premium) for leg in plan["benefits"])
+class Oracle:
+    """The slow sum for any row of a book's tables."""
+
+    def __init__(self, book):
+        self.book, self.plan, self.paths = book, book["plans"]["p"], compute(book, "survival_paths").sort("age")
+
+    def path(self, mortality, entry_age):
+        rates = self.paths.filter(mortality=mortality, entry_age=entry_age)["qx"].to_list()
+        assert rates, f"{mortality} lacks the entry age {entry_age}"
+        return rates
+
+    def policy(self, row, **seen_from):
+        plan = with_axis_values(self.plan, self.plan.get("axes"), row)
+        ages = {
+            f"age_{life}": row[f"age_{life}"] + Fraction(row[f"months_{life}"] if "months" in plan[life] else 0, 12)
+            for life in "xy"
+            if life in plan
+        }
+        return Policy(plan, ages, self.path, self.book.get("rates"), **seen_from)
+
+    def mode(self, row):
+        curves = self.book.get("curves")
+        discount = curve(curves[row["curve"]], curves) if "curve" in self.plan else flat(row["interest"])
+        return discount, row["frequency"], row["timing"]
 
 
-def slow_run_off(plan, row, clock):
-    total = 0.0
-    x, y = (row["alive"] in ("both", life) for life in "xy")
-    for leg in plan["benefits"]:
-        start = years_to(leg.get("from", {"year": 0}), clock)
-        if leg.get("guarantee_years") and start < 0 and not STATUS[leg["on"]](x, y, x * y):
-            end = min(start + leg["guarantee_years"], years_to(leg.get("until", {"year": 999}), clock))
-            certain = leg | {"on": "x", "until": {"year": clock["year"] + end}}
-            total += Couple([0.0]).benefit(certain, clock, row["interest"], row["frequency"], row["timing"])
-    return total
+def close_to(expected, policy, discount):
+    """A small difference of large values is accurate relative to the largest payment that could fall due."""
+    sizes = [1.0]
+    for leg in [*policy.plan["benefits"], policy.plan["contributions"] | {"amount": 1}]:
+        start, end = policy.span(leg)
+        years = range(1 if "at" in leg else math.ceil(min(end, policy.horizon) - start))
+        sizes += [amount(leg, k) * discount(start + k) for k in years if start + k < policy.horizon]
+    return pytest.approx(expected, rel=1e-9, abs=1e-10 + 1e-14 * max(sizes) / discount(policy.year))
 
 
-@pytest.mark.parametrize("method", ["udd", "linear_status", "constant_force", "woolhouse"])
-@pytest.mark.parametrize("seed", range(8))
+def sampled(frame, count, prices=None):
+    rows = frame.sample(min(count, frame.height), seed=1)
+    if prices is not None:
+        rows = rows.join(prices, [name for name in prices.columns if name in frame.columns])
+    assert rows.height == min(count, frame.height) > 0
+    return rows.iter_rows(named=True)
+
+
+def assert_price(oracle, row):
+    policy, (discount, m, timing), premium = oracle.policy(row), oracle.mode(row), row["single_premium"]
+    paying = policy.plan["contributions"]
+    benefits = [policy.benefit(leg, discount, m, timing, premium) for leg in policy.plan["benefits"]]
+    annuity = policy.contributions(paying, discount, m)
+    expected = {f"benefit_{n}": value for n, value in enumerate(benefits, 1)}
+    expected |= {"contribution_annuity": annuity, "single_premium": sum(benefits)}
+    for kind, size in paying.get("entry", {}).items():
+        expected["entry_payment"] = size * {"share": premium, "amount": 1, "instalments": row["instalment"]}[kind]
+    if "annual" in paying:
+        expected["annual_contribution"] = paying["annual"]
+    assert {name: row[name] for name in expected} == close_to(expected, policy, discount), row
+    assert row["entry_payment"] + row["annual_contribution"] * annuity == close_to(premium, policy, discount), row
+
+
+def assert_reserve(oracle, row):
+    state = row["state"] if "moves" in oracle.plan else "active"
+    policy = oracle.policy(row, year=row["year"], state=state, alive=row["alive"])
+    (discount, m, timing), legs = oracle.mode(row), policy.plan["benefits"]
+    benefits = sum(policy.benefit(leg, discount, m, timing, row["single_premium"]) for leg in legs)
+    assert row["single_premium_reserve"] == close_to(benefits, policy, discount), row
+    to_come = row["annual_contribution"] * policy.contributions(policy.plan["contributions"], discount, m)
+    to_come += row["entry_payment"] * (row["year"] == 0)
+    assert row["single_premium_reserve"] - row["contribution_reserve"] == pytest.approx(
+        to_come, rel=1e-9, abs=1e-10 + 1e-14 * benefits
+    ), row
+    # Whether the guarantee of another state's annuity is running depends on the past, which the row does not tell.
+    if all(leg.get("state", state) == state for leg in legs if "guarantee_years" in leg):
+        run_off = sum(policy.run_off(leg, discount, m, timing) for leg in legs)
+        assert row.get("guarantee_run_off", 0) == close_to(run_off, policy, discount), row
+
+
+def assert_state(oracle, row):
+    states = oracle.policy(row).states(row["year"])
+    alive = ALIVE if "y" in oracle.plan else ["x", "none"]
+    expected = {f"{who}_alive": states.get((row["state"], *ALIVE[who]), 0.0) for who in alive}
+    assert {name: row[name] for name in expected} == pytest.approx(expected, rel=1e-9, abs=1e-13), row
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("seed", SEEDS)
 def test_random_plan(method, seed):
-    generator = random.Random(f"{method}{seed}")
-    tables, plan, jobs = priced_plan(generator, method)
-    paths = pl.concat(list(life_table_jobs(t))[1].build().frames["survival_paths"] for t in tables.values())
-    frames = {"survival_paths": paths}
-    for job in jobs:
-        built = job.build()
-        frames |= {part.table.name: built.frames[part.table.name][part.table.column_names] for part in job.partitions}
-        for part in job.partitions:
-            frame, expected = frames[part.table.name], part.rows - sum(built.left_out.values())
-            assert (
-                list(CheckedRows(part.table, frame, frames.get, part.axes, [(frame.height, expected)]).failures()) == []
-            )
-            if part.table.kind == "working":
-                cells = frame.sample(4, with_replacement=True, seed=1)
-                assert list(CheckedRows(part.table, cells, frames.get, {}, []).run(SPOT_CHECK)) == []
+    book, tariff = priced_book(method, seed)
+    oracle = Oracle(book)
+    assert tariff.select(pl.sql_expr(oracle.plan.get("only", "true")).all()).item()
+    for row in sampled(tariff, 10, compute(book, "working_p")):
+        assert_price(oracle, row)
+    for row in sampled(compute(book, "reserves_p"), 20, tariff):
+        assert_reserve(oracle, row)
+    if "moves" in oracle.plan:
+        for row in sampled(compute(book, "states_p"), 8):
+            assert_state(oracle, row)
 
-    paying, tariff = plan["contributions"], frames["tariff_p"]
-    close = {"rel": 1e-9, "abs": 1e-10}
-    for row in tariff.sample(12, with_replacement=True, seed=seed).iter_rows(named=True):
-        couple, clock = seen_from(row, tables, method)
-        premium = row["single_premium"]
-        assert premium == pytest.approx(slow_benefits(plan, row, couple, clock, premium), **close)
-        annuity = couple.contributions(paying, clock, row["interest"], row["frequency"])
-        assert row["entry_payment"] + row["annual_contribution"] * annuity == pytest.approx(premium, **close)
-        for kind, size in paying.get("entry", {}).items():
-            unit = {"share": premium, "amount": 1, "instalments": row["instalment"]}[kind]
-            assert row["entry_payment"] == pytest.approx(size * unit, **close)
 
-    key = [name for name in tariff.columns if name in frames["reserves_p"].columns]
-    for row in (
-        frames["reserves_p"].sample(20, with_replacement=True, seed=seed).join(tariff, key).iter_rows(named=True)
-    ):
-        couple, clock = seen_from(row, tables, method)
-        benefits = slow_benefits(plan, row, couple, clock, row["single_premium"])
-        to_come = row["annual_contribution"] * couple.contributions(paying, clock, row["interest"], row["frequency"])
-        to_come += row["entry_payment"] * (row["year"] == 0)
-        assert row["single_premium_reserve"] == pytest.approx(benefits, **close)
-        assert row["single_premium_reserve"] - row["contribution_reserve"] == pytest.approx(
-            to_come, rel=1e-9, abs=1e-10 + 1e-14 * benefits
+def features(given, place=""):
+    """Such as "benefits.paid" and "benefits.paid=middle". A list adds "[]", and a frame its columns' values."""
+    if isinstance(given, pl.DataFrame):
+        given = given.to_dict(as_series=False)
+    if isinstance(given, dict):
+        together = {f"{place}:{a}+{b}" for a in given for b in given}
+        return {place, *together}.union(
+            *(features(value, f"{place}.{key}".lstrip(".")) for key, value in given.items())
         )
-        assert row.get("guarantee_run_off", 0) == pytest.approx(slow_run_off(plan, row, clock), **close)
+    if isinstance(given, list):
+        return {place, f"{place}[]"}.union(*(features(value, place) for value in given))
+    return {place, f"{place}={given}"}
+
+
+def features_of(book):
+    found = features(book["plans"]["p"])
+    for kind in ("mortality", "curves", "rates"):
+        found |= features(list(book.get(kind, {}).values()), kind)
+    if any(1.0 in table["frame"][:-1, -1] for table in book["mortality"].values()):
+        found.add("early_end")
+    return found
+
+
+FEATURES = """
+    early_end mortality.select mortality.frame.qx=0.0 interest=-0.6 interest=-0.1 interest=0.0 curve curve[]
+    curves.spot=-0.02 curves.forward=-0.02 curves.segments[] curves.segments.5 curves.of curves.shift
+    frequency=1 frequency=4 frequency=5 frequency=12 timing=advance timing=arrears timing=pro_rata
+    axes.term[] axes.term.step axes.cover axes.office axes.sex benefits.amount=$sex.sum only
+    x.months y.months x.then y.then spouse.married=0.8 benefits.on=spouse
+    benefits.pay=annuity benefits.pay=on_death benefits.pay=on_survival benefits.pay=on_move
+    benefits.on=x benefits.on=y benefits.on=joint benefits.on=last_survivor benefits.on=y_after_x
+    benefits.on=x_after_y benefits.on=x_before_y benefits.on=y_before_x
+    benefits.from.months benefits.until.months benefits.at.months benefits.from.age_x benefits.until.age_y
+    benefits.paid=start benefits.paid=middle benefits.paid=end benefits.amount[] benefits.amount=single_premium
+    benefits:step+growth benefits:guarantee_years+until benefits:guarantee_years+state benefits:to+state benefits:to+on
+    states.ill.mortality states.retired states.lapsed states.remarried moves.to=active moves.while=y_after_x
+    moves:life+leaves moves.from moves.until rates.rate rates.by_year=0.0 rates.by_year=100% rates.frame.rate=1.0
+    moves.times_a_year=1 moves.times_a_year=2 moves.times_a_year=4 moves.times_a_year=5 moves.times_a_year=12
+    contributions.state contributions.until.months contributions.frequency contributions.invested contributions.annual
+    contributions.timing=arrears contributions.timing=pro_rata
+    contributions.entry.share contributions.entry.amount contributions.entry.instalments
+    costs rounding.direction=up rounding.direction=down rounding.direction=nearest
+"""
+
+
+def test_the_seeds_draw_every_feature():
+    first_draws = [next(books(method, seed)) for method in METHODS for seed in SEEDS]
+    assert set(FEATURES.split()).difference(*map(features_of, first_draws)) == set()
+    assert any(book["plans"]["p"].get("spouse", {}).get("married") in book.get("rates", {}) for book in first_draws)

@@ -3,13 +3,14 @@ from fractions import Fraction
 import polars as pl
 import pytest
 
-from support.lives import rates_from, table_of
+from support.lives import DATABASE, rates_from, table_of
 from support.slow_sum import Couple
+from tarifwerk.config.axes import PlanSection
 from tarifwerk.config.errors import BadInput
-from tarifwerk.config.plans import Plan, Rounding
-from tarifwerk.transforms.tariffs.plans import plan_jobs, product_of
+from tarifwerk.config.plans import Rounding
+from tarifwerk.transforms.tariffs.plans import plan_jobs, tariff_of
 from tarifwerk.transforms.tariffs.rounding import round_money
-from tarifwerk.transforms.valuation.grid_axes import GridAxes
+from tarifwerk.transforms.valuation.basis import Basis
 
 SHORT = table_of({60: [0.1, 0.2, 0.5, 1.0]})
 LONG = table_of({0: [min(1e-4 * 1.08**age, 0.6) for age in range(120)] + [1.0]})
@@ -18,9 +19,8 @@ REFUND = {"pay": "on_death", "on": "x", "amount": "single_premium"}
 
 
 def build(*benefits, table=SHORT, interest=0.0, frequency=1, **keys):
-    plan = Plan.model_validate({"x": {"mortality": "t"}, "benefits": list(benefits), **keys})
-    grid_axes = GridAxes((interest,), (frequency,), ("advance",), "udd")
-    return next(plan_jobs(product_of("p", plan, {"t": table}, grid_axes))).build()
+    plan = {"x": {"mortality": "t"}, "interest": interest, "frequency": frequency, "benefits": list(benefits), **keys}
+    return next(plan_jobs(tariff_of("p", PlanSection.read(plan), Basis(DATABASE, {"t": table}), None))).build()
 
 
 def first_row(*benefits, **keys):

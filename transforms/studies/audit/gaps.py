@@ -9,10 +9,10 @@ from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.plans import Plan
 from tarifwerk.config.studies.audits import Audit
 
-from ...tariffs.legs import contribution_annuity, instalments_a_year
-from ...tariffs.plans import Product
+from ...tariffs.legs import contribution_annuity, instalments_a_year, valued_for
+from ...tariffs.products import Product
 from ...tariffs.rounding import round_money
-from ...tariffs.tariff import price
+from ...valuation.by_commutation import CommutationValuer
 from ...valuation.grid_axes import GridAxes
 from ...valuation.valuer import Valuer
 from .shortcuts import shortcut_prices
@@ -42,9 +42,8 @@ class Comparison:
 
     def gaps(self, grid_axes: GridAxes) -> pl.DataFrame:
         """The columns of the audit, of its losses and of a shortcut's working."""
-        valuer, plan = Valuer(self.product.lives, grid_axes, self.cells), self.plan
-        exact = price(valuer, plan)
-        frame = self._charged(valuer).with_columns(
+        exact, plan = self.product.prices(grid_axes, self.cells), self.plan
+        frame = self._charged(grid_axes).with_columns(
             exact[f"gross_{name}" if plan.costs else name].alias(f"fair_{name}") for name in self.payments
         )
         charged = [f"charged_{name}" for name in self.payments]
@@ -69,10 +68,11 @@ class Comparison:
             )
         return frame.filter(exact["left_out"].is_null(), pl.any_horizontal(pl.col(charged).is_not_null()))
 
-    def _charged(self, valuer: Valuer) -> pl.DataFrame:
+    def _charged(self, grid_axes: GridAxes) -> pl.DataFrame:
         if self.section.shortcut:
+            valuer = CommutationValuer(self.product.lives, grid_axes, self.cells)
             return shortcut_prices(valuer, self.plan, self.section.shortcut)
-        frame = valuer.keys()
+        frame = grid_axes.keys().join(self.cells, how="cross", maintain_order="left_right")
         for figures in self.figures:
             frame = frame.join(figures, on=figures.columns[:-1], how="left", maintain_order="left")
         if self.plan.contributions and "annual_contribution" in frame.columns:
@@ -131,7 +131,12 @@ class Comparison:
         paying, ages = self.plan.contributions, self.cells.columns
         assert paying
         model_points = self.conversion_points.filter(pl.col("age_x").is_in(ages_x)).with_columns(alive=pl.lit("both"))
-        valuer, gaps = Valuer(self.product.lives, grid_axes, model_points), self.gaps(grid_axes)
+        gaps = self.gaps(grid_axes)
+
+        def instalments_to_come(valuer: Valuer) -> pl.DataFrame:
+            annuity = pl.lit(contribution_annuity(valuer, paying))
+            return valuer.keys().with_columns(to_come=annuity * instalments_a_year(paying))
+
         today = [f"today_{age}" for age in ages]
         ratios = gaps.filter(pl.col("charged_instalment") > 0).select(
             *MODE_KEYS,
@@ -139,11 +144,8 @@ class Comparison:
             ratio=pl.col("charged_single_premium") / pl.col("charged_instalment"),
         )
         return (
-            valuer.keys()
-            .with_columns(
-                *((pl.col(age) + pl.col("year")).alias(f"today_{age}") for age in ages),
-                to_come=pl.lit(contribution_annuity(valuer, paying)) * instalments_a_year(paying),
-            )
+            valued_for(self.plan, self.product.lives, grid_axes, model_points, instalments_to_come)
+            .with_columns((pl.col(age) + pl.col("year")).alias(f"today_{age}") for age in ages)
             .join(gaps.select(*MODE_KEYS, *ages, "charged_instalment"), on=[*MODE_KEYS, *ages], maintain_order="left")
             .join(ratios, on=[*MODE_KEYS, *today], maintain_order="left")
             .with_columns(

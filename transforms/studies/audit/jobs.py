@@ -1,6 +1,6 @@
 """Refuses a charged tariff that does not fit its plan, and cuts an audit into jobs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,9 +12,10 @@ from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.studies.audits import Audit
 
 from ...jobs import Built, Job, Partition
-from ...mortality.table import Mortality
 from ...tariffs.dates import exclusion_reasons
-from ...tariffs.plans import Product, product_of, try_prices
+from ...tariffs.plans import Tariff, try_prices
+from ...tariffs.products import Product, product_of
+from ...valuation.basis import Basis
 from ...valuation.chunks import GridChunk, grid_chunks
 from ...valuation.grid_axes import GridAxes
 from ..list_report import ListReport
@@ -22,9 +23,15 @@ from .gaps import Comparison
 from .shortcuts import refuse_unfit_plan
 
 
-def audited_product(section: Audit, product: Product, lives: Mapping[str, Mortality]) -> Product:
+def audited_product(section: Audit, tariff: Tariff, basis: Basis) -> Product:
     """The plan, at the audit's own rates and modes where it gives any."""
+    product = tariff.products[0]
     own = product.grid_axes
+    if tariff.section.axes or product.lives.months or not (own.rates or section.interest):
+        raise BadInput(
+            f"a charged tariff is by rate, mode and whole ages, and the plan {tariff.name} has another key. "
+            "Audit a copy of it without `axes` and `months`, and with `interest`."
+        )
     grid_axes = GridAxes(
         tuple(section.interest or own.rates),
         tuple(section.frequency or own.frequencies),
@@ -32,13 +39,14 @@ def audited_product(section: Audit, product: Product, lives: Mapping[str, Mortal
         section.fractional or own.fractional,
     )
     if grid_axes != own:
-        try_prices(product := product_of(product.name, product.plan, lives, grid_axes))
+        product = product_of(product.name, product.plan, basis, grid_axes)
+        try_prices(replace(tariff, products=[product]))
     return product
 
 
 def _fitted(figures: pl.DataFrame, product: Product, report: ListReport) -> pl.DataFrame:
     """The figures of one price, for the plan's amounts and the audit's modes."""
-    plan, grid_axes, ages = product.plan, product.grid_axes, product.lives.axes(product.lives.ages_x)
+    plan, grid_axes, ages = product.plan, product.grid_axes, product.lives.axes
     price = figures["price"][0]
 
     def refuse_all(is_bad: bool, fault: str) -> None:
@@ -94,9 +102,9 @@ def charged_prices(figures: pl.DataFrame, product: Product, report: ListReport) 
 
 
 def _comparison(section: Audit, product: Product, figures: Sequence[pl.DataFrame]) -> Comparison:
-    cells = product.included_cells()
+    cells = product.included_cells
     if section.shortcut:
-        refuse_unfit_plan(section.shortcut, product.plan)
+        refuse_unfit_plan(section.shortcut, product)
         return Comparison(section, product, cells, ())
     if {"instalment", "annual_contribution"} <= {prices.columns[-1] for prices in figures}:
         raise BadInput("the file gives instalments and yearly contributions. Choose one with `sheet`, or remove one.")
@@ -124,12 +132,13 @@ def _build_gaps(comparison: Comparison, grid_axes: GridAxes, tables: list[Table]
 
 
 def _build_changes(comparison: Comparison, chunk: GridChunk, table: Table) -> Built:
-    return Built({table.name: comparison.changes(chunk.grid_axes, chunk.ages_x)})
+    return Built({table.name: comparison.changes(chunk.grid_axes, chunk.axes["age_x"])})
 
 
 def _grid_chunks(product: Product, model_points: pl.DataFrame) -> Iterator[GridChunk]:
-    rows = dict(model_points["age_x"].value_counts().sort("age_x").iter_rows())
-    return grid_chunks(product.grid_axes, rows, product.lives.track_years) if rows else iter(())
+    """One mode's cells at one age stay together."""
+    ages = model_points["age_x"].value_counts(name="rows").sort("age_x")
+    return grid_chunks(product.grid_axes, ages, ["age_x"], product.lives.track_years) if ages.height else iter(())
 
 
 def _far_off(comparison: Comparison) -> list[str]:
@@ -166,5 +175,5 @@ def audit_jobs(
     if section.changes and product.plan.contributions and (section.shortcut or len(comparison.figures) == 2):
         table = _table("audit_changes", name, product)
         for chunk in _grid_chunks(product, comparison.conversion_points):
-            partition = Partition(table, chunk.rows, False, chunk.grid_axes.by_column | {"age_x": chunk.ages_x})
+            partition = Partition(table, chunk.rows, False, chunk.axes)
             yield Job((partition,), partial(_build_changes, comparison, chunk, table), cache_key)

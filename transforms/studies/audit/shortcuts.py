@@ -11,16 +11,21 @@ from tarifwerk.config.studies.audits import Shortcut
 
 from ...tariffs.dates import start_of, years_to
 from ...tariffs.legs import instalments_a_year
-from ...valuation.valuer import Span, Valuer
+from ...tariffs.products import Product
+from ...valuation.by_commutation import CommutationValuer
+from ...valuation.payments import Span
+from ...valuation.valuer import Valuer
 from ..certain import annuity_certain
 
 OEDER_CONSTANTS = {"oeder": (0.1, 1.0), "oeder_repaired": (0.032, 0.88)}
 
 
-def refuse_unfit_plan(shortcut: Shortcut, plan: Plan) -> None:
+def refuse_unfit_plan(shortcut: Shortcut, product: Product) -> None:
+    plan = product.plan
     pension, paying = plan.benefits[0], plan.contributions
     varies = pension.until or pension.step or pension.growth or pension.guarantee_years or pension.returns_premium
     is_pension = len(plan.benefits) == 1 and pension.pay == "annuity" and not varies
+    is_pension &= len(pension.amounts) == 1 and product.lives.has_whole_years
     if shortcut.method == "mean_duration":
         fits = is_pension and not plan.y
         fits &= not paying or bool(paying.until and not paying.entry and paying.annual is None)
@@ -47,7 +52,7 @@ def _oeder(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
     """With yearly annuities in arrears and W = a(y) − a(xy): W − a at once, or W / (a(xy) + b) a year."""
     usual_a, usual_b = OEDER_CONSTANTS[shortcut.method]
     a, b = usual_a if shortcut.a is None else shortcut.a, shortcut.b or usual_b
-    widowhood, marriage = (valuer.annuity(on, Span(), 1, "arrears") for on in (plan.benefits[0].on, "joint"))
+    widowhood, marriage = (valuer.annuity(on, Span(), 1, "arrears") for on in (plan.benefits[0].status, "joint"))
     premium = (widowhood - a).clip(lower_bound=0.0)
     financed = premium if shortcut.method == "oeder_repaired" else widowhood
     return valuer.keys().with_columns(
@@ -57,7 +62,7 @@ def _oeder(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
 
 def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
     """The pension runs for the life expectancy, and the mean number of contributors pays throughout."""
-    counter = Valuer(
+    counter = CommutationValuer(
         valuer.lives,
         replace(valuer.grid_axes, rates=(0.0,), frequencies=(1,), timings=("advance",)),
         valuer.model_points,

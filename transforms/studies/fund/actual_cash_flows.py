@@ -38,15 +38,15 @@ class ActualCashFlows:
         discount = (1 + interest) ** -((periods + (not leg.falls_due_at_start)) / m)
         self._sums = np.append(0.0, np.cumsum(leg.payment(periods // m, interest) * discount))
 
-        begins, fails = (np.minimum(time, until + 1) * m for time in lifespan(terms.on, x, y))
-        self._weight = policies.sizes(leg) * (1 + interest) ** -start.astype(float) * share_of_claim(terms.on, x, y)
+        begins, fails = (np.minimum(time, until + 1) * m for time in lifespan(terms.status, x, y))
+        self._weight = policies.sizes(leg) * (1 + interest) ** -start.astype(float) * share_of_claim(terms.status, x, y)
         if terms.pay == "on_death":
             fails = edge_at_or_after(fails)
             begins = fails - 1
         elif terms.pay == "on_survival" or leg.timing != "pro_rata":
             begins, fails = (edge_at_or_after(time) - (not leg.falls_due_at_start) for time in (begins, fails))
         if terms.guarantee_years:
-            has_started = edge_at_or_after(lifespan(terms.on, x, y)[1]) > start
+            has_started = edge_at_or_after(lifespan(terms.status, x, y)[1]) > start
             fails = np.where(has_started, np.maximum(fails, guarantee * m), fails)
         self._from, self._to = self._sum_to(begins), self._sum_to(fails)
 

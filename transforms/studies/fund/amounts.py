@@ -20,7 +20,7 @@ CAN_HOLD = HOLDS | {"y_after_x": _Y, "x_after_y": _X, "x_before_y": _X & _Y, "y_
 
 
 def _sized(plan: Plan) -> list[Benefit]:
-    return [leg for leg in plan.benefits if leg.amount and not leg.returns_premium]
+    return [leg for leg in plan.benefits if leg.size]
 
 
 def _amount_now(plan: Plan) -> pl.Expr:
@@ -29,21 +29,23 @@ def _amount_now(plan: Plan) -> pl.Expr:
 
     def grown(leg: Benefit) -> pl.Expr:
         years = (year - start_of(leg)).clip(lower_bound=0)
-        return (float(leg.amount) + leg.step * years).clip(lower_bound=0) * (1 + leg.growth) ** years
+        return (leg.size + leg.step * years).clip(lower_bound=0) * (1 + leg.growth) ** years
 
     in_payment = (
-        pl.when(HOLDS[leg.on], start_of(leg) <= year, year < end_of(leg)).then(grown(leg))
+        pl.when(HOLDS[leg.status], start_of(leg) <= year, year < end_of(leg)).then(grown(leg))
         for leg in _sized(plan)
         if leg.pay == "annuity"
     )
-    to_come = (pl.when(CAN_HOLD[leg.on], year < end_of(leg) + bool(leg.at)).then(grown(leg)) for leg in _sized(plan))
+    to_come = (
+        pl.when(CAN_HOLD[leg.status], year < end_of(leg) + bool(leg.at)).then(grown(leg)) for leg in _sized(plan)
+    )
     amounts = (pl.sum_horizontal(pl.lit(0.0), *in_payment), *to_come)
     return pl.coalesce(*(pl.when(amount > 0).then(amount) for amount in amounts), pl.lit(plan.first_amount))
 
 
 def _plans_own(plan: Plan) -> dict[str, pl.Expr]:
     """What each of AMOUNTS would be for a member with just the plan's benefits; 0 if the plan has no such amount."""
-    spouses = (float(leg.amount) for leg in _sized(plan) if leg.pay == "annuity" and leg.on in TO_THE_SPOUSE)
+    spouses = (leg.size for leg in _sized(plan) if leg.pay == "annuity" and leg.on in TO_THE_SPOUSE)
     return {
         "amount": pl.lit(plan.first_amount),
         "amount_now": _amount_now(plan),

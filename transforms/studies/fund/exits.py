@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from ...tariffs.plans import Product
+from ...tariffs.products import Product
 from ..list_report import ListReport, places_of, quoted
 from .amounts import TO_THE_SPOUSE
 

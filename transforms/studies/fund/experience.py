@@ -15,7 +15,7 @@ from tarifwerk.config.studies.funds import Experience
 from ...arrays import Floats
 from ...jobs import Built, Job, Partition
 from ...mortality.table import Mortality
-from ...tariffs.plans import Product
+from ...tariffs.products import Product
 from ..entry import mortality_named
 from ..list_report import ListReport
 from .actual_cash_flows import ActualCashFlows

@@ -6,30 +6,31 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 import polars as pl
 
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.fields import Timing
+from tarifwerk.config.limits import NEVER
 from tarifwerk.config.plans import Benefit, Contributions, Plan
 from tarifwerk.config.studies.funds import MemberList
 
-from ...arrays import Floats
+from ...arrays import Floats, Whole
 from ...mortality.table import Mortality
 from ...tariffs.dates import end_of, exclusion_reasons, guarantee_end, start_of
 from ...tariffs.legs import benefit_value, contribution_annuity
-from ...tariffs.plans import Product
+from ...tariffs.products import Product
 from ...tariffs.rounding import NOISE
-from ...tariffs.tariff import price, split_premium
+from ...tariffs.tariff import split_premium
+from ...valuation.by_commutation import CommutationValuer
 from ...valuation.grid_axes import GridAxes, refuse_extreme_rates
+from ...valuation.payments import Span
 from ...valuation.sums import TrackSums
-from ...valuation.valuer import NEVER, Valuer
+from ...valuation.valuer import Valuer
 from ..list_report import ListReport
 from .amounts import check_amounts, scale_on
 from .generations import by_generation
 from .histories import death_rates, refuse_living_beyond
 
-Whole = npt.NDArray[np.int64]
 # Times within this many years of a period's edge lie on it.
 ON_EDGE = 1e-9
 
@@ -62,8 +63,7 @@ class Leg:
     def payment(self, years_since_start: Whole, interest: float) -> Floats:
         """One period's payment, less the interest that it forgoes."""
         terms = self.terms
-        first = 1.0 if isinstance(terms.amount, str) else terms.amount
-        amount = np.maximum(first + terms.step * years_since_start, 0) * (1 + terms.growth) ** years_since_start
+        amount = Span(amounts=terms.amounts, step=terms.step, growth=terms.growth).amount_in(years_since_start)
         idle = (1 + interest) ** (-1 / self.frequency) if self.paying and self.paying.invested else 1
         return np.asarray(amount * idle / (self.frequency if terms.pay == "annuity" else 1))
 
@@ -127,7 +127,9 @@ class ValuationBasis:
 
     def valuer(self, model_points: pl.DataFrame, interest: float) -> Valuer:
         lives, rates = self.product.lives, (interest,)
-        return Valuer(lives, replace(self.tariff, rates=rates), model_points, _track_sums(lives.tracks, rates))
+        return CommutationValuer(
+            lives, replace(self.tariff, rates=rates), model_points, _track_sums(lives.tracks, rates)
+        )
 
 
 # A group's legs are valued one after another on the same sums, at the study's rate and at 0.
@@ -142,10 +144,21 @@ def _one_of(key: str, values: Collection[Any], chosen: Any, plan: str) -> Any:
     return chosen
 
 
+def _refuse_unfit_plan(product: Product) -> None:
+    plan = product.plan
+    by_year = any(len(leg.amounts) > 1 or leg.paid not in (None, "end") for leg in plan.benefits)
+    if plan.axes or plan.curve or by_year or not product.lives.has_whole_years:
+        raise BadInput(
+            f"members cannot be valued on the plan {product.name}. Give them one without axes, a curve, months, "
+            "moves, an unnamed spouse, `paid` or a list of amounts."
+        )
+
+
 def bases_of(products: Mapping[str, Product], section: MemberList) -> dict[str, ValuationBasis]:
     """The section's keys choose among a plan's several rates and modes. Its `interest` may be any rate."""
     bases = {}
     for name, product in products.items():
+        _refuse_unfit_plan(product)
         grid_axes, key = product.grid_axes, "interest" if section.interest is None else "tariff_interest"
         rate = section.interest if section.tariff_interest is None else section.tariff_interest
         tariff = GridAxes(
@@ -214,7 +227,7 @@ def fitting_groups(
 def policies_of(basis: ValuationBasis, members: pl.DataFrame, report: ListReport) -> list[Policies]:
     """By generation. Where a row does not say what is paid, it is the plan's net price at the entry ages."""
     plan, lives, name = basis.plan, basis.product.lives, f"the plan {basis.product.name}"
-    ages = lives.axes(lives.ages_x)
+    ages = lives.axes
     within = members.filter(pl.col(column).is_in(allowed) for column, allowed in ages.items())
     for reason, holds in exclusion_reasons(plan).items():
         report.refuse(within, holds, f"{name} has no price at these ages: {reason}. Correct the row.")
@@ -226,8 +239,8 @@ def policies_of(basis: ValuationBasis, members: pl.DataFrame, report: ListReport
 
 
 def _priced(basis: ValuationBasis, members: pl.DataFrame, name: str, report: ListReport) -> Policies:
-    plan, lives, by_instalments = basis.plan, basis.product.lives, pl.col("payment") == "instalment"
-    prices = price(Valuer(lives, basis.tariff, members.select(basis.ages).unique(maintain_order=True)), plan)
+    plan, by_instalments = basis.plan, pl.col("payment") == "instalment"
+    prices = basis.product.prices(basis.tariff, members.select(basis.ages).unique(maintain_order=True))
     annuity = "contribution_annuity" if plan.contributions else pl.lit(0.0)
     prices = prices.select(*basis.ages, "left_out", net_premium="single_premium", annuity=annuity)
     rows = members.join(prices, on=basis.ages, maintain_order="left")

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ...arrays import Floats
+from ...arrays import Floats, Whole
 from ...tariffs.dates import guarantee_end, start_of
 from ...tariffs.legs import guaranteed_value
 from ...valuation.valuer import Valuer
 from .histories import rate_in
-from .policies import Leg, ValuationBasis, Whole, edge_at_or_before
+from .policies import Leg, ValuationBasis, edge_at_or_before
 from .prospective_reserve import (
     STATES,
     ProspectiveReserve,
@@ -156,8 +156,8 @@ class FundProjection:
         for ahead, (year, weights, _, px, py) in enumerate(self._ageing(self._by_state(parts))):
             values, whole, head = self._at(table, year), weights[:, 0], weights[:, 1]
             if terms.pay == "annuity":
-                holds = status_probability(terms.on, HAS_X, HAS_Y)
-                change = status_probability(terms.on, HAS_X * px, HAS_Y * py) - holds
+                holds = status_probability(terms.status, HAS_X, HAS_Y)
+                change = status_probability(terms.status, HAS_X * px, HAS_Y * py) - holds
                 mean = holds + change * (slope[-1] / level[-1])
                 head = (holds * head + change * weights[:, 2]) / np.where(mean > 0, mean, 1)
             paid = np.stack([(whole * values).sum(axis=0), (head * values).sum(axis=0)])

@@ -12,7 +12,8 @@ import polars as pl
 from ...arrays import Floats
 from ...tariffs.legs import guaranteed_value
 from ...valuation.chunks import FILE_ROWS
-from ...valuation.valuer import DIES_FIRST, STATUSES, Valuer
+from ...valuation.payments import DIES_FIRST, STATUSES
+from ...valuation.valuer import Valuer
 from .actual_cash_flows import lifespan, share_of_claim
 from .histories import rate_in
 from .policies import Leg, Policies, ValuationBasis, edge_at_or_after
@@ -83,7 +84,7 @@ class ProspectiveReserve:
     def has_started(self, leg: Leg) -> Floats:
         """1 where a guaranteed annuity started before the next anniversary, else 0."""
         start, _, _ = self.policies.dates(leg)
-        started = (start < self.anniversary) & (edge_at_or_after(lifespan(leg.terms.on, *self.deaths)[1]) > start)
+        started = (start < self.anniversary) & (edge_at_or_after(lifespan(leg.terms.status, *self.deaths)[1]) > start)
         return np.asarray(started, dtype=float)
 
     def in_broken_year(self, leg: Leg, interest: float) -> Floats:
@@ -91,22 +92,24 @@ class ProspectiveReserve:
         terms, m, year = leg.terms, leg.frequency, self.anniversary - 1
         start, guarantee, end = self.policies.dates(leg)
         is_certain = (year < guarantee) * self.has_started(leg) if terms.guarantee_years else 0.0
-        begins, fails = (np.minimum(time - year, self.run) for time in lifespan(terms.on, *self.deaths))
-        has_failed = np.isfinite(lifespan(terms.on, *self.deaths)[1]) * share_of_claim(terms.on, *self.deaths)
+        begins, fails = (np.minimum(time - year, self.run) for time in lifespan(terms.status, *self.deaths))
+        has_failed = np.isfinite(lifespan(terms.status, *self.deaths)[1]) * share_of_claim(terms.status, *self.deaths)
         settled = leg.periods_paid(self.run)
         total, before = np.zeros(len(self.duration)), self.alive_at(0.0)
         for period in range(m):
             first, last = period / m, (period + 1) / m
             after = self.alive_at(last)
             if terms.pay == "on_death":
-                paid = _claim_probability(terms.on, before, after) + has_failed * (edge_at_or_after(fails * m) > period)
+                paid = _claim_probability(terms.status, before, after) + has_failed * (
+                    edge_at_or_after(fails * m) > period
+                )
             elif leg.falls_due_at_start:
-                paid = status_probability(terms.on, *before)
+                paid = status_probability(terms.status, *before)
             elif leg.timing == "arrears":
-                paid = status_probability(terms.on, *after)
+                paid = status_probability(terms.status, *after)
             else:
                 earned = np.maximum(fails, first) - np.maximum(begins, first)
-                mean = (status_probability(terms.on, *before) + status_probability(terms.on, *after)) / 2
+                mean = (status_probability(terms.status, *before) + status_probability(terms.status, *after)) / 2
                 paid = m * (earned + mean * (last - np.maximum(self.run, first)))
             day = first if leg.falls_due_at_start else last
             total += (period >= settled) * np.maximum(paid, is_certain) * (1 + interest) ** -day
@@ -124,7 +127,7 @@ class ProspectiveReserve:
             certain = in_each_state(
                 self.basis, self.model_points, interest, lambda at: guaranteed_value(at, terms, at.duration)
             )
-            run_off = self.has_started(leg) * np.maximum(1 - status_probability(terms.on, *self.alive_at(1.0)), 0)
+            run_off = self.has_started(leg) * np.maximum(1 - status_probability(terms.status, *self.alive_at(1.0)), 0)
             later += run_off * certain[STATES.index("x"), self.point]
         later *= self.policies.sizes(leg) * (1 + interest) ** (self.run - 1)
         return np.asarray(later + self.in_broken_year(leg, interest))

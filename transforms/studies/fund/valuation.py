@@ -14,7 +14,7 @@ from tarifwerk.config.studies.funds import Valuation
 
 from ...arrays import Floats
 from ...jobs import Built, Job, Partition
-from ...tariffs.plans import Product
+from ...tariffs.products import Product
 from ...valuation.grid_axes import refuse_extreme_rates
 from ..list_report import ListReport
 from .exits import in_force

@@ -5,11 +5,13 @@ import pytest
 from pytest import approx
 
 from support.fund_examples import TODAY, example_book, study
+from support.lives import DATABASE
 from support.study_examples import lives
 from tarifwerk.config.plans import Plan
-from tarifwerk.transforms.contents import grid_axes_of
-from tarifwerk.transforms.tariffs.plans import product_of
+from tarifwerk.transforms.tariffs.products import product_of
 from tarifwerk.transforms.tariffs.reserves import reserves
+from tarifwerk.transforms.valuation.basis import Basis
+from tarifwerk.transforms.valuation.grid_axes import grid_axes_of
 
 HISTORIC = example_book("historic")["plans"]
 GUARANTEED = {
@@ -29,10 +31,11 @@ PLANS = {
 def test_on_an_anniversary_the_reserve_is_the_plans(tmp_path, name):
     written = PLANS[name] | {"interest": 0.04}
     plan = Plan.model_validate(written)
-    product = product_of(name, plan, lives(), grid_axes_of(plan))
+    product = product_of(name, plan, Basis(DATABASE, lives()), grid_axes_of(plan))
     points = product.lives.cells().head(1).join(pl.DataFrame({"year": [0, 1, 5, 5]}).cast(pl.Int32), how="cross")
     points = points.with_columns(alive=pl.Series(["both"] * 3 + ["y"] if plan.y else ["x"] * 3 + ["none"]))
-    expected = reserves(plan, product.lives, product.grid_axes, points)
+    table = reserves(product, product.grid_axes, product.cells.head(1).with_row_index("cell"))
+    expected = points.join(table, points.columns, "left", maintain_order="left").fill_null(0)
     reserve = expected["contribution_reserve" if plan.contributions else "single_premium_reserve"]
 
     rows = points.select(

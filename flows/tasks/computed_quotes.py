@@ -1,0 +1,86 @@
+"""Prices one cell from a book, for a quote that no tariff holds."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.transforms.contents import basis_jobs, tariff_jobs, tariffs_of, with_changes_of_table
+from tarifwerk.transforms.parsing.basis import load_basis
+from tarifwerk.transforms.parsing.book import parse_toml, validated_book
+from tarifwerk.transforms.tariffs.tables import PlanTables
+from tarifwerk.transforms.valuation.basis import Basis
+
+from ..export.quotes import Cell, QuotedTariff
+from ..runtime.files import InputFolder
+from ..store.release import Release
+from .book_files import BookFiles
+from .in_memory import InMemory
+
+BASIS_KEYS = ("name", "mortality", "curves", "rates", "grid")
+
+
+class PlanOfBook:
+    """Of a book's files it reads the basis alone, and no register."""
+
+    def __init__(self, given: Mapping[str, Any], inputs: InputFolder, name: str) -> None:
+        self.given, self.inputs, self.name = given, inputs, name
+        self.book, self.warnings = validated_book(given), list[str]()
+        if name not in self.book.plans:
+            raise BadInput(f'{self.book.name} has no plan "{name}". {suggestion(name, self.book.plans)}')
+        self.book = self.book.model_copy(update={"plans": {name: self.book.plans[name]}})
+
+    @cached_property
+    def _basis(self) -> Basis:
+        return load_basis(self.book, self.inputs, self.warnings)
+
+    def tariff(self) -> QuotedTariff:
+        basis = with_changes_of_table(self.book, self._basis)
+        tariff = tariffs_of(self.book, basis)[self.name]
+        self.warnings += [f"plans.{self.name}: {text}" for text in tariff.warnings]
+        offered = tariff.grid_axes.by_column | {name: list(labels) for name, labels in tariff.section.axes.items()}
+        for name in tariff.products[0].lives.axes:
+            offered[name] = sorted({age for product in tariff.products for age in product.lives.axes[name]})
+        table = PlanTables(self.name, tariff.section, tariff.products).tariff
+        records = {name: life.record for name, life in basis.lives.items()}
+        return QuotedTariff(self.book.name, None, table, offered, records, self.cell, self.cell)
+
+    def _narrowed(self, key: Mapping[str, Any]) -> dict[str, Any]:
+        """The plan with this one cell."""
+        section = self.book.plans[self.name]
+        plan = {**section.given, "reserves": False, "axes": {}}
+        for name, values in section.axes.items():
+            label, given = key[name], section.given["axes"][name]
+            is_labelled = isinstance(given, dict) and isinstance(label, str)
+            if is_labelled and label not in values:
+                raise BadInput(f'the axis {name} has no label "{label:.64}". {suggestion(label, map(str, values))}')
+            plan["axes"][name] = {label: values[label]} if is_labelled else [values.get(label, label)]
+        for life in (life for life in "xy" if f"age_{life}" in key):
+            plan[life] = {**plan[life], "ages": [key[f"age_{life}"]] * 2, "months": f"months_{life}" in key}
+        plan |= {name: key[name] for name in ("interest", "curve", "frequency", "timing") if name in key}
+        # An axis may have given just what the key has now replaced.
+        used = repr({name: value for name, value in plan.items() if name != "axes"})
+        return plan | {"axes": {n: axis for n, axis in plan["axes"].items() if f"'${n}'" in used or f"'${n}." in used}}
+
+    def cell(self, key: Mapping[str, Any]) -> Cell:
+        given = {name: self.given[name] for name in BASIS_KEYS if name in self.given}
+        book = validated_book(given | {"plans": {self.name: self._narrowed(key)}})
+        basis = with_changes_of_table(book, self._basis)
+        tariff = tariffs_of(book, basis)[self.name]
+        (product,) = tariff.products
+        months = {life: [key[f"months_{life}"]] for life in product.lives.months}
+        tariffs = {self.name: replace(tariff, products=[replace(product, lives=replace(product.lives, months=months))])}
+        jobs = list(chain(basis_jobs(book, basis, tariffs), tariff_jobs(tariffs)))
+        tables = InMemory({one.table.name: one.table for job in jobs for one in job.partitions}, jobs)
+        prices, working = (tables.checked(f"{kind}_{self.name}").row(0, named=True) for kind in ("tariff", "working"))
+        return Cell(prices | working, tables.tables[f"tariff_{self.name}"].metadata)
+
+
+def cell_from_release(release: Release, plan: str, key: Mapping[str, Any]) -> Cell:
+    if not release.inputs:
+        raise BadInput(f"{release.path}: this copy lacks the inputs, so nothing can be computed. Use the store's own.")
+    stored = {name: release.intact(file) for name, file in release.inputs.items()}
+    files = BookFiles(next(iter(stored.values())), stored)
+    return PlanOfBook(parse_toml(files.file), files.inputs, plan).cell(key)

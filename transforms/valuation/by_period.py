@@ -1,0 +1,231 @@
+"""The sum over periods as it stands: expected cash flows, then their present values.
+
+On a curve, with months or with moves, no two model points have the same future. The cash flows do not depend on
+interest, so all rates share them.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tarifwerk.config.limits import NEVER
+
+from ..arrays import Floats, Whole
+from .grid_axes import GridAxes
+from .lives import Lives
+from .payments import SHARES, Payment, Span
+from .probabilities import Probabilities, Side
+from .times import SAME_DAY, Alike, Times, ceil, floor
+from .tracks import Years
+from .valuer import Payments, Valuer
+
+MOST_FACTORS = 4_000_000  # in one query
+
+
+class CashFlows(NamedTuple):
+    expected: Floats  # by model point and date
+    dates: Times
+    is_closing: bool  # paid at a period's end, so that on an anniversary it belongs to the year before
+
+
+class Periods:
+    """A span's periods, from the one that is running on each model point's date to the last that starts in time."""
+
+    def __init__(self, span: Span, frequency: int, duration: Years, stop: Floats | float) -> None:
+        start, end, since = (np.subtract(date, duration, dtype=float) for date in (span.start, span.end, span.since))
+        first = -ceil(start * frequency)  # the number of the running period; negative before the span starts
+        count = ceil((end - start) * frequency)
+        running = start + first / frequency
+        columns = max(1, int(np.minimum(count - first, ceil((stop - running) * frequency)).max()))
+        is_cut_short = (count > floor((end - start) * frequency)) & (count - first <= columns)
+        cut = np.where(is_cut_short, end, NEVER)
+        alike = Alike.of(duration, running, cut)
+        edges = np.minimum(alike.first(running) + np.arange(columns + 1) / frequency, alike.first(cut))
+        self.edges, self.lengths = Times(alike, edges), np.diff(edges)
+        self._numbers = Alike.of(first, count, start - since, alike.group)
+        self._number = self._numbers.first(first) + np.arange(columns)
+        self._is_in_span = (self._number >= 0) & (self._number < self._numbers.first(count))
+        years = self._numbers.first(start - since) + self._number / frequency
+        self._amounts = span.amount_in(floor(years * self._is_in_span))
+
+    def from_year(self, year: int) -> Times:
+        return self.edges.at(np.maximum(self.edges.years, year))
+
+    def dates(self, share: float) -> Times:
+        return self.edges.at(self.edges.years[:, :-1] + share * self.lengths)
+
+    def in_span(self) -> Floats:
+        return self._numbers.spread(self._is_in_span.astype(float))
+
+    def amounts(self, factors: Floats) -> Floats:
+        """By model point and period, times some factors that are by group of `edges`."""
+        own = factors[self.edges.alike.group[self._numbers.firsts]]
+        return self._numbers.spread(self._amounts * self._is_in_span * own)
+
+
+def _periods_of(duration: Years, lifetime: Floats, span: Span, frequency: int, outlasts_lives: bool = False) -> Periods:
+    """A period that starts after `years_ahead` is in the later reserve as it stands, unless a death starts it."""
+    return Periods(span, frequency, duration, NEVER if outlasts_lives else np.minimum(lifetime, span.years_ahead))
+
+
+def _holds_at(of: Probabilities, status: str, state: str | None, periods: Periods, year: int, side: Side) -> Floats:
+    return of.holds(status, state, periods.from_year(year), side)
+
+
+class PeriodValuer(Valuer):
+    def __init__(self, lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame) -> None:
+        super().__init__(lives, grid_axes, model_points)
+        self._probabilities = Probabilities(lives, grid_axes.fractional, self._model_points)
+        self._lifetime = self.years(lives.lifetime) - self.duration
+        # The timings of one frequency follow each other, and ask for the same.
+        self._periods = lru_cache(maxsize=2)(partial(_periods_of, self.duration, self._lifetime))
+        self._holds = lru_cache(maxsize=2)(partial(_holds_at, self._probabilities))
+
+    def pure_endowment(self, status: str, span: Span) -> pl.Series:
+        return self.annuity(status, replace(span, end=span.start + 1), 1, "advance")
+
+    def guaranteed_annuity(self, status: str, span: Span) -> pl.Series:
+        return self._by_mode(span, self._annuities, partial(self._guaranteed, status, span))
+
+    def annuity_certain(self, span: Span) -> pl.Series:
+        return self._by_mode(span, self._annuities, partial(self._certain, span))
+
+    def on_move(self, to: str, status: str, span: Span) -> pl.Series:
+        """Paid on each move into a state whose step lies within the span."""
+        value = np.zeros((self.grid_axes.rate_count, len(self.duration)))
+        for move in (move for move in self.lives.moves if move.to == to):
+            m = move.times_a_year
+            whole_steps = replace(
+                span, start=ceil(np.asarray(span.start * m)) / m, end=floor(np.asarray(span.end * m)) / m
+            )
+            periods = self._periods(whole_steps, m)
+            moved = self._probabilities.moved(move, status, span.state, periods.dates(1))
+            is_due = periods.edges.years[:, :-1] < span.years_ahead - SAME_DAY
+            value += self._present_value(
+                CashFlows(moved * periods.amounts(is_due.astype(float)), periods.dates(1), True)
+            )
+        return self._in_order([value] * len(self.grid_axes.of_one_rate))
+
+    def _value(self, status: str, span: Span, payments: Payments) -> pl.Series:
+        def held(payment: Payment, year: int) -> Iterator[CashFlows]:
+            if status == "spouse":
+                return self._to_spouse(span, payment, year)
+            if payment.kind == "on_death":
+                return self._on_death(status, span, payment, year)
+            is_by_rule = payment.is_by_woolhouse(self.grid_axes.fractional)
+            return (self._by_woolhouse if is_by_rule else self._while)(status, span, payment, year)
+
+        return self._by_mode(span, payments, held)
+
+    def _by_mode(
+        self, span: Span, payments: Payments, held: Callable[[Payment, int], Iterator[CashFlows]]
+    ) -> pl.Series:
+        """`held` gives the cash flows that a reserve holds so many years after the model point's date."""
+
+        def value(payment: Payment, year: int) -> Floats:
+            nothing = np.zeros((self.grid_axes.rate_count, len(self.duration)))
+            return sum(map(self._present_value, held(payment, year)), nothing)
+
+        values = {payment: value(payment, 0) for payment in dict.fromkeys(payments)}
+        if span.years_ahead != NEVER:
+            values = {payment: now - value(payment, span.years_ahead) for payment, now in values.items()}
+        return self._in_order([values[payment] for payment in payments])
+
+    def _at_edges(self, status: str, span: Span, periods: Periods, year: int) -> Callable[[Side], Floats]:
+        """Without moves a date has one side."""
+        return lambda side: self._holds(status, span.state, periods, year, side if self.lives.moves else "after")
+
+    def _annuity(
+        self, periods: Periods, payment: Payment, year: int, at_edges: Callable[[Side], Floats]
+    ) -> Iterator[CashFlows]:
+        edges = periods.edges.years
+        is_to_come = edges[:, :-1] > year - SAME_DAY if payment.kind == "advance" else edges[:, 1:] > year + SAME_DAY
+        if not is_to_come.any():
+            return
+        of_start, of_end = SHARES[payment.kind]
+        starts, ends = (at_edges("after")[:, :-1] if of_start else 0.0), (at_edges("before")[:, 1:] if of_end else 0.0)
+        probability = starts + ends if of_start and of_end else starts if of_start else ends
+        amounts = periods.amounts(periods.lengths * is_to_come * max(of_start, of_end))
+        yield CashFlows(probability * amounts, periods.dates(payment.paid), payment.paid == 1)
+
+    def _while(self, status: str, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
+        periods = self._periods(span, payment.frequency)
+        return self._annuity(periods, payment, year, self._at_edges(status, span, periods, year))
+
+    def _certain(self, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
+        periods = self._periods(span, payment.frequency, outlasts_lives=True)
+        return self._annuity(
+            periods, payment, year, lambda _: np.ones((len(self.duration), periods.edges.years.shape[1]))
+        )
+
+    def _guaranteed(self, status: str, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
+        periods = self._periods(span, payment.frequency, outlasts_lives=True)
+        deaths = self._probabilities.deaths(status, span.state, periods.from_year(year)) * periods.in_span()
+        dead, alive = np.pad(np.cumsum(deaths, axis=1), ((0, 0), (1, 0))), self._at_edges(status, span, periods, year)
+        return self._annuity(periods, payment, year, lambda side: alive(side) + dead)
+
+    def _on_death(self, status: str, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
+        periods = self._periods(span, payment.frequency)
+        if periods.edges.years.max() > year + SAME_DAY:
+            deaths = self._probabilities.deaths(status, span.state, periods.from_year(year))
+            amounts = periods.amounts(np.ones_like(periods.lengths))
+            yield CashFlows(deaths * amounts, periods.dates(payment.paid), payment.paid == 1)
+
+    def _to_spouse(self, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
+        spouse, x = self.lives.spouse, self._probabilities
+        assert spouse
+        her_years = spouse.table.last_age + 1 - spouse.age_difference - x.ages["x"]
+        periods = Periods(replace(span, end=NEVER), payment.frequency, self.duration, her_years)
+        covered = Periods(span, payment.frequency, self.duration, np.minimum(self._lifetime, her_years))
+        starts = covered.edges.alike.spread(covered.edges.years[:, :-1])
+        married = spouse.married.at(floor(x.ages["x"][:, None] + starts), floor(self.duration[:, None] + starts))
+        left = x.deaths("x", span.state, covered.from_year(year)) * covered.in_span() * married
+        survivors = x.spouse_survivors(periods.edges)
+        left = np.pad(left, ((0, 0), (1, survivors.shape[1] - left.shape[1] - 1)))
+        # At each edge, the spouses who have been left so far, for each survivor of their table.
+        per_survivor = np.cumsum(left / np.where(survivors > 0, survivors, np.inf), axis=1)
+        sides = {"after": per_survivor, "before": np.roll(per_survivor, 1, axis=1)}
+        return self._annuity(periods, payment, year, lambda side: sides[side] * survivors)
+
+    def _by_woolhouse(self, status: str, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
+        """Each instalment is shared between the two ends of its year, as if vᵗ S(t) were straight between them."""
+        years, m = self._periods(span, 1), payment.frequency
+        starts, ends = (edges[..., None] for edges in (years.edges.years[:, :-1], years.edges.years[:, 1:]))
+        edges = np.minimum(starts + np.arange(m + 1) / m, ends)
+        in_advance = payment.kind == "advance"
+        due = edges[..., :-1] if in_advance else edges[..., 1:]
+        instalments = np.diff(edges) * (due > year + (-SAME_DAY if in_advance else SAME_DAY))
+        if not instalments.any():
+            return
+        first = np.maximum(starts, year)
+        at_end = (instalments * (due - first) / np.maximum(ends - first, SAME_DAY)).sum(axis=-1)
+        at_edges, idle = self._at_edges(status, span, years, year), payment.paid / m if in_advance else 0
+        at_start = at_edges("after")[:, :-1] * years.amounts(instalments.sum(axis=-1) - at_end)
+        yield CashFlows(at_start, years.edges.at(first[..., 0] + idle), bool(idle))
+        yield CashFlows(at_edges("before")[:, 1:] * years.amounts(at_end), years.edges.at(ends[..., 0] + idle), True)
+
+    def _present_value(self, flows: CashFlows) -> Floats:
+        """By rate and model point."""
+        alike, rates, due = flows.dates.alike, self.grid_axes.rate_count, np.flatnonzero(flows.expected.any(axis=0))
+        if not len(due):
+            return np.zeros((rates, len(self.duration)))
+        due_from, seen_from = slice(due[0], due[-1] + 1), alike.first(self.duration).astype(np.int64)
+        dates = seen_from + flows.dates.years[:, due_from]
+        year = np.clip(ceil(dates) - 1 if flows.is_closing else floor(dates), 0, NEVER)
+        cash_flows = _lists("expected", flows.expected[:, due_from], dates=alike.group).with_row_index("point")
+        values, step = [], max(1, MOST_FACTORS // dates.size)
+        for first in range(0, rates, step):
+            factors = self.grid_axes.discounts.factors(seen_from, year, dates - year, slice(first, first + step))
+            rate, group = np.divmod(np.arange(len(factors) * len(dates)), len(dates))
+            frames = {"cash_flows": cash_flows, "discounts": _lists("factors", factors, rate=rate, dates=group)}
+            values.append(self.lives.x.database.query("models/present_values", {"alike": len(dates) == 1}, **frames))
+        return pl.concat(values).to_series().to_numpy().reshape(rates, -1)
+
+
+def _lists(name: str, by_date: Floats, **columns: Whole) -> pl.DataFrame:
+    rows = np.ascontiguousarray(by_date).reshape(-1, by_date.shape[-1])
+    return pl.DataFrame({**columns, name: pl.Series(rows).arr.to_list()})

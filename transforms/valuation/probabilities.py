@@ -1,0 +1,245 @@
+"""The probabilities of a model point's states at any date. They do not depend on interest.
+
+A state is x's, with whether x and whether y is alive. Moves are made at the ends of steps. Within a step lives only
+die, each by its own table, so there a status is a signed sum of products of survival probabilities.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tarifwerk.config.fields import Fractional
+from tarifwerk.config.lives import ACTIVE
+
+from ..arrays import Floats, Whole
+from ..mortality.table import Mortality
+from .lives import ALIVE, Lives, Transition
+from .payments import DIES_FIRST, STATUSES, holds
+from .times import SAME_DAY, Alike, Times, floor, fraction
+
+Side = Literal["before", "after"]  # that day's moves
+
+
+class InState(NamedTuple):
+    """For one of x's states, by model point and date."""
+
+    at_step: Floats  # its probability at the start of the date's step, after two axes: x alive, y alive
+    px: Floats  # survival from then
+    py: Floats
+
+
+class Probabilities:
+    def __init__(
+        self, lives: Lives, fractional: Fractional, model_points: pl.DataFrame, steps_a_year: tuple[int, ...] = ()
+    ) -> None:
+        """Steps end where moves can be made, and at each of `steps_a_year`."""
+        self.lives, self.fractional, self._points = lives, fractional, model_points
+        self._steps_a_year = {*steps_a_year, *(move.times_a_year for move in lives.moves)}
+        self.duration: Whole = model_points["year"].to_numpy().astype(np.int64)
+        self.entry_ages = {life: model_points[f"age_{life}"].to_numpy() for life in ("xy" if lives.y else "x")}
+        self.ages: dict[str, Floats] = {
+            life: ages
+            + self.duration
+            + (model_points[f"months_{life}"].to_numpy() / 12 if life in lives.months else 0.0)
+            for life, ages in self.entry_ages.items()
+        }
+        self._all = Alike.of(np.zeros(model_points.height))
+        self._step_ends = np.zeros(1)
+        # By step, state, x alive, y alive and model point, after the moves at the step's end.
+        self._after = np.zeros((1, len(lives.all_states), 2, 2, model_points.height))
+        state = (
+            model_points["state"]
+            if "state" in model_points.columns
+            else pl.repeat(ACTIVE, len(self.duration), eager=True)
+        )
+        x, y = (model_points["alive"].is_in(["both", life]) & (life in self.ages) for life in "xy")
+        places = (state.cast(pl.Enum(lives.all_states)).to_physical(), x.cast(pl.Int8), y.cast(pl.Int8))
+        self._after[0][(*(place.to_numpy() for place in places), np.arange(model_points.height))] = 1
+
+    def at_anniversaries(self, years: int) -> dict[tuple[str, str], Floats]:
+        """For who is alive and x's state: by year from 0, and by model point."""
+        steps = self._step_of(np.arange(years + 1.0), "after")
+        return {
+            (alive, state): self._after[steps, number, int(x), int(y)]
+            for alive, (x, y) in ALIVE.items()
+            for number, state in enumerate(self.lives.all_states)
+        }
+
+    def holds(self, status: str, state: str | None, times: Times, side: Side) -> Floats:
+        """By model point and date."""
+        total = self._sum(status, state, times, side)
+        return np.maximum(total, 0, out=total) if len(STATUSES[status]) > 1 else total
+
+    def deaths(self, status: str, state: str | None, edges: Times) -> Floats:
+        """That a death ends the status between each date and the next, or that its life dies first there."""
+        if not self.lives.moves:
+            return self._deaths_within_steps(status, state, edges)
+        step_ends = self._step_ends_to(last := edges.years.max())
+        step_ends = step_ends[step_ends < last]
+        dates = np.hstack([edges.years, np.clip(step_ends, edges.years[:, :1], edges.years[:, -1:])])
+        order = np.argsort(dates, axis=1, kind="stable")
+        pieces = self._deaths_within_steps(status, state, edges.at(np.take_along_axis(dates, order, axis=1)))
+        # Summed from the end, so that the rare late deaths keep their digits.
+        later = np.pad(np.cumsum(pieces[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
+        places = edges.alike.spread(np.argsort(order, axis=1)[:, : edges.years.shape[1]])
+        return -np.diff(np.take_along_axis(later, places, axis=1))
+
+    def moved(self, move: Transition, status: str, state: str | None, times: Times) -> Floats:
+        """That the move is made on each date, from a state and while a status holds."""
+        steps = self._step_of(times.years, "after")
+        px, py, shares = self._steps(0, len(self._step_ends) - 1)
+        _, moved = self._step(np.moveaxis(self._after[:-1], 0, -2), px, py, shares)
+        counted = self._where((state,) if state else move.leaves, status)[..., None, None]
+        by_step = (moved[self.lives.moves.index(move)] * counted).sum(axis=(0, 1, 2))
+        return np.take_along_axis(np.pad(by_step.T, ((0, 0), (1, 0))), times.alike.spread(steps), axis=1)
+
+    def spouse_survivors(self, times: Times) -> Floats:
+        spouse = self.lives.spouse
+        assert spouse
+        entry_ages = self.entry_ages["x"] + spouse.age_difference
+        ages = self.ages["x"][:, None] + spouse.age_difference + times.alike.spread(times.years)
+        lx, qx = spouse.table.at(entry_ages[:, None], floor(ages))
+        return lx * self._within_year(qx, ages)
+
+    def _in_states(self, state: str | None, times: Times, steps: Whole) -> Iterator[tuple[Mortality, InState]]:
+        since = self._step_ends[steps]
+        py = self._survival("y", self.lives.y, times, since)
+        for number, (name, table) in enumerate(self.lives.states.items()):
+            if state in (None, name):
+                at_step = np.moveaxis(self._after[:, number], 0, -1)
+                if self.lives.moves and len(steps) == 1:
+                    at_step = at_step[..., steps[0]]
+                elif self.lives.moves:
+                    at_step = at_step[:, :, np.arange(len(self.duration))[:, None], times.alike.spread(steps)]
+                yield table, InState(at_step, self._survival("x", table, times, since), py)
+
+    def _sum(self, status: str, state: str | None, times: Times, side: Side) -> Floats:
+        steps, signs = self._step_of(times.years, side), STATUSES[status]
+        sign_x, sign_y, sign_joint = (signs.get(group, 0) for group in ("x", "y", "joint"))
+        total = np.zeros((len(self.duration), times.years.shape[1]))
+        for table, (at_step, px, py) in self._in_states(state, times, steps):
+            both = at_step[1, 1]
+            if sign_x:
+                total += (both + at_step[1, 0]) * px
+            if sign_y:
+                total += (both + at_step[0, 1]) * py
+            if sign_joint:
+                joint = px * py
+                if self.fractional in ("linear_status", "woolhouse"):
+                    joint += self._above_product(table, times, self._step_ends[steps])
+                total += np.multiply(joint, sign_joint * both, out=joint if joint.shape == total.shape else None)
+        return total
+
+    def _deaths_within_steps(self, status: str, state: str | None, edges: Times) -> Floats:
+        starts, ends = edges.at(edges.years[:, :-1]), edges.at(edges.years[:, 1:])
+        if status in DIES_FIRST:
+            steps = self._step_of(starts.years, "after")
+            deaths = np.zeros((len(self.duration), steps.shape[1]))
+            at_starts, at_ends = (self._in_states(state, times, steps) for times in (starts, ends))
+            for (_, a), (_, b) in zip(at_starts, at_ends, strict=True):
+                x_first, y_first = (a.px - b.px) * (a.py + b.py), (a.py - b.py) * (a.px + b.px)
+                deaths += a.at_step[1, 1] * (x_first if DIES_FIRST[status] == "x" else y_first) / 2
+        elif self.lives.moves:
+            deaths = self._sum(status, state, starts, "after") - self._sum(status, state, ends, "before")
+        else:
+            deaths = -np.diff(self._sum(status, state, edges, "after"))
+        return np.asarray(np.maximum(deaths, 0) * edges.alike.spread(np.diff(edges.years) > SAME_DAY))
+
+    def _within_year(self, qx: Floats, ages: Floats) -> Floats:
+        return np.asarray(
+            (1 - qx) ** fraction(ages) if self.fractional == "constant_force" else 1 - qx * fraction(ages)
+        )
+
+    def _survival(self, life: str, table: Mortality | None, times: Times, since: Floats, slope: bool = False) -> Floats:
+        """l(x + t) / l(x + since), or by how much that falls a year. Beyond a table's end q is 1."""
+        if not table:
+            return np.ones((1, 1))
+        alike = Alike.of(times.alike.group, self.entry_ages[life], self.ages[life])
+        rows, age = times.alike.group[alike.firsts], alike.first(self.ages[life])
+        first, last = age + since[rows], age + times.years[rows]
+        (l_first, q_first), (l_last, q_last) = (
+            table.at(alike.first(self.entry_ages[life]), floor(ages)) for ages in (first, last)
+        )
+        reached = np.where(floor(first) == floor(last), 1.0, _ratio(l_last, l_first))
+        found = _ratio(
+            reached * (q_last if slope else self._within_year(q_last, last)), self._within_year(q_first, first)
+        )
+        return alike.spread(found if slope else np.where(last - first < SAME_DAY, 1.0, found))
+
+    def _above_product(self, table: Mortality, times: Times, since: Floats) -> Floats:
+        """By how much a straight line between the nearest birthdays or anniversaries lies above px py."""
+        years = times.alike.spread(times.years)
+        parts = [fraction(years), *(fraction(self.ages[life][:, None] + years) for life in self.lives.months)]
+        run, left = np.minimum.reduce(np.broadcast_arrays(*parts)), 1 - np.maximum.reduce(np.broadcast_arrays(*parts))
+        x, y = (self._survival(life, of, times, since, slope=True) for life, of in (("x", table), ("y", self.lives.y)))
+        return np.asarray(x * y * run * left)
+
+    def _step_of(self, years: Floats, side: Side) -> Whole:
+        """The last step whose moves have been made."""
+        step_ends = self._step_ends_to(years.max())
+        return np.maximum(np.searchsorted(step_ends, years + (SAME_DAY if side == "after" else -SAME_DAY)) - 1, 0)
+
+    def _step_ends_to(self, last: float) -> Floats:
+        """Follows the lives as far as they are asked for."""
+        if self._steps_a_year and last > self._step_ends[-1] + SAME_DAY:
+            done, years = len(self._step_ends) - 1, int(np.ceil(last))
+            self._step_ends = np.unique(np.concatenate([np.arange(years * m + 1) / m for m in self._steps_a_year]))
+            px, py, shares = self._steps(done, len(self._step_ends) - 1)
+            self._after = np.concatenate([self._after, np.empty((len(py), *self._after.shape[1:]))])
+            for step in range(len(py)):
+                self._after[done + step + 1], _ = self._step(
+                    self._after[done + step], px[:, step], py[step], shares[:, step]
+                )
+        return self._step_ends
+
+    def _steps(self, first: int, stop: int) -> tuple[Floats, Floats, Floats]:
+        """By step and model point: survival of x in each state, that of y, and the share who make each move."""
+        starts, ends = self._step_ends[None, first:stop], Times(self._all, self._step_ends[None, first + 1 : stop + 1])
+        shape = (stop - first, len(self.duration))
+        lives = [*(("x", table) for table in self.lives.states.values()), ("y", self.lives.y)]
+        *px, py = (np.broadcast_to(self._survival(life, table, ends, starts).T, shape) for life, table in lives)
+        shares = [self._share(move, ends.years.T) for move in self.lives.moves]
+        return np.array(px), py, np.array(shares).reshape(len(shares), *shape)
+
+    def _share(self, move: Transition, step_ends: Floats) -> Floats:
+        first, last = self._points.select("year", first=move.start, last=move.end).to_numpy().T[1:] - self.duration
+        starts = step_ends - 1 / move.times_a_year
+        is_made = (
+            (fraction(step_ends * move.times_a_year) == 0) & (starts > first - SAME_DAY) & (step_ends < last + SAME_DAY)
+        )
+        rate = move.rates.at(floor(self.ages[move.life] + starts), floor(self.duration + starts))
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.expm1(np.log1p(-rate) / move.times_a_year) * is_made)
+
+    def _where(self, states: tuple[str, ...], *statuses: str) -> Floats:
+        """1 for these of x's states, with those alive for whom all the statuses hold."""
+        alive = [[all(holds(status, x, y) for status in statuses) for y in (False, True)] for x in (False, True)]
+        return np.multiply.outer(np.isin(self.lives.all_states, states), alive).astype(float)
+
+    @cached_property
+    def _movers(self) -> list[tuple[Floats, int]]:
+        """For each move: who can make it, and the number of the state that it leads to."""
+        moves, states = self.lives.moves, self.lives.all_states
+        return [(self._where(move.leaves, move.life, move.condition), states.index(move.to)) for move in moves]
+
+    def _step(self, before: Floats, px: Floats, py: Floats, shares: Floats) -> tuple[Floats, list[Floats]]:
+        """Deaths, then the moves as listed. Gives the states after them, and those who made each move."""
+        staying, arrived, moved = before.copy(), np.zeros_like(before), []
+        going_on = staying[: len(px)]
+        going_on[:, 0] += going_on[:, 1] * (1 - px[:, None])
+        going_on[:, 1] *= px[:, None]
+        if self.lives.y:
+            going_on[:, :, 0] += going_on[:, :, 1] * (1 - py)
+            going_on[:, :, 1] *= py
+        for (movers, to), share in zip(self._movers, shares, strict=True):
+            moved.append(staying * np.multiply.outer(movers, share))
+            staying -= moved[-1]
+            arrived[to] += moved[-1].sum(axis=0)
+        return staying + arrived, moved
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return part / np.where(whole > 0, whole, np.inf)
