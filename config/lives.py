@@ -62,6 +62,8 @@ class Move(Dated):
     def _can_be_made(self) -> Self:
         if self.to == self.leaves or (self.to == ACTIVE and not self.leaves):
             raise ValueError(f'it leads from "{self.to}" to "{self.to}". Name another state under `leaves` or `to`.')
+        if self.rate.strip().endswith("%"):
+            raise ValueError(f'`rate` names a section. Add [rates.NAME] with rate = "{self.rate}", and write its name.')
         if self.condition == {"x": "y_after_x", "y": "x_after_y"}[self.life]:
             other = "y" if self.life == "x" else "x"
             raise ValueError(f'{self.life} is dead while "{self.condition}" holds. Write life = "{other}".')

@@ -35,6 +35,7 @@ class TableMetadata(TypedDict, total=False):
     # With axes the keys above are those of the first variant. `metadata_at` gives those of any cell.
     axes: list[str]
     variants: list[tuple[dict[str, Any], dict[str, Any]]]  # the values of some axes, and the keys that differ there
+    modes: dict[str, list[Any]]  # a variant's rates, curves and frequencies, where an axis gives them
     years: dict[str, list[tuple[Any, int]]]  # for each "$name" in a date: the axis's labels with their years
     # Studies
     mortality: str

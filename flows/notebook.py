@@ -12,8 +12,10 @@ import polars as pl
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.transforms.parsing.book import parse_toml
 from tarifwerk.transforms.parsing.inputs import InputFile
+from tarifwerk.transforms.parsing.number_warnings import number_warnings
 
 from .export import quotes
+from .export.quote_keys import without_flags
 from .runtime.files import InputFolder
 from .tasks.book_files import BookFiles
 from .tasks.build_plan import plan_book
@@ -40,8 +42,12 @@ def quote(book: BookSource, plan: str, /, **options: Any) -> dict[str, Any]:
     file, given, inputs = _opened(book)
     with at(file.name):
         of_book = PlanOfBook(given, inputs, plan)
+        of_book.warnings += number_warnings(of_book.book, file, given)
         tariff = of_book.tariff()
-        found = quotes.quote(tariff, quotes.request_of(_plain(options), tariff))
+        try:
+            found = quotes.quote(tariff, quotes.request_of(_plain(options), tariff))
+        except BadInput as error:
+            raise BadInput(without_flags(str(error))) from None
     _warn(of_book.warnings)
     return found.as_json()
 
@@ -66,7 +72,9 @@ def _plain(given: Any) -> Any:
     """As TOML would give it."""
     if isinstance(given, Mapping):
         return {str(key): _plain(value) for key, value in given.items()}
-    if isinstance(given, np.ndarray | np.generic):
+    if isinstance(given, np.datetime64):
+        return given.astype("datetime64[D]").tolist()
+    if hasattr(given, "tolist"):  # of NumPy and pandas
         return given.tolist()
     if isinstance(given, list | tuple | range | pl.Series):
         return [_plain(value) for value in given]
@@ -81,8 +89,11 @@ def _with_files(section: dict[str, Any], inputs: InputFolder, place: tuple[str, 
     name = f"the frame of {'.'.join(place)}"
     if "path" in own:
         raise BadInput(f"{'.'.join(place)}: give `frame` or `path`, not both.")
+    frame: Any = own.pop("frame")
+    if getattr(getattr(frame, "index", None), "name", None):  # pandas often keeps the ages there
+        frame = frame.reset_index()
     try:
-        inputs.files[name] = InputFile(name, pl.DataFrame(own.pop("frame")).write_csv().encode())
+        inputs.files[name] = InputFile(name, pl.DataFrame(frame).write_csv().encode())
     except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
         raise BadInput(f"{name} is not a table of plain columns: {error}") from None
     return {"decimal": ".", **own, "path": name}

@@ -40,6 +40,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("plan", metavar="PLAN")
     for life in "xy":
         parser.add_argument(f"--age-{life}", metavar="AGE", help="such as 63, 63y4m or 23.75")
+        parser.add_argument(f"--months-{life}", type=int, metavar="MONTHS", help="beyond a whole age")
         parser.add_argument(f"--born-{life}", type=_date, metavar="DATE", help="in place of the age, as 1960-03-31")
     parser.add_argument("--on", type=_date, metavar="DATE", help="the day of entry (default: today)")
     parser.add_argument(

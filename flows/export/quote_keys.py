@@ -20,6 +20,8 @@ from .wording import choices
 class QuoteRequest:
     age_x: int | float | str | None = None  # such as 63, 23.75 or "63y4m"
     age_y: int | float | str | None = None
+    months_x: int | None = None  # beyond a whole age
+    months_y: int | None = None
     born_x: date | None = None
     born_y: date | None = None
     on: date | None = None  # the day of entry, for birth dates; default: today
@@ -46,8 +48,17 @@ def settings(texts: Sequence[str]) -> dict[str, str]:
     return found
 
 
+def without_flags(message: str) -> str:
+    """For the site and for Python, where the command line's --age-x is age_x."""
+    message = message.replace("--set ", "").replace("--compute", "compute=True")
+    return re.sub(r"--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", "_"), message)
+
+
 def _ages(life: str, request: QuoteRequest) -> dict[str, float]:
     age, born, day = getattr(request, f"age_{life}"), getattr(request, f"born_{life}"), request.on or date.today()
+    more = getattr(request, f"months_{life}")
+    if more is not None and not (0 <= more < 12 and re.fullmatch(r"[0-9]+", str(age))):
+        raise BadInput(f"--months-{life} lies from 0 to 11, and needs --age-{life} in whole years.")
     if born is None and age is None:
         return {}
     if born and age is not None:
@@ -56,7 +67,7 @@ def _ages(life: str, request: QuoteRequest) -> dict[str, float]:
         raise BadInput(f"--born-{life} {born} lies after the day of entry, {day}.")
     with at(f"--age-{life}"):
         years, months = age_on(born, day, request.age_rule) if born else parse_age(age)
-    return {f"age_{life}": years, f"months_{life}": months}
+    return {f"age_{life}": years, f"months_{life}": more or months}
 
 
 def _number(given: Any) -> Any:
@@ -106,6 +117,9 @@ def _asked(table: Table, request: QuoteRequest) -> dict[str, Any]:
 def key_of(table: Table, offered: Mapping[str, list[Any]], request: QuoteRequest) -> dict[str, Any]:
     """An age that is not whole adds its months, which need not be whole either."""
     asked, key, faults = _asked(table, request), dict[str, Any](), []
+    variants = [changes for at, changes in table.metadata.get("variants", ()) if at.items() <= asked.items()]
+    if variants:
+        offered = {**offered, **variants[0].get("modes", table.metadata.get("modes", {}))}
     for name in table.key:
         known, value = offered[name], asked.get(name)
         words = f"{known[0]} to {known[-1]}" if name in ("age_x", "age_y") else choices(known)

@@ -12,6 +12,7 @@ import duckdb
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.metadata import MortalityRecord, TableMetadata, metadata_at
+from tarifwerk.config.rates import percent
 from tarifwerk.sql import identifier
 from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.tariffs.scaling import TariffRow
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 class Cell(NamedTuple):
     row: Mapping[str, Any]  # of the tariff and its working
     metadata: TableMetadata
+    mortality: Mapping[str, MortalityRecord]
 
 
 CellSource = Callable[[Mapping[str, Any]], Cell]
@@ -39,7 +41,6 @@ class QuotedTariff:
     version: str | None  # None without a release
     table: Table
     offered: Mapping[str, list[Any]]  # the values of each key column
-    mortality: Mapping[str, MortalityRecord]
     look_up: CellSource
     compute: CellSource | None  # for a key that is not on offer
 
@@ -101,6 +102,8 @@ def request_of(options: Mapping[str, Any], tariff: QuotedTariff) -> QuoteRequest
         raise BadInput(f'a quote takes no "{name[:64]}". {suggestion(name[:64], [*known, *axes])}')
     try:
         request = _requests().validate_python({name: options[name] for name in known if name in options})
+        for name in request.set.keys() & options.keys() - set(known):
+            raise BadInput(f"duplicate {name}. A quote is for one value of each.")
         return replace(request, set={**request.set, **{name: options[name] for name in options if name not in known}})
     except ValidationError as error:
         raise BadInput(" ".join(f"{fault['loc'][0]}: {fault['msg']}." for fault in error.errors())) from None
@@ -112,7 +115,7 @@ def published_tariff(release: Release, plan: str, compute: CellSource | None = N
     table = release.tables[f"tariff_{plan}"]
     offered = {name: release.axis(table.name, name) for name in table.key}
     look_up = partial(_published_cell, release, plan)
-    return QuotedTariff(release.book, release.version, table, offered, release.manifest.mortality, look_up, compute)
+    return QuotedTariff(release.book, release.version, table, offered, look_up, compute)
 
 
 def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
@@ -122,7 +125,7 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
     is_offered = all(value in tariff.offered.get(name, ()) for name, value in key.items())
     if not (source := tariff.look_up if is_offered else tariff.compute):
         raise BadInput(f"{tariff.table.name} has no such cell, and only `tarifwerk quote` computes one.")
-    row, of_plan = source(key)
+    row, of_plan, mortality = source(key)
     metadata = metadata_at(of_plan, key)
     cell = TariffRow(row, metadata)
     amount = next((amount for amount in metadata["amounts"] if amount and not isinstance(amount, str)), None)
@@ -153,21 +156,30 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
         contribution_annuity=cell.row.get("contribution_annuity"),
         instalments_a_year=cell.instalments_a_year if cell.paying else None,
         contributions=contributions_in_words(cell.paying) if cell.paying else None,
-        warnings=list(_other_generations(tariff, metadata, request)),
+        warnings=[*_other_generations(mortality, metadata, request), *_high_interest(key, request, is_offered)],
     )
 
 
-def _other_generations(tariff: QuotedTariff, metadata: TableMetadata, request: QuoteRequest) -> Iterator[str]:
+def _other_generations(
+    mortality: Mapping[str, MortalityRecord], metadata: TableMetadata, request: QuoteRequest
+) -> Iterator[str]:
     """An improved table holds for one year of entry or of birth, whatever dates are asked for."""
     entry = request.on or (date.today() if request.born_x or request.born_y else None)
     lives = ("x", metadata["mortality_x"], request.born_x), ("y", metadata["mortality_y"], request.born_y)
     for life, name, born in lives:
         for key, day in (("valuation_year", entry), ("birth_year", born)):
-            if name and day and (year := tariff.mortality.get(name, {}).get(key, day.year)) != day.year:
+            if name and day and (year := mortality[name].get(key, day.year)) != day.year:
+                is_made_of_others = " " in name or mortality[name]["source"].startswith("A blend")
+                place = f'the sections behind "{name}"' if is_made_of_others else f"[mortality.{name}]"
                 yield (
                     f"{life} is priced with {key} = {year}, not {day.year}. "
-                    f"To price that generation, change it in [mortality.{name}] and publish."
+                    f"To price that generation, change it in {place} and publish."
                 )
+
+
+def _high_interest(key: Mapping[str, Any], request: QuoteRequest, is_offered: bool) -> Iterator[str]:
+    if not is_offered and request.interest and abs(key["interest"]) >= 0.2 and "%" not in str(request.interest):
+        yield f"interest {request.interest} is taken as {percent(key['interest'])}."
 
 
 def _scale(cell: TariffRow, amount: float | None, request: QuoteRequest) -> float:
@@ -187,7 +199,8 @@ def _scale(cell: TariffRow, amount: float | None, request: QuoteRequest) -> floa
 
 def _published_cell(release: Release, plan: str, key: Mapping[str, Any]) -> Cell:
     tariff, working = f"tariff_{plan}", f"working_{plan}"
-    return Cell(_row(release, tariff, key) | _row(release, working, key), release.tables[tariff].metadata)
+    row = _row(release, tariff, key) | _row(release, working, key)
+    return Cell(row, release.tables[tariff].metadata, release.manifest.mortality)
 
 
 def _row(release: Release, table: str, key: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.rates import refuse_thousands_point
 
-from ..export.quote_keys import settings
+from ..export.quote_keys import settings, without_flags
 from ..export.quotes import published_tariff, quote, request_of
 from ..runtime.terminal import say
 from ..store.csv_files import DIALECTS
@@ -152,9 +152,7 @@ def price(request: Request, book: str, version: str, plan: str) -> Response:
     except BadInput as error:
         if str(offered.path) in str(error):
             raise DamagedRelease(str(error)) from None
-        # The command line's --age-x is age_x here.
-        message = str(error).replace("--set ", "").replace(" Add --compute to price it.", "")
-        raise BadInput(re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), message)) from None
+        raise BadInput(without_flags(str(error).replace(" Add --compute to price it.", ""))) from None
 
 
 @route("/{book}/{version}/{path:path}")

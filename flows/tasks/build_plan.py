@@ -85,7 +85,7 @@ class BuildPlan:
 def plan_book(book_file: InputFile, inputs: InputFolder, given: Mapping[str, Any] | None = None) -> BuildPlan:
     book = parse_book(book_file, given)
     with at(book_file.name):
-        notes = Notes(number_warnings(book_file))
+        notes = Notes(number_warnings(book, book_file, given))
         basis = with_changes_of_table(book, load_basis(book, inputs, notes.warnings))
         tariffs = tariffs_of(book, basis)
         notes.warnings += [f"plans.{name}: {text}" for name in tariffs for text in tariffs[name].warnings]

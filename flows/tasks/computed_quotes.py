@@ -1,11 +1,13 @@
 """Prices one cell from a book, for a quote that no tariff holds."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
 
+from tarifwerk.config.book import Book
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.transforms.contents import basis_jobs, tariff_jobs, tariffs_of, with_changes_of_table
 from tarifwerk.transforms.parsing.basis import load_basis
@@ -14,6 +16,7 @@ from tarifwerk.transforms.tariffs.tables import PlanTables
 from tarifwerk.transforms.valuation.basis import Basis
 
 from ..export.quotes import Cell, QuotedTariff
+from ..export.wording import choices
 from ..runtime.files import InputFolder
 from ..store.release import Release
 from .book_files import BookFiles
@@ -44,8 +47,7 @@ class PlanOfBook:
         for name in tariff.products[0].lives.axes:
             offered[name] = sorted({age for product in tariff.products for age in product.lives.axes[name]})
         table = PlanTables(self.name, tariff.section, tariff.products).tariff
-        records = {name: life.record for name, life in basis.lives.items()}
-        return QuotedTariff(self.book.name, None, table, offered, records, self.cell, self.cell)
+        return QuotedTariff(self.book.name, None, table, offered, self.cell, self.cell)
 
     def _narrowed(self, key: Mapping[str, Any]) -> dict[str, Any]:
         """The plan with this one cell."""
@@ -57,16 +59,32 @@ class PlanOfBook:
             if is_labelled and label not in values:
                 raise BadInput(f'the axis {name} has no label "{label:.64}". {suggestion(label, map(str, values))}')
             plan["axes"][name] = {label: values[label]} if is_labelled else [values.get(label, label)]
+        ((_, variant),) = self._with_plan(plan).plans[self.name].variants
+        modes = {name: key[name] for name in ("interest", "curve", "frequency", "timing") if name in key}
+        for name, value in modes.items():
+            _refuse_beside_axis(plan.get(name), name, value, getattr(variant, name))
         for life in (life for life in "xy" if f"age_{life}" in key):
-            plan[life] = {**plan[life], "ages": [key[f"age_{life}"]] * 2, "months": f"months_{life}" in key}
-        plan |= {name: key[name] for name in ("interest", "curve", "frequency", "timing") if name in key}
+            age, (first, last) = key[f"age_{life}"], getattr(variant, life).ages or (0, 0)
+            _refuse_beside_axis(plan[life].get("ages"), f"age_{life}", age, range(first, last + 1))
+            plan[life] = {**plan[life], "ages": [age, age], "months": f"months_{life}" in key}
+        plan |= modes
         # An axis may have given just what the key has now replaced.
         used = repr({name: value for name, value in plan.items() if name != "axes"})
         return plan | {"axes": {n: axis for n, axis in plan["axes"].items() if f"'${n}'" in used or f"'${n}." in used}}
 
-    def cell(self, key: Mapping[str, Any]) -> Cell:
+    def _with_plan(self, plan: Mapping[str, Any]) -> Book:
         given = {name: self.given[name] for name in BASIS_KEYS if name in self.given}
-        book = validated_book(given | {"plans": {self.name: self._narrowed(key)}})
+        return validated_book(given | {"plans": {self.name: plan}})
+
+    def cell(self, key: Mapping[str, Any]) -> Cell:
+        try:
+            return self._priced(self._with_plan(self._narrowed(key)), key)
+        except BadInput as error:
+            if reasons := re.search("no entry age can be priced: (.*)\\. Change", str(error)):
+                raise BadInput(f"tariff_{self.name} leaves out this cell: {reasons[1]}.") from None
+            raise
+
+    def _priced(self, book: Book, key: Mapping[str, Any]) -> Cell:
         basis = with_changes_of_table(book, self._basis)
         tariff = tariffs_of(book, basis)[self.name]
         (product,) = tariff.products
@@ -75,7 +93,14 @@ class PlanOfBook:
         jobs = list(chain(basis_jobs(book, basis, tariffs), tariff_jobs(tariffs)))
         tables = InMemory({one.table.name: one.table for job in jobs for one in job.partitions}, jobs)
         prices, working = (tables.checked(f"{kind}_{self.name}").row(0, named=True) for kind in ("tariff", "working"))
-        return Cell(prices | working, tables.tables[f"tariff_{self.name}"].metadata)
+        records = {name: life.record for name, life in basis.lives.items()}
+        return Cell(prices | working, tables.tables[f"tariff_{self.name}"].metadata, records)
+
+
+def _refuse_beside_axis(written: Any, name: str, asked: Any, given: Sequence[Any]) -> None:
+    """The price would stand under a value of the axis that it does not belong to."""
+    if "$" in repr(written) and asked not in given:
+        raise BadInput(f"{name} {asked} does not go with these values of the axes, which give {choices(given)}.")
 
 
 def cell_from_release(release: Release, plan: str, key: Mapping[str, Any]) -> Cell:

@@ -95,10 +95,32 @@ def test_a_wrong_price_is_not_given_out(monkeypatch):
         quote(book_with(), "p", age_x=60.3)
 
 
+def test_a_price_does_not_stand_under_another_value_of_an_axis():
+    offices = {"old": {"rate": 0.04, "ages": [60, 61]}, "new": {"rate": 0.01, "ages": [62, 63]}}
+    book = book_with(axes={"office": offices}, interest="$office.rate", x={"mortality": "men", "ages": "$office.ages"})
+    assert quote(book, "p", office="new", age_x=63, months_x=6)["interest"] == 0.01
+    for options in ({"age_x": 60.5}, {"age_x": 62, "interest": 0.04, "compute": True}):
+        with pytest.raises(BadInput, match="does not go with these values of the axes"):
+            quote(book, "p", office="new", **options)
+
+
 def test_warnings_reach_the_caller():
     monthly = LAPSING | {"moves": [{"to": "gone", "rate": "r", "times_a_year": 12}], "fractional": "woolhouse"}
     with pytest.warns(UserWarning, match="plans.p: Under woolhouse moves are yearly"):
         compute(book_with(**monthly), "tariff_p")
+
+
+def test_the_values_of_an_axis_meet_the_doubts_of_the_key_that_uses_them(tmp_path):
+    leg = ANNUITY | {"amount": [500, 600], "growth": "$a.growth", "step": "$a.step"}
+    with pytest.warns(UserWarning) as caught:
+        compute(book_with(axes={"a": {"one": {"growth": 0.5, "step": 0.25}}}, benefits=[leg]), "tariff_p")
+    doubts = [str(warning.message)[:50] for warning in caught if str(warning.message).startswith("plans")]
+    assert doubts == [
+        "plans.p.benefits.growth: 0.5 is taken as 50 %. Wri",
+        "plans.p.benefits[1].step: 0.25 is money, added eac",
+    ]
+    with pytest.raises(BadInput, match=r"plans\.p\.benefits\.amount: 12\.000 may be"):
+        publish_text(tmp_path, BOOK.replace("high = 200", "high = 12.000"))
 
 
 def until(date):
@@ -187,9 +209,10 @@ def test_a_bad_plan_is_refused_by_its_key(plan, message):
             lambda: compute(book_with({"mortality": {"men": {"frame": 7}}}), "tariff_p"),
             "frame of mortality.men is not a table",
         ),
+        (lambda: quote(book_with(only="age_x < 62"), "p", age_x=62), "leaves out this cell: `only` does not hold"),
         (lambda: quote(book_with(), "q", age_x=60), 'has no plan "q"'),
         (lambda: quote(book_with(), "p", agex=60), 'takes no "agex". Did you mean "age_x"'),
-        (lambda: quote(book_with(), "p", age_x=60, interest=0.05), "interest 0.05 is outside"),
+        (lambda: quote(book_with(), "p", age_x=60, interest=0.05), "interest 0.05 is outside .* Add compute=True"),
         (lambda: quote(book_with(), "p", age_x=60, frequency="often"), "frequency: "),
     ],
 )

@@ -29,6 +29,8 @@ def _generation(tables: Sequence[Mortality]) -> MortalityRecord:
             raise BadInput(f"{found}. Give them the same year.")
         if years:
             record[key] = min(years.values())
+    if len(record) > 1:
+        raise BadInput("one table has a birth_year and another a valuation_year, which mixes generations. Use one key.")
     return record
 
 

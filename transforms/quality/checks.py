@@ -105,9 +105,11 @@ class CheckedRows:
                 yield from self.run(check)
 
     def spot_failures(self) -> Iterator[Failure]:
+        lifetime = 100 * max(1, plan_views.steps_a_year(self.table.metadata))
+        rows = replace(self, checked=self.checked.tail(max(1, plan_views.MOST_STEPS // lifetime)))
         for check in self.table.checks:
             if check in SPOT_CHECKS:
-                yield from self.run(check)
+                yield from rows.run(check)
 
     def run(self, check: str) -> Iterator[Failure]:
         for rows in self._with_the_same(check_named(check).parameters):
@@ -190,8 +192,7 @@ class CheckedRows:
         return plan_views.spot_legs(self.table, self.checked, int(self._view("survival_paths")["age"].sort()[-1]))
 
     def spot_states(self) -> pl.DataFrame:
-        years = pl.min_horizontal("ends_at", "last_death").max().over("start").ceil()
-        return self._followed("spot_legs", years * bool(self.table.metadata.get("moves")))
+        return self._followed("spot_legs", plan_views.years_with_steps(self.table.metadata))
 
     def _followed(self, view: str, years: pl.Expr) -> pl.DataFrame:
         frames = {name: self._view(name) for name in ("plan_states", "survival_paths", "yearly_rates")}

@@ -12,7 +12,7 @@ from tarifwerk.config.limits import NEVER
 from tarifwerk.config.lives import ACTIVE
 from tarifwerk.config.metadata import TableMetadata, metadata_at
 
-# The reserves of a plan with moves are followed for evenly spread cells, as many as take so many steps.
+# Of a plan with moves, the checks follow as many cells as take about so many steps.
 MOST_STEPS = 50_000
 TEXT, NUMBER, WHOLE = pl.String(), pl.Float64(), pl.Int64()
 MOVES: dict[str, pl.DataType] = dict.fromkeys(("leaves", "enters", "life", "holds", "rates"), TEXT)
@@ -57,6 +57,18 @@ def moves(metadata: TableMetadata) -> pl.DataFrame:
     return pl.DataFrame(rows, MOVES).with_row_index("move")
 
 
+def steps_a_year(metadata: TableMetadata) -> int:
+    return int(moves(metadata)["times_a_year"].unique().sum())
+
+
+def years_with_steps(metadata: TableMetadata) -> pl.Expr:
+    """For `spot_legs`. After the last move only the order of deaths still depends on the steps."""
+    clocks = (pl.lit(0.0), pl.col("exact_x"), pl.col("exact_y"))
+    ends = [years - clocks[clock - 1] for clock, years in moves(metadata)["until_clock", "until_years"].iter_rows()]
+    last = pl.when(pl.col("status").str.contains("before")).then(NEVER).otherwise(pl.max_horizontal(0, *ends))
+    return pl.min_horizontal("ends_at", "last_death", last).max().over("start").ceil() * bool(ends)
+
+
 def _filled(rows: pl.DataFrame, metadata: TableMetadata) -> pl.DataFrame:
     """With every column that some kind of table or plan has."""
     if "mortality" in rows.columns:
@@ -96,7 +108,7 @@ def policy_years(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 def spot_reserves(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """Of `policy_years`: evenly spread cells. Rows that differ in rate and mode alone have the same `start`."""
     cell = rows.drop("row_index").columns[table.key.index("timing") + 1 : table.key.index("year")]
-    steps = int(moves(table.metadata)["times_a_year"].unique().sum()) * rows.n_unique([*cell, "year", "alive", "state"])
+    steps = steps_a_year(table.metadata) * rows.n_unique([*cell, "year", "alive", "state"])
     chosen = rows[cell].unique(maintain_order=True).gather_every(1 + steps // MOST_STEPS)
     start = pl.col("row_index").min().over(*cell, "year", "alive", "state")
     return rows.join(chosen, cell, "semi").with_columns(start=start, since_entry="year")

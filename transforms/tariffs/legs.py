@@ -12,6 +12,7 @@ import polars as pl
 from tarifwerk.config.limits import NEVER
 from tarifwerk.config.plans import Benefit, Contributions, Plan
 
+from ..arrays import Floats
 from ..valuation.by_period import PeriodValuer
 from ..valuation.grid_axes import GridAxes
 from ..valuation.lives import Lives
@@ -66,7 +67,7 @@ def benefit_value(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) ->
     return for_life + valuer.guaranteed_annuity(status, replace(span, end=guaranteed))
 
 
-def guaranteed_value(valuer: Valuer, benefit: Benefit, first_year: Years) -> pl.Series:
+def guaranteed_value(valuer: Valuer, benefit: Benefit, first_year: Years | Floats) -> pl.Series:
     """The guaranteed payments from a model point's year or a later one on, as if certain."""
     span = replace(_span(valuer, benefit), end=valuer.years(guarantee_end(benefit)))
     later = np.where(first_year > valuer.duration, np.maximum(first_year, span.start), span.start)

@@ -47,8 +47,8 @@ def policy_years(plan: Plan, lives: Lives, cells: pl.DataFrame) -> pl.DataFrame:
 
 def _run_off(valuer: Valuer, benefit: Benefit) -> pl.Series:
     has_failed = pl.col("alive").is_in([who for who, alive in ALIVE.items() if not holds(benefit.status, *alive)])
-    has_started = valuer.years(has_failed & (start_of(benefit) < pl.col("year")))
-    return guaranteed_value(valuer, benefit, valuer.duration) * valuer.for_each_mode(has_started)
+    first_year = pl.when(has_failed, start_of(benefit) < pl.col("year")).then("year").otherwise(NEVER)
+    return guaranteed_value(valuer, benefit, valuer.years(first_year))
 
 
 def _to_come(valuer: Valuer, plan: Plan, prices: pl.DataFrame, years_ahead: int) -> pl.DataFrame:

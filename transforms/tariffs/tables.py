@@ -90,6 +90,9 @@ class PlanTables:
 
     def _metadata(self, of_plan: Callable[[Plan], TableMetadata]) -> TableMetadata:
         variants = [_shared_metadata(product) | of_plan(product.plan) for product in self.products]
+        if len({product.grid_axes for product in self.products}) > 1:
+            for product, own in zip(self.products, variants, strict=True):
+                own["modes"] = product.grid_axes.by_column
         metadata = variants[0].copy()
         if self.section.axes:
             metadata["axes"] = list(self.section.axes)

@@ -5,10 +5,9 @@ Model points with the same future then share a run of sums, so a value costs the
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -26,12 +25,14 @@ from .tracks import Group, Years, certain_tracks
 from .valuer import Payments, Valuer
 
 
-class Stretch(NamedTuple):
-    """Years in which a part of a span's amount is level, or rises by that much a year."""
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Years in which 1 a year is paid, which grows from the year `since`. A `rising` one pays 0, 1, 2 and so on."""
 
-    amount: float
     start: Years
     end: Years
+    since: Years
+    growth: float
     rising: bool = False
 
 
@@ -74,19 +75,34 @@ class CommutationValuer(Valuer):
             years, lambda: TrackSums(certain_tracks(self.lives.x.database, years), self.grid_axes.rates)
         )
         sums = Sums(track_sums, "certain", self._model_points, self._model_points["alive"].is_not_null())
-        return self._by_stretch(sums, span, self._annuities, "udd", formulas.one_life)
+        return self._total(span, lambda years: self._by_mode(sums, years, self._annuities, "udd", formulas.one_life))
 
     def _value(self, status: str, span: Span, payments: Payments) -> pl.Series:
+        value = self._total(span, partial(self._of_stretch, status, payments))
+        if not any(payment.idle for payment in payments):
+            return value
+        idle = pl.DataFrame(
+            [(rate, payment.idle) for rate in self.grid_axes.rates for payment in payments], orient="row"
+        )
+        forgone = idle.select((1 + pl.nth(0)).pow(-pl.nth(1))).to_series()
+        return value * pl.Series(forgone.to_numpy().repeat(len(self.duration)))
+
+    def _total(self, span: Span, value: Callable[[Stretch], pl.Series]) -> pl.Series:
+        stretches = self._once(span, lambda: list(self._stretches(span)))
+        total = reduce(add, (value(years) if amount == 1 else amount * value(years) for amount, years in stretches))
+        return total.clip(lower_bound=0.0) if span.step < 0 else total
+
+    def _of_stretch(self, status: str, payments: Payments, years: Stretch) -> pl.Series:
         fractional = self.grid_axes.fractional
         if status in DIES_FIRST:
             first = partial(formulas.dies_first, f"N_q{DIES_FIRST[status]}")
-            return self._by_stretch(self._sums("joint"), span, payments, fractional, first)
+            return self._by_mode(self._sums("joint"), years, payments, fractional, first)
         of_couple = formulas.linear_couple if fractional in ("linear_status", "woolhouse") else formulas.couple
 
         def of_group(group: Group) -> pl.Series:
             formula = of_couple if group == "joint" else formulas.one_life
-            value = partial(self._by_stretch, self._sums(group), span, payments, fractional, formula)
-            return self._once((group, span, payments), value)
+            value = partial(self._by_mode, self._sums(group), years, payments, fractional, formula)
+            return self._once((group, years, payments), value)
 
         return _of_status(status, of_group)
 
@@ -100,39 +116,35 @@ class CommutationValuer(Valuer):
     def _whole(self, date: Floats | Years | float) -> Years:
         return np.broadcast_to(np.asarray(date).astype(np.int32), self.duration.shape)
 
-    def _stretches(self, span: Span) -> Iterator[Stretch]:
+    def _stretches(self, span: Span) -> Iterator[tuple[float, Stretch]]:
         start, since = self._whole(span.start), self._whole(span.since)
         end = np.minimum(self._whole(span.end), self.duration + span.years_ahead)
         for year, amount in enumerate(span.amounts):
             stop = np.minimum(end, since + year + 1) if year + 1 < len(span.amounts) else end
-            yield Stretch(amount, np.maximum(start, since + year), stop)
+            yield amount, Stretch(np.maximum(start, since + year), stop, since, span.growth)
         if span.step:
-            yield Stretch(span.step, start, end, rising=True)
+            yield span.step, Stretch(start, end, since, span.growth, rising=True)
 
-    def _by_stretch(
-        self, sums: Sums, span: Span, payments: Payments, fractional: Fractional, formula: formulas.Formula
+    def _by_mode(
+        self, sums: Sums, years: Stretch, payments: Payments, fractional: Fractional, formula: formulas.Formula
     ) -> pl.Series:
-        """Applies a formula to the span's sums, with the weights of each kind of payment in turn."""
+        """Applies a formula to the stretch's sums, with the weights of each kind of payment in turn."""
         by_periods: dict[int, dict[str, pl.Expr]] = defaultdict(dict)
         for payment in dict.fromkeys(payments):
             value = formula(*self._weights(payment, fractional))
             by_periods[payment.frequency if fractional == "constant_force" else 1][str(payment)] = value
         values: dict[str, pl.Series] = {}
         for periods, expressions in by_periods.items():
-            between = self._once((sums, span, periods), partial(self._between, sums, span, periods))
+            between = self._once((sums, years, periods), partial(self._between, sums, years, periods))
             values |= between.select(**{name: _at_least_zero(e) for name, e in expressions.items()}).to_dict()
         in_order = [values[str(payment)] for payment in payments]
         if len(self.grid_axes.rates) == 1:
             return pl.concat(in_order, rechunk=True)
         return self._in_order([value.to_numpy() for value in in_order])
 
-    def _between(self, sums: Sums, span: Span, periods: int) -> pl.DataFrame:
-        since = self._whole(span.since)
-        parts = (
-            amount * sums.between(Weighting(span.growth, rising, periods), start, end, since)
-            for amount, start, end, rising in self._stretches(span)
-        )
-        return pl.DataFrame({name: of.ravel() for name, of in zip(sums.names, reduce(add, parts), strict=True)})
+    def _between(self, sums: Sums, years: Stretch, periods: int) -> pl.DataFrame:
+        found = sums.between(Weighting(years.growth, years.rising, periods), years.start, years.end, years.since)
+        return pl.DataFrame({name: column.ravel() for name, column in zip(sums.names, found, strict=True)})
 
     def _weights(self, payment: Payment, fractional: Fractional) -> list[pl.Expr]:
         """The three `year_weights`, by rate and then model point."""

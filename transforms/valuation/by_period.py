@@ -40,7 +40,7 @@ class Periods:
         first = -ceil(start * frequency)  # the number of the running period; negative before the span starts
         count = ceil((end - start) * frequency)
         running = start + first / frequency
-        columns = max(1, int(np.minimum(count - first, ceil((stop - running) * frequency)).max()))
+        columns = max(1, int(np.minimum((count - first) * (count > 0), ceil((stop - running) * frequency)).max()))
         is_cut_short = (count > floor((end - start) * frequency)) & (count - first <= columns)
         cut = np.where(is_cut_short, end, NEVER)
         alike = Alike.of(duration, running, cut)
@@ -69,7 +69,8 @@ class Periods:
 
 def _periods_of(duration: Years, lifetime: Floats, span: Span, frequency: int, outlasts_lives: bool = False) -> Periods:
     """A period that starts after `years_ahead` is in the later reserve as it stands, unless a death starts it."""
-    return Periods(span, frequency, duration, NEVER if outlasts_lives else np.minimum(lifetime, span.years_ahead))
+    whole_span = np.where(span.start < duration + span.years_ahead, float(NEVER), 0.0)
+    return Periods(span, frequency, duration, whole_span if outlasts_lives else np.minimum(lifetime, span.years_ahead))
 
 
 def _holds_at(of: Probabilities, status: str, state: str | None, periods: Periods, year: int, side: Side) -> Floats:
@@ -203,7 +204,7 @@ class PeriodValuer(Valuer):
             return
         first = np.maximum(starts, year)
         at_end = (instalments * (due - first) / np.maximum(ends - first, SAME_DAY)).sum(axis=-1)
-        at_edges, idle = self._at_edges(status, span, years, year), payment.paid / m if in_advance else 0
+        at_edges, idle = self._at_edges(status, span, years, year), payment.idle
         at_start = at_edges("after")[:, :-1] * years.amounts(instalments.sum(axis=-1) - at_end)
         yield CashFlows(at_start, years.edges.at(first[..., 0] + idle), bool(idle))
         yield CashFlows(at_edges("before")[:, 1:] * years.amounts(at_end), years.edges.at(ends[..., 0] + idle), True)

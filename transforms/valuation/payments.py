@@ -40,6 +40,11 @@ class Payment(NamedTuple):
     def of(cls, frequency: int, kind: Timing | Literal["on_death"], paid: str | None = None) -> Self:
         return cls(frequency, kind, PAID[paid or ("start" if kind == "advance" else "end")])
 
+    @property
+    def idle(self) -> float:
+        """The years for which a payment in advance earns no interest."""
+        return self.paid / self.frequency if self.kind == "advance" else 0.0
+
     def is_by_woolhouse(self, fractional: str) -> bool:
         return fractional == "woolhouse" and self.kind in ("advance", "arrears")
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from support.lives import DATABASE, table_of
@@ -140,6 +142,12 @@ def test_each_entry_age_keeps_its_generation_in_a_table_that_starts_later():
 def test_a_generational_first_table():
     table = spliced(by_year(58, "active"), RETIRED, 61, "both")
     assert paths_of(table.in_year(2025, [59, 62])) == {59: [0.25, 0.26, 0.2, 0.5, 1], 62: [0.5, 1]}
+
+
+def test_one_life_is_not_of_two_generations():
+    born = replace(ACTIVE, record={**ACTIVE.record, "birth_year": 1940})
+    with pytest.raises(BadInput, match="mixes generations"):
+        spliced(born, by_year(60, "retired"), 60, "both")
 
 
 def test_only_the_result_is_loaded():

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from fractions import Fraction
 
 import polars as pl
@@ -30,7 +31,7 @@ def priced_book(method, seed):
         try:
             return book, compute(book, "tariff_p")
         except BadInput as error:
-            if "no finite price" not in str(error) and "no entry age can be priced" not in str(error):
+            if not re.search("no finite price|no entry age can be priced|so no one reaches", str(error)):
                 raise
     pytest.fail("every plan was refused")
 

@@ -3,6 +3,7 @@ import pytest
 
 from support.publishing import PUBLIC, needs_public_files
 from support.table_files import as_file, basis_of, lines, workbook
+from tarifwerk.config.book import Book
 from tarifwerk.config.errors import BadInput
 from tarifwerk.transforms.parsing.number_warnings import number_warnings
 
@@ -148,7 +149,7 @@ def test_faults_of_a_section(curves, told):
 
 @pytest.mark.parametrize("line", ["spot = [0.01, 0.5]", "segments = { 0 = 0.5 }", "shift = 0.5"])
 def test_a_bare_rate_like_a_percentage_is_warned_of(line):
-    (warning,) = number_warnings(as_file(f"[curves.a]\n{line}"))
+    (warning,) = number_warnings(Book(name="b"), as_file(f"[curves.a]\n{line}"))
     assert "0.5 is taken as 50 %" in warning
 
 
