@@ -1,10 +1,12 @@
-"""A private DuckDB in memory, which holds a run's mortality tables and runs the statements of sql/."""
+"""A private database in memory, which holds a run's mortality tables and runs the statements of sql/."""
 
 import re
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import count
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import duckdb
@@ -14,15 +16,31 @@ from tarifwerk.config.errors import BadInput
 from tarifwerk.sql import MACROS, statement
 
 
+_catalogs = count(1)
+_unused: SimpleQueue[str] = SimpleQueue()
+
+
+@cache
+def _engine() -> duckdb.DuckDBPyConnection:
+    """One for the process, since starting it takes longer than pricing a small tariff."""
+    # A query on one thread sums in one order, which gives the same bytes on every run. Queries run side by side.
+    return duckdb.connect(config={"threads": 1, "enable_external_access": False})
+
+
 class Database:
     """Threads can share it."""
 
     def __init__(self, macros: Sequence[str] = MACROS) -> None:
-        # A query on one thread sums in one order, which gives the same bytes on every run. Queries run side by side.
-        self._connection = duckdb.connect(config={"threads": 1, "enable_external_access": False})
-        for name in ("schema", *(f"macros/{macro}" for macro in macros)):
-            self._connection.execute(statement(name))
-        self._ids = count(1)
+        self._engine, self._catalog, self._ids = _engine(), f"run_{next(_catalogs)}", count(1)
+        with self._engine.cursor() as cursor:
+            with suppress(Empty):
+                while True:
+                    cursor.execute(f"detach database if exists {_unused.get_nowait()}")
+            cursor.execute(f"attach ':memory:' as {self._catalog}; use {self._catalog}")
+            for name in ("schema", *(f"macros/{macro}" for macro in macros)):
+                cursor.execute(statement(name))
+        # The garbage collector can run in the middle of a query, so the next database does the detaching.
+        weakref.finalize(self, _unused.put, self._catalog)
 
     def load_mortality(self, rates: pl.DataFrame) -> int:
         """Adds a table to `survivors`, and returns its mortality_id. A table's generations share its name."""
@@ -34,7 +52,7 @@ class Database:
     def holds(self, condition: str, rows: pl.DataFrame) -> pl.Series:
         """A user's SQL condition, for each row. Null counts as false."""
         cure = f"Write a condition on {', '.join(rows.columns)}, such as age_x <= 60."
-        with self._connection.cursor() as cursor:
+        with self._cursor({}) as cursor:
             try:
                 found: pl.DataFrame = cursor.from_arrow(rows.to_arrow()).select(duckdb.SQLExpression(condition)).pl()
             except duckdb.Error as error:
@@ -60,7 +78,8 @@ class Database:
 
     @contextmanager
     def _cursor(self, frames: Mapping[str, pl.DataFrame]) -> Iterator[duckdb.DuckDBPyConnection]:
-        with self._connection.cursor() as cursor:
+        with self._engine.cursor() as cursor:
+            cursor.execute(f"use {self._catalog}")
             for view, frame in frames.items():
                 cursor.register(view, frame.to_arrow(compat_level=pl.CompatLevel.newest()))
             yield cursor

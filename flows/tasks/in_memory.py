@@ -70,7 +70,9 @@ class InMemory:
             if built not in self._checked and (built == name or self.tables[built].kind not in BASIS)
         ]:
             self._checked.update(names)
-            results = in_threads(checker.failures, [batch for built in names for batch in checker.batches(built)])
+            batches = [batch for built in names for batch in checker.batches(built)]
+            # A sample takes longest, so it starts first.
+            results = in_threads(checker.failures, sorted(batches, key=lambda batch: not batch.is_sample))
             if failures := [str(failure) for found in results for failure in found]:
                 raise CheckFailed("\n".join(["a check failed.", *failures[:MOST_FAILURES]]))
         return pl.concat(map(self.read, partitions), rechunk=True)

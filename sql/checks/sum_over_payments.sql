@@ -68,22 +68,35 @@ periods as (
     cross join unnest(range(years.periods)) as cut (period)
 ),
 
-survival as (
+-- Three steps and not one, since DuckDB binds an alias again wherever its own step uses it.
+each_life as (
     select
         *,
         reached_x * part_year_survival(qx, a, $fractional) as x_at_a,
         reached_x * part_year_survival(qx, b, $fractional) as x_at_b,
         reached_y * part_year_survival(qy, a, $fractional) as y_at_a,
         reached_y * part_year_survival(qy, b, $fractional) as y_at_b,
-        $fractional in ('linear_status', 'woolhouse') as is_linear,
+        $fractional in ('linear_status', 'woolhouse') as is_linear
+    from periods
+),
+
+both_lives as (
+    select
+        *,
         if(is_linear, reached_x * reached_y * (1 - a * (qx + qy - qx * qy)), x_at_a * y_at_a) as both_at_a,
-        if(is_linear, reached_x * reached_y * (1 - b * (qx + qy - qx * qy)), x_at_b * y_at_b) as both_at_b,
+        if(is_linear, reached_x * reached_y * (1 - b * (qx + qy - qx * qy)), x_at_b * y_at_b) as both_at_b
+    from each_life
+),
+
+survival as (
+    select
+        *,
         status_probability(status, x_at_a, y_at_a, both_at_a) as at_a,
         status_probability(status, x_at_b, y_at_b, both_at_b) as at_b,
         pow(1 + interest, -(year + a)) as discount_a,
         pow(1 + interest, -(year + b)) as discount_b,
         pow(1 + interest, -(year + a + paid / periods)) as discount_claim
-    from periods
+    from both_lives
 ),
 
 payments as (

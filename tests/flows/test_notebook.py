@@ -1,5 +1,6 @@
 """`compute` and `quote`, and the plans that they refuse."""
 
+import gc
 import json
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from polars.testing import assert_frame_equal
 from support.publishing import TINY_BOOK, publish_text, select, tarifwerk
 from tarifwerk.flows import BadInput, CheckFailed, compute, quote
 from tarifwerk.flows.store.release import read_release
+from tarifwerk.transforms import database
 from tarifwerk.transforms.valuation import by_period
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -85,6 +87,16 @@ def test_neither_writes_a_file_nor_imports_prefect(tmp_path):
     script = f"import sys, tarifwerk.flows as f; {calls}; assert 'prefect' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_call_leaves_no_database_behind():
+    def attached():
+        compute(book_with(), "life_table")
+        gc.collect()
+        with database.Database()._cursor({}) as cursor:
+            return cursor.execute("select count(*) from duckdb_databases()").fetchone()[0]
+
+    assert attached() >= [attached() for _ in range(3)][-1]
 
 
 def test_a_wrong_price_is_not_given_out(monkeypatch):

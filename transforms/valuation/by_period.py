@@ -214,7 +214,9 @@ class PeriodValuer(Valuer):
         alike, rates, due = flows.dates.alike, self.grid_axes.rate_count, np.flatnonzero(flows.expected.any(axis=0))
         if not len(due):
             return np.zeros((rates, len(self.duration)))
-        due_from, seen_from = slice(due[0], due[-1] + 1), alike.first(self.duration).astype(np.int64)
+        # Leaving out dates takes a copy, which pays only if they are many.
+        due_from = slice(due[0], due[-1] + 1) if len(due) < 0.8 * flows.expected.shape[1] else slice(None)
+        seen_from = alike.first(self.duration).astype(np.int64)
         dates = seen_from + flows.dates.years[:, due_from]
         year = np.clip(ceil(dates) - 1 if flows.is_closing else floor(dates), 0, NEVER)
         cash_flows = _lists("expected", flows.expected[:, due_from], dates=alike.group).with_row_index("point")

@@ -5,7 +5,8 @@ die, each by its own table, so there a status is a signed sum of products of sur
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ class Probabilities:
     def holds(self, status: str, state: str | None, times: Times, side: Side) -> Floats:
         """By model point and date."""
         total = self._sum(status, state, times, side)
-        return np.maximum(total, 0, out=total) if len(STATUSES[status]) > 1 else total
+        return np.maximum(total, 0) if len(STATUSES[status]) > 1 else total
 
     def deaths(self, status: str, state: str | None, edges: Times) -> Floats:
         """That a death ends the status between each date and the next, or that its life dies first there."""
@@ -118,20 +119,19 @@ class Probabilities:
 
     def _sum(self, status: str, state: str | None, times: Times, side: Side) -> Floats:
         steps, signs = self._step_of(times.years, side), STATUSES[status]
-        sign_x, sign_y, sign_joint = (signs.get(group, 0) for group in ("x", "y", "joint"))
-        total = np.zeros((len(self.duration), times.years.shape[1]))
+        terms = []
         for table, (at_step, px, py) in self._in_states(state, times, steps):
             both = at_step[1, 1]
-            if sign_x:
-                total += (both + at_step[1, 0]) * px
-            if sign_y:
-                total += (both + at_step[0, 1]) * py
-            if sign_joint:
+            if "x" in signs:
+                terms.append(_weighted(px, both + at_step[1, 0]))
+            if "y" in signs:
+                terms.append(_weighted(py, both + at_step[0, 1]))
+            if "joint" in signs:
                 joint = px * py
                 if self.fractional in ("linear_status", "woolhouse"):
-                    joint += self._above_product(table, times, self._step_ends[steps])
-                total += np.multiply(joint, sign_joint * both, out=joint if joint.shape == total.shape else None)
-        return total
+                    joint = joint + self._above_product(table, times, self._step_ends[steps])
+                terms.append(_weighted(joint, signs["joint"] * both))
+        return np.broadcast_to(reduce(add, terms), (len(self.duration), times.years.shape[1]))
 
     def _deaths_within_steps(self, status: str, state: str | None, edges: Times) -> Floats:
         starts, ends = edges.at(edges.years[:, :-1]), edges.at(edges.years[:, 1:])
@@ -239,6 +239,11 @@ class Probabilities:
             staying -= moved[-1]
             arrived[to] += moved[-1].sum(axis=0)
         return staying + arrived, moved
+
+
+def _weighted(survival: Floats, weight: Floats) -> Floats:
+    """At entry and without moves every weight is 1."""
+    return survival if weight.shape[1] == 1 and (weight == 1).all() else weight * survival
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
