@@ -9,7 +9,7 @@ from tarifwerk.config.limits import MAX_AGE, MAX_BOOK_FILES, MAX_BOOK_ROWS
 
 from .jobs import Job, of_section
 from .mortality.combined import spliced
-from .tariffs.commutation import commutation_jobs, curve_job, interest_jobs, life_table_jobs, move_rates_job
+from .tariffs.commutation import commutation_jobs, curve_jobs, interest_jobs, life_table_jobs, move_rates_job
 from .tariffs.grids import pair_jobs, single_life_jobs
 from .tariffs.plans import Tariff, plan_jobs, tariff_of
 from .valuation.basis import Basis
@@ -41,9 +41,9 @@ def basis_jobs(book: Book, basis: Basis, tariffs: Mapping[str, Tariff]) -> Itera
     for name, life in sorted(basis.lives.items()):
         yield from of_section(f"mortality.{name}", life_table_jobs(life), mortality=sorted(book.mortality))
     terms = [product.longest_term for tariff in tariffs.values() for product in tariff.products]
-    for name, curve in sorted(basis.curves.items()):
-        job = curve_job(curve, max(terms, default=MAX_AGE // 2) + 2)
-        yield from of_section(f"curves.{name}", [job], curves=sorted(book.curves))
+    names = sorted(basis.curves)
+    jobs = curve_jobs([basis.curves[name] for name in names], max(terms, default=MAX_AGE // 2) + 2)
+    yield from of_section("curves", jobs, curves=names)
     for name, rates in sorted(basis.rates.items()):
         yield from of_section(f"rates.{name}", [move_rates_job(rates)], rates=sorted(book.rates))
 

@@ -15,7 +15,6 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 from tarifwerk.sql import MACROS, statement
 
-
 _catalogs = count(1)
 _unused: SimpleQueue[str] = SimpleQueue()
 

@@ -69,7 +69,7 @@ def publications(bench):
 
 
 def notebook(bench):
-    book, seconds = tomllib.loads(BASIS + ONE_LIFE + "interest = 0.03\nfrequency = 12\n"), []
+    book, seconds = tomllib.loads(f"[mortality.men]\nsoa = 2585\n{ONE_LIFE}interest = 0.03\nfrequency = 12"), []
     for _ in range(10):
         began = time.perf_counter()
         compute(book, "tariff_p")

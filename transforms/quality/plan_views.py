@@ -39,17 +39,20 @@ def _date(date: Mapping[str, int]) -> tuple[int, float]:
     return DATE_KEYS.index(key) + 1, date[key] + date.get("months", 0) / 12
 
 
+def _times_a_year(move: Mapping[str, Any], metadata: TableMetadata) -> int:
+    return 1 if metadata["fractional"] in ("linear_status", "woolhouse") else int(move.get("times_a_year", 12))
+
+
 def moves(metadata: TableMetadata) -> pl.DataFrame:
     rows = []
     for move in metadata.get("moves", ()):
-        is_yearly = metadata["fractional"] in ("linear_status", "woolhouse")
         row = {
             "leaves": move.get("leaves", ACTIVE if move["life"] == "x" else None),
             "enters": move["to"],
             "life": move["life"],
             "holds": move.get("condition", move["life"]),
             "rates": move["rate"],
-            "times_a_year": 1 if is_yearly else move.get("times_a_year", 12),
+            "times_a_year": _times_a_year(move, metadata),
         }
         row["from_clock"], row["from_years"] = _date(move.get("start", {"year": 0}))
         row["until_clock"], row["until_years"] = _date(move.get("until", {"year": NEVER}))
@@ -58,7 +61,7 @@ def moves(metadata: TableMetadata) -> pl.DataFrame:
 
 
 def steps_a_year(metadata: TableMetadata) -> int:
-    return int(moves(metadata)["times_a_year"].unique().sum())
+    return sum({_times_a_year(move, metadata) for move in metadata.get("moves", ())})
 
 
 def years_with_steps(metadata: TableMetadata) -> pl.Expr:

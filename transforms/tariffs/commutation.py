@@ -1,7 +1,8 @@
 """The basis of all prices: life tables, the rates used, interest factors and commutation columns."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..mortality.move_rates import MoveRates
 from ..mortality.table import Mortality
 from ..valuation.by_commutation import CommutationValuer
 from ..valuation.chunks import rate_batches
-from ..valuation.curves import Curve
+from ..valuation.curves import Curve, Discounts
 from ..valuation.grid_axes import GridAxes
 from ..valuation.lives import Lives
 from ..valuation.sums import COLUMNS, SECOND_SUMS, TrackSums
@@ -70,21 +71,25 @@ def interest_jobs(database: Database, rates: tuple[float, ...], longest_term: in
         yield _job("interest_factors", len(batch) * len(years), {"interest": batch, "years": years}, compute, None)
 
 
-def _discount_factors(curve: Curve, terms: int) -> pl.DataFrame:
-    years, logs = np.arange(terms), curve.logs[: terms + 1]
-    forces = {
-        "spot_rate": np.append(curve.forces[0], -logs[1:-1] / years[1:]),
-        "forward_rate": -np.diff(logs),
-        "rate_in_year": curve.forces[:terms],
+def _discount_factors(curves: Sequence[Curve], terms: int) -> pl.DataFrame:
+    (logs, forces), years = Discounts.of(curves, ()), np.arange(terms)
+    rates = {
+        "spot_rate": np.hstack([forces[:, :1], -logs[:, 1:terms] / years[1:]]),
+        "forward_rate": -np.diff(logs[:, : terms + 1]),
+        "rate_in_year": forces[:, :terms],
     }
-    rates = {name: np.expm1(force) for name, force in forces.items()}
-    return pl.DataFrame({"curve": curve.name, "years": years, "discount": np.exp(logs[:-1]), **rates})
+    keys = pl.DataFrame(list(product([curve.name for curve in curves], range(terms))), ["curve", "years"], orient="row")
+    return keys.with_columns(
+        discount=np.exp(logs[:, :terms]).ravel(), **{name: np.expm1(force).ravel() for name, force in rates.items()}
+    )
 
 
-def curve_job(curve: Curve, longest_term: int) -> Job:
-    terms = max(longest_term, len(curve.rates)) + 1
-    axes: dict[str, list[Any]] = {"curve": [curve.name], "years": list(range(terms))}
-    return _job("discount_factors", terms, axes, partial(_discount_factors, curve, terms), [curve.kind, curve.rates])
+def curve_jobs(curves: Sequence[Curve], longest_term: int) -> Iterator[Job]:
+    terms = max([longest_term, *(len(curve.rates) for curve in curves)]) + 1
+    for batch in rate_batches(curves, terms):
+        axes: dict[str, list[Any]] = {"curve": [curve.name for curve in batch], "years": list(range(terms))}
+        given = [(curve.kind, curve.rates) for curve in batch]
+        yield _job("discount_factors", len(batch) * terms, axes, partial(_discount_factors, batch, terms), given)
 
 
 def move_rates_job(rates: MoveRates) -> Job:

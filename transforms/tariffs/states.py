@@ -21,7 +21,7 @@ def state_probabilities(product: Product, grid_axes: GridAxes, cells: pl.DataFra
     keys = pl.DataFrame({"year": range(years + 1)}).join(pl.DataFrame({"state": states}), how="cross").sort(pl.all())
     for batch in batches_of(lives, cells, years):
         at_entry = batch.with_columns(year=0, alive=pl.lit("both"))
-        found = Probabilities(lives, grid_axes.fractional, at_entry).at_anniversaries(years)
+        found = Probabilities(lives, grid_axes.fractional, at_entry, yearly=True).at_anniversaries(years)
         columns = {f"{alive}_alive": np.array([found[alive, state] for state in states]).T.ravel() for alive in ALIVE}
         frames.append(batch.join(keys, how="cross", maintain_order="left_right").with_columns(**columns))
     return pl.concat(frames).filter(pl.col("year") <= years_followed(product)).with_columns(left_out=None)

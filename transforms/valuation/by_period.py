@@ -27,9 +27,11 @@ MOST_FACTORS = 4_000_000  # in one query
 
 
 class CashFlows(NamedTuple):
-    expected: Floats  # by model point and date
+    probabilities: Floats  # by model point and date
+    amounts: Floats  # the same, or one row for all points
     dates: Times
     is_closing: bool  # paid at a period's end, so that on an anniversary it belongs to the year before
+    first: int = 0  # the column of `probabilities` that goes with the first date
 
 
 class Periods:
@@ -107,7 +109,7 @@ class PeriodValuer(Valuer):
             moved = self._probabilities.moved(move, status, span.state, periods.dates(1))
             is_due = periods.edges.years[:, :-1] < span.years_ahead - SAME_DAY
             value += self._present_value(
-                CashFlows(moved * periods.amounts(is_due.astype(float)), periods.dates(1), True)
+                CashFlows(moved, periods.amounts(is_due.astype(float)), periods.dates(1), True)
             )
         return self._in_order([value] * len(self.grid_axes.of_one_rate))
 
@@ -148,10 +150,12 @@ class PeriodValuer(Valuer):
         if not is_to_come.any():
             return
         of_start, of_end = SHARES[payment.kind]
-        starts, ends = (at_edges("after")[:, :-1] if of_start else 0.0), (at_edges("before")[:, 1:] if of_end else 0.0)
-        probability = starts + ends if of_start and of_end else starts if of_start else ends
+        if of_start and of_end:
+            probabilities = at_edges("after")[:, :-1] + at_edges("before")[:, 1:]
+        else:
+            probabilities = at_edges("after" if of_start else "before")
         amounts = periods.amounts(periods.lengths * is_to_come * max(of_start, of_end))
-        yield CashFlows(probability * amounts, periods.dates(payment.paid), payment.paid == 1)
+        yield CashFlows(probabilities, amounts, periods.dates(payment.paid), payment.paid == 1, first=not of_start)
 
     def _while(self, status: str, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
         periods = self._periods(span, payment.frequency)
@@ -174,7 +178,7 @@ class PeriodValuer(Valuer):
         if periods.edges.years.max() > year + SAME_DAY:
             deaths = self._probabilities.deaths(status, span.state, periods.from_year(year))
             amounts = periods.amounts(np.ones_like(periods.lengths))
-            yield CashFlows(deaths * amounts, periods.dates(payment.paid), payment.paid == 1)
+            yield CashFlows(deaths, amounts, periods.dates(payment.paid), payment.paid == 1)
 
     def _to_spouse(self, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
         spouse, x = self.lives.spouse, self._probabilities
@@ -205,24 +209,31 @@ class PeriodValuer(Valuer):
         first = np.maximum(starts, year)
         at_end = (instalments * (due - first) / np.maximum(ends - first, SAME_DAY)).sum(axis=-1)
         at_edges, idle = self._at_edges(status, span, years, year), payment.idle
-        at_start = at_edges("after")[:, :-1] * years.amounts(instalments.sum(axis=-1) - at_end)
-        yield CashFlows(at_start, years.edges.at(first[..., 0] + idle), bool(idle))
-        yield CashFlows(at_edges("before")[:, 1:] * years.amounts(at_end), years.edges.at(ends[..., 0] + idle), True)
+        at_start, at_end = years.amounts(instalments.sum(axis=-1) - at_end), years.amounts(at_end)
+        yield CashFlows(at_edges("after"), at_start, years.edges.at(first[..., 0] + idle), bool(idle))
+        yield CashFlows(at_edges("before"), at_end, years.edges.at(ends[..., 0] + idle), True, first=1)
 
     def _present_value(self, flows: CashFlows) -> Floats:
         """By rate and model point."""
-        alike, rates, due = flows.dates.alike, self.grid_axes.rate_count, np.flatnonzero(flows.expected.any(axis=0))
+        alike, rates, due = flows.dates.alike, self.grid_axes.rate_count, np.flatnonzero(flows.amounts.any(axis=0))
         if not len(due):
             return np.zeros((rates, len(self.duration)))
-        # Leaving out dates takes a copy, which pays only if they are many.
-        due_from = slice(due[0], due[-1] + 1) if len(due) < 0.8 * flows.expected.shape[1] else slice(None)
+        paying, columns = slice(due[0], due[-1] + 1), flows.probabilities.shape[1]
+        margins = flows.first + paying.start, columns - flows.first - paying.stop
+        if len(flows.amounts) == 1 and sum(margins) < columns / 5:
+            # Amounts that all points share go with the discount factors, which spares a copy of the probabilities.
+            expected, shared = flows.probabilities, flows.amounts[:, paying]
+        else:
+            expected = flows.probabilities[:, flows.first :][:, paying] * flows.amounts[:, paying]
+            shared, margins = np.ones(1), (0, 0)
         seen_from = alike.first(self.duration).astype(np.int64)
-        dates = seen_from + flows.dates.years[:, due_from]
+        dates = seen_from + flows.dates.years[:, paying]
         year = np.clip(ceil(dates) - 1 if flows.is_closing else floor(dates), 0, NEVER)
-        cash_flows = _lists("expected", flows.expected[:, due_from], dates=alike.group).with_row_index("point")
+        cash_flows = _lists("expected", expected, dates=alike.group).with_row_index("point")
         values, step = [], max(1, MOST_FACTORS // dates.size)
         for first in range(0, rates, step):
             factors = self.grid_axes.discounts.factors(seen_from, year, dates - year, slice(first, first + step))
+            factors = np.pad(factors * shared, ((0, 0), (0, 0), margins))
             rate, group = np.divmod(np.arange(len(factors) * len(dates)), len(dates))
             frames = {"cash_flows": cash_flows, "discounts": _lists("factors", factors, rate=rate, dates=group)}
             values.append(self.lives.x.database.query("models/present_values", {"alike": len(dates) == 1}, **frames))

@@ -6,7 +6,7 @@ die, each by its own table, so there a status is a signed sum of products of sur
 
 from collections.abc import Iterator
 from functools import cached_property, reduce
-from operator import add
+from operator import add, sub
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -33,12 +33,12 @@ class InState(NamedTuple):
 
 
 class Probabilities:
-    def __init__(
-        self, lives: Lives, fractional: Fractional, model_points: pl.DataFrame, steps_a_year: tuple[int, ...] = ()
-    ) -> None:
-        """Steps end where moves can be made, and at each of `steps_a_year`."""
+    def __init__(self, lives: Lives, fractional: Fractional, model_points: pl.DataFrame, yearly: bool = False) -> None:
+        """Steps end where moves can be made, until the last is past. With `yearly`, also on every anniversary."""
         self.lives, self.fractional, self._points = lives, fractional, model_points
-        self._steps_a_year = {*steps_a_year, *(move.times_a_year for move in lives.moves)}
+        self._steps_a_year = {1, *(move.times_a_year for move in lives.moves)}
+        last_move = pl.max_horizontal(0, *(move.end - pl.col("year") for move in lives.moves))
+        self._last_step: float = np.inf if yearly else model_points.select(last_move.max()).item()
         self.duration: Whole = model_points["year"].to_numpy().astype(np.int64)
         self.entry_ages = {life: model_points[f"age_{life}"].to_numpy() for life in ("xy" if lives.y else "x")}
         self.ages: dict[str, Floats] = {
@@ -61,7 +61,7 @@ class Probabilities:
         self._after[0][(*(place.to_numpy() for place in places), np.arange(model_points.height))] = 1
 
     def at_anniversaries(self, years: int) -> dict[tuple[str, str], Floats]:
-        """For who is alive and x's state: by year from 0, and by model point."""
+        """For who is alive and x's state: by year from 0, and by model point. It needs `yearly`."""
         steps = self._step_of(np.arange(years + 1.0), "after")
         return {
             (alive, state): self._after[steps, number, int(x), int(y)]
@@ -78,7 +78,8 @@ class Probabilities:
         """That a death ends the status between each date and the next, or that its life dies first there."""
         if not self.lives.moves:
             return self._deaths_within_steps(status, state, edges)
-        step_ends = self._step_ends_to(last := edges.years.max())
+        last = edges.years.max()
+        step_ends = self._all_step_ends(last) if status in DIES_FIRST else self._step_ends_to(last)
         step_ends = step_ends[step_ends < last]
         dates = np.hstack([edges.years, np.clip(step_ends, edges.years[:, :1], edges.years[:, -1:])])
         order = np.argsort(dates, axis=1, kind="stable")
@@ -90,7 +91,9 @@ class Probabilities:
 
     def moved(self, move: Transition, status: str, state: str | None, times: Times) -> Floats:
         """That the move is made on each date, from a state and while a status holds."""
-        steps = self._step_of(times.years, "after")
+        steps = self._step_of(times.years, "after") * (times.years < self._last_step + SAME_DAY)
+        if not steps.any():
+            return np.zeros((len(self.duration), steps.shape[1]))
         px, py, shares = self._steps(0, len(self._step_ends) - 1)
         _, moved = self._step(np.moveaxis(self._after[:-1], 0, -2), px, py, shares)
         counted = self._where((state,) if state else move.leaves, status)[..., None, None]
@@ -119,7 +122,7 @@ class Probabilities:
 
     def _sum(self, status: str, state: str | None, times: Times, side: Side) -> Floats:
         steps, signs = self._step_of(times.years, side), STATUSES[status]
-        terms = []
+        terms, less = list[Floats](), list[Floats]()
         for table, (at_step, px, py) in self._in_states(state, times, steps):
             both = at_step[1, 1]
             if "x" in signs:
@@ -130,8 +133,8 @@ class Probabilities:
                 joint = px * py
                 if self.fractional in ("linear_status", "woolhouse"):
                     joint = joint + self._above_product(table, times, self._step_ends[steps])
-                terms.append(_weighted(joint, signs["joint"] * both))
-        return np.broadcast_to(reduce(add, terms), (len(self.duration), times.years.shape[1]))
+                (terms if signs["joint"] > 0 else less).append(_weighted(joint, both))
+        return np.broadcast_to(reduce(sub, less, reduce(add, terms)), (len(self.duration), times.years.shape[1]))
 
     def _deaths_within_steps(self, status: str, state: str | None, edges: Times) -> Floats:
         starts, ends = edges.at(edges.years[:, :-1]), edges.at(edges.years[:, 1:])
@@ -182,11 +185,13 @@ class Probabilities:
         step_ends = self._step_ends_to(years.max())
         return np.maximum(np.searchsorted(step_ends, years + (SAME_DAY if side == "after" else -SAME_DAY)) - 1, 0)
 
+    def _all_step_ends(self, last: float) -> Floats:
+        return np.unique(np.concatenate([np.arange(np.ceil(last) * m + 1) / m for m in self._steps_a_year]))
+
     def _step_ends_to(self, last: float) -> Floats:
         """Follows the lives as far as they are asked for."""
-        if self._steps_a_year and last > self._step_ends[-1] + SAME_DAY:
-            done, years = len(self._step_ends) - 1, int(np.ceil(last))
-            self._step_ends = np.unique(np.concatenate([np.arange(years * m + 1) / m for m in self._steps_a_year]))
+        if (last := min(last, self._last_step)) > self._step_ends[-1] + SAME_DAY:
+            done, self._step_ends = len(self._step_ends) - 1, self._all_step_ends(last)
             px, py, shares = self._steps(done, len(self._step_ends) - 1)
             self._after = np.concatenate([self._after, np.empty((len(py), *self._after.shape[1:]))])
             for step in range(len(py)):

@@ -12,7 +12,7 @@ from .valuers import batches_of
 def _transitions(lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame) -> pl.DataFrame:
     """From each point to those of its cell a year later, with the probability."""
     years = [
-        Probabilities(lives, grid_axes.fractional, batch, (1,)).at_anniversaries(1)
+        Probabilities(lives, grid_axes.fractional, batch, yearly=True).at_anniversaries(1)
         for batch in batches_of(lives, model_points, years=4)
     ]
     outcomes = pl.DataFrame(list(years[0]), ["alive", "state"], orient="row").with_row_index("outcome")
