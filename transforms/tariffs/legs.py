@@ -36,7 +36,6 @@ def valued_for(
     """Applies `value` to as many model points at a time as the length of the plan's legs allows."""
     years = min(years_ahead, model_points.select(pl.min_horizontal(lives.lifetime, last_date(plan)).max()).item() or 0)
     years += max(benefit.guarantee_years for benefit in plan.benefits)
-    years = max(years, lives.spouse.table.last_age) if lives.spouse else years
     frequency = max(*grid_axes.frequencies, (plan.contributions and plan.contributions.frequency) or 1)
     return valued(lives, grid_axes, model_points, value, max(int(years), 0) + 2, frequency)
 

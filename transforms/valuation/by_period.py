@@ -71,8 +71,7 @@ class Periods:
 
 def _periods_of(duration: Years, lifetime: Floats, span: Span, frequency: int, outlasts_lives: bool = False) -> Periods:
     """A period that starts after `years_ahead` is in the later reserve as it stands, unless a death starts it."""
-    whole_span = np.where(span.start < duration + span.years_ahead, float(NEVER), 0.0)
-    return Periods(span, frequency, duration, whole_span if outlasts_lives else np.minimum(lifetime, span.years_ahead))
+    return Periods(span, frequency, duration, NEVER if outlasts_lives else np.minimum(lifetime, span.years_ahead))
 
 
 def _holds_at(of: Probabilities, status: str, state: str | None, periods: Periods, year: int, side: Side) -> Floats:
@@ -92,7 +91,17 @@ class PeriodValuer(Valuer):
         return self.annuity(status, replace(span, end=span.start + 1), 1, "advance")
 
     def guaranteed_annuity(self, status: str, span: Span) -> pl.Series:
-        return self._by_mode(span, self._annuities, partial(self._guaranteed, status, span))
+        # Its lives are followed to its end, so the many reserves whose year it does not touch are left out.
+        start, end, since = (np.broadcast_to(date, self.duration.shape) for date in (span.start, span.end, span.since))
+        touched = (start < self.duration + span.years_ahead) & (end > self.duration)
+        if touched.all():
+            return self._by_mode(span, self._annuities, partial(self._guaranteed, status, span))
+        values = np.zeros((len(self.grid_axes), len(touched)))
+        if touched.any():
+            some = PeriodValuer(self.lives, self.grid_axes, self.model_points.filter(touched))
+            own = replace(span, start=start[touched], end=end[touched], since=since[touched])
+            values[:, touched] = some.guaranteed_annuity(status, own).to_numpy().reshape(len(values), -1)
+        return pl.Series(values.ravel())
 
     def annuity_certain(self, span: Span) -> pl.Series:
         return self._by_mode(span, self._annuities, partial(self._certain, span))
@@ -181,14 +190,23 @@ class PeriodValuer(Valuer):
             yield CashFlows(deaths, amounts, periods.dates(payment.paid), payment.paid == 1)
 
     def _to_spouse(self, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
+        """Only the deaths within `years_ahead` are followed, so the later reserve holds nothing of this."""
         spouse, x = self.lives.spouse, self._probabilities
         assert spouse
+        if year:
+            return iter(())
         her_years = spouse.table.last_age + 1 - spouse.age_difference - x.ages["x"]
         periods = Periods(replace(span, end=NEVER), payment.frequency, self.duration, her_years)
-        covered = Periods(span, payment.frequency, self.duration, np.minimum(self._lifetime, her_years))
+        covered = Periods(
+            span, payment.frequency, self.duration, np.minimum(self._lifetime, her_years).clip(max=span.years_ahead)
+        )
         starts = covered.edges.alike.spread(covered.edges.years[:, :-1])
         married = spouse.married.at(floor(x.ages["x"][:, None] + starts), floor(self.duration[:, None] + starts))
-        left = x.deaths("x", span.state, covered.from_year(year)) * covered.in_span() * married
+        left = (
+            x.deaths("x", span.state, covered.edges.at(covered.edges.years.clip(0, span.years_ahead)))
+            * covered.in_span()
+            * married
+        )
         survivors = x.spouse_survivors(periods.edges)
         left = np.pad(left, ((0, 0), (1, survivors.shape[1] - left.shape[1] - 1)))
         # At each edge, the spouses who have been left so far, for each survivor of their table.

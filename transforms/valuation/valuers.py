@@ -22,6 +22,8 @@ def batches_of(lives: Lives, model_points: pl.DataFrame, years: int, frequency: 
     """So many as can be followed through some years together."""
     steps = sum({move.times_a_year for move in lives.moves})
     dates = years * (frequency + steps * len(lives.all_states))
+    if lives.spouse:
+        dates = max(dates, lives.spouse.table.last_age * frequency)
     return model_points.iter_slices(max(1, MOST_PROBABILITIES // dates))
 
 
