@@ -16,7 +16,7 @@ from .errors import suggestion
 from .fields import RANGE_KEYS, Section, as_list, decimal_range, expand_rates
 from .limits import MAX_AXIS_VALUES, MAX_VARIANTS
 from .plans import Plan
-from .rates import parse_rate
+from .rates import is_percentage, parse_rate
 
 Label = int | float | str
 Place = tuple[str | int, ...]
@@ -25,12 +25,8 @@ FREE_TEXT = ("title", "only", "axes")
 TEXT_FROM_AXES = ("mortality", "curve", "rate", "married", "step")
 
 
-def _is_percentage(value: Any) -> bool:
-    return isinstance(value, str) and value.strip().endswith(("%", "‰"))
-
-
 def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) or _is_percentage(value)
+    return type(value) in (int, float) or is_percentage(value)
 
 
 def _range(given: Mapping[str, Any]) -> list[Any]:

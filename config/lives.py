@@ -6,6 +6,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from .dates import Dated
 from .fields import Age, AgeRange, Frequency, Section, parse_share
+from .rates import is_percentage
 
 ACTIVE = "active"
 Status = Literal["x", "y", "joint", "last_survivor"]
@@ -30,7 +31,7 @@ class Life(Section):
 
 
 def _share_or_name(given: Any) -> float | str:
-    return given if isinstance(given, str) and not given.strip().endswith(("%", "‰")) else parse_share(given)
+    return given if isinstance(given, str) and not is_percentage(given) else parse_share(given)
 
 
 class Spouse(Section):

@@ -16,9 +16,13 @@ def percent(rate: float) -> str:
     return f"{(Decimal(repr(rate)) * 100).normalize():f} %"
 
 
+def is_percentage(given: Any) -> bool:
+    return isinstance(given, str) and given.strip().endswith(("%", "‰"))
+
+
 def parse_rate(given: Any) -> float:
     hint = 'Write a fraction such as 0.04, or "4%".'
-    if isinstance(given, str) and given.strip().endswith(("%", "‰")):
+    if is_percentage(given):
         try:
             rate = from_percent(re.sub(r"\s*‰", "e-1", given))
         except ArithmeticError:

@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Any, cast
 
 from tarifwerk.config.dictionary import Column, Table
+from tarifwerk.config.fields import LINEAR_METHODS
 from tarifwerk.config.metadata import MortalityRecord, TableMetadata
 from tarifwerk.config.rates import percent
 
@@ -136,7 +137,7 @@ def _move(move: Mapping[str, Any], metadata: TableMetadata) -> str:
     words = [f"{move['life']} goes from {leaves} to {move['to']} at the rates {move['rate']}"]
     words += [f"while {move['condition']} holds"] if "condition" in move else []
     words += _date("from", move.get("start")) + _date("until", move.get("until"))
-    is_yearly = metadata["fractional"] in ("linear_status", "woolhouse")
+    is_yearly = metadata["fractional"] in LINEAR_METHODS
     times = 1 if is_yearly else move.get("times_a_year", 12)
     words.append(VALUE_WORDS["frequency"].get(times, f"{times} times a year"))
     after = f" The table there is {entered['mortality']}." if "mortality" in entered else ""

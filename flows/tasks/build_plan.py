@@ -19,7 +19,6 @@ from tarifwerk.transforms.contents import (
     within_limits,
 )
 from tarifwerk.transforms.jobs import Job, TableGroup, table_groups
-from tarifwerk.transforms.mortality.table import Mortality
 from tarifwerk.transforms.parsing.basis import load_basis, records
 from tarifwerk.transforms.parsing.book import parse_book
 from tarifwerk.transforms.parsing.inputs import InputFile
@@ -40,7 +39,6 @@ class BuildPlan:
     book_file: InputFile
     inputs: InputFolder
     basis: Basis
-    lives: Mapping[str, Mortality]  # loaded into the run's database
     tariffs: Mapping[str, Tariff]
     jobs: list[Job]
     tables: Mapping[str, Table]  # the derived ones last
@@ -53,7 +51,7 @@ class BuildPlan:
     @cached_property
     def sources(self) -> dict[str, str]:
         """The sections of the book that tables are built from, with what each has read."""
-        sources = {f"mortality.{name}": life.record["source"] for name, life in self.lives.items()}
+        sources = {f"mortality.{name}": life.record["source"] for name, life in self.basis.lives.items()}
         sources |= {section: record["source"] for section, record in self.curves_and_rates.items()}
         for record in self.notes.lists:
             section = record["section"]
@@ -102,7 +100,7 @@ def plan_book(book_file: InputFile, inputs: InputFolder, given: Mapping[str, Any
                 _add(tables, derived_table(name, derived, tables))
     for file in inputs.files.values():
         file.parsed.clear()  # a large register's cells need not stay in memory during the build
-    return BuildPlan(book, book_file, inputs, basis, basis.lives, tariffs, jobs, tables, notes)
+    return BuildPlan(book, book_file, inputs, basis, tariffs, jobs, tables, notes)
 
 
 def _add(tables: dict[str, Table], table: Table) -> None:

@@ -35,10 +35,9 @@ class InMemory:
         with self._building:
             if table not in self._partitions:
                 # Not every job of a group writes each of its tables, so the whole group is built.
-                main = next(job for job in self._jobs for one in job.partitions if one.table.name == table).partitions[
-                    0
-                ]
-                self._build([job for job in self._jobs if job.partitions[0].table.name == main.table.name])
+                writer = next(job for job in self._jobs for one in job.partitions if one.table.name == table)
+                main = writer.partitions[0].table.name
+                self._build([job for job in self._jobs if job.partitions[0].table.name == main])
         return self._partitions[table]
 
     def _build(self, jobs: Sequence[Job]) -> None:

@@ -85,7 +85,7 @@ class Stage:
             software=software(),
             inputs=self.inputs,
             user_files=sorted(plan.inputs.user_files),
-            mortality={name: life.record for name, life in plan.lives.items()},
+            mortality={name: life.record for name, life in plan.basis.lives.items()},
             curves=records(plan.basis.curves),
             rates=records(plan.basis.rates),
             csv_dialect=plan.book.output.csv_dialect,

@@ -7,7 +7,7 @@ import polars as pl
 
 from tarifwerk.config.dates import DATE_KEYS
 from tarifwerk.config.dictionary import Table
-from tarifwerk.config.fields import as_list
+from tarifwerk.config.fields import LINEAR_METHODS, as_list
 from tarifwerk.config.limits import NEVER
 from tarifwerk.config.lives import ACTIVE
 from tarifwerk.config.metadata import TableMetadata, metadata_at
@@ -40,7 +40,7 @@ def _date(date: Mapping[str, int]) -> tuple[int, float]:
 
 
 def _times_a_year(move: Mapping[str, Any], metadata: TableMetadata) -> int:
-    return 1 if metadata["fractional"] in ("linear_status", "woolhouse") else int(move.get("times_a_year", 12))
+    return 1 if metadata["fractional"] in LINEAR_METHODS else int(move.get("times_a_year", 12))
 
 
 def moves(metadata: TableMetadata) -> pl.DataFrame:

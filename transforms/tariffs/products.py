@@ -10,6 +10,7 @@ import polars as pl
 from tarifwerk.config.axes import Label
 from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.errors import BadInput, at
+from tarifwerk.config.fields import LINEAR_METHODS
 from tarifwerk.config.limits import NEVER
 from tarifwerk.config.lives import ACTIVE, Life
 from tarifwerk.config.plans import Plan
@@ -24,8 +25,6 @@ from .cells import reasons_in, with_modes_named
 from .dates import end_of, guarantee_end, last_benefit_date, start_of, years_to
 from .legs import valued_for
 from .tariff import price
-
-YEARLY_METHODS = ("linear_status", "woolhouse")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class Product:
     @property
     def warnings(self) -> list[str]:
         found = self._endless_contributions()
-        if self.grid_axes.fractional in YEARLY_METHODS and any((m.times_a_year or 1) > 1 for m in self.plan.moves):
+        if self.grid_axes.fractional in LINEAR_METHODS and any((m.times_a_year or 1) > 1 for m in self.plan.moves):
             found.append(f"Under {self.grid_axes.fractional} moves are yearly, so `times_a_year` is not used.")
         for number, move in enumerate(self.lives.moves, 1):
             first, rates = min(self.lives.axes[f"age_{move.life}"]), move.rates
@@ -88,15 +87,12 @@ class Product:
             return self.lives.cells()
         return self.axis_values.join(self.lives.cells(), how="cross", maintain_order="left_right")
 
-    def included(self, cells: pl.DataFrame) -> pl.DataFrame:
-        """Those that have a price at some rate, as far as can be told without pricing them."""
-        keys = with_modes_named(cells, self.plan, self.grid_axes)
-        kept = keys.filter(~pl.any_horizontal(reasons_in(keys, self.plan, self.lives, self.grid_axes).values()))
-        return kept if keys is cells else kept[cells.columns].unique(maintain_order=True)
-
     @cached_property
     def included_cells(self) -> pl.DataFrame:
-        return self.included(self.cells)
+        """Those that have a price at some rate, as far as can be told without pricing them."""
+        keys = with_modes_named(self.cells, self.plan, self.grid_axes)
+        kept = keys.filter(~pl.any_horizontal(reasons_in(keys, self.plan, self.lives, self.grid_axes).values()))
+        return kept if keys is self.cells else kept[self.cells.columns].unique(maintain_order=True)
 
     @property
     def reasons(self) -> set[str]:
@@ -144,7 +140,7 @@ def _lives(plan: Plan, basis: Basis, grid_axes: GridAxes) -> Lives:
             life=move.life,
             condition=move.condition or move.life,
             rates=basis.rates[move.rate],
-            times_a_year=1 if grid_axes.fractional in YEARLY_METHODS else move.times_a_year or 12,
+            times_a_year=1 if grid_axes.fractional in LINEAR_METHODS else move.times_a_year or 12,
             start=start_of(move),
             end=end_of(move),
         )

@@ -12,7 +12,7 @@ from operator import add
 import numpy as np
 import polars as pl
 
-from tarifwerk.config.fields import Fractional
+from tarifwerk.config.fields import LINEAR_METHODS, Fractional
 from tarifwerk.config.limits import NEVER
 
 from ..arrays import Floats
@@ -97,7 +97,7 @@ class CommutationValuer(Valuer):
         if status in DIES_FIRST:
             first = partial(formulas.dies_first, f"N_q{DIES_FIRST[status]}")
             return self._by_mode(self._sums("joint"), years, payments, fractional, first)
-        of_couple = formulas.linear_couple if fractional in ("linear_status", "woolhouse") else formulas.couple
+        of_couple = formulas.linear_couple if fractional in LINEAR_METHODS else formulas.couple
 
         def of_group(group: Group) -> pl.Series:
             formula = of_couple if group == "joint" else formulas.one_life

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from tarifwerk.config.fields import Fractional
+from tarifwerk.config.fields import LINEAR_METHODS, Fractional
 from tarifwerk.config.lives import ACTIVE
 
 from ..arrays import Floats, Whole
@@ -131,7 +131,7 @@ class Probabilities:
                 terms.append(_weighted(py, both + at_step[0, 1]))
             if "joint" in signs:
                 joint = px * py
-                if self.fractional in ("linear_status", "woolhouse"):
+                if self.fractional in LINEAR_METHODS:
                     joint = joint + self._above_product(table, times, self._step_ends[steps])
                 (terms if signs["joint"] > 0 else less).append(_weighted(joint, both))
         return np.broadcast_to(reduce(sub, less, reduce(add, terms)), (len(self.duration), times.years.shape[1]))
