@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, PlainValidator
 
 from .dates import DATE_KEYS, AxisYears
-from .dictionary import declared_tables
+from .dictionary import BESIDE_TARIFF, declared_tables
 from .errors import suggestion
 from .fields import RANGE_KEYS, Section, as_list, decimal_range, expand_rates
 from .limits import MAX_AXIS_VALUES, MAX_VARIANTS
@@ -58,9 +58,9 @@ def _by_label(given: Any) -> dict[Label, Any]:
 def _column_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
         raise ValueError("an axis names a column. Use up to 64 letters (a to z), digits and _, with a letter first.")
-    tables = (declared_tables()[kind] for kind in ("tariff", "working", "reserves", "states"))
+    tables = (declared_tables()[kind] for kind in ("tariff", *BESIDE_TARIFF))
     taken = {column.lower() for table in tables for column in table.column_names}
-    if re.sub(r"^benefit_\d+$", "benefit_n", name.lower()) in taken:
+    if re.sub(r"^(benefit|cost)_\d+$", r"\1_n", name.lower()) in taken or name.lower().startswith("fixed_in_"):
         raise ValueError(f'a plan\'s tables have a column "{name}" of their own. Give the axis another name.')
     return name
 

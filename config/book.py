@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from .axes import PlanSection
 from .curves import CurveSection
+from .display import Display
 from .errors import no_section
 from .fields import Name, Section
 from .guard import Guard
@@ -55,6 +56,7 @@ class Book(Section):
     experience: dict[Name, Experience] = Field(default_factory=dict)
     valuations: dict[Name, Valuation] = Field(default_factory=dict)
     derived: dict[Name, Derived] = Field(default_factory=dict)
+    display: Display | None = None
     output: Output = Field(default_factory=Output)
     guard: Guard | None = None
 

@@ -22,8 +22,16 @@ class TableMetadata(TypedDict, total=False):
     benefits: list[str]  # in words
     contributions: dict[str, Any] | None  # as in the book
     contribution_frequency: int | None
-    has_contributions: bool
-    costs: dict[str, float] | None
+    costs: dict[str, float] | list[dict[str, Any]] | None  # as in the book
+    collected_frequency: int | None  # these three only with `collected`
+    fee: float
+    surcharge: float
+    spread_years: int  # these five only with `surrender`
+    surrender_share: float
+    deduction_rate: float
+    deduction_min: float
+    deduction_max: float | None
+    pays_on_anniversaries: bool  # where the frequency is 1
     step: float | None  # of the rounding
     exact_step: str | None  # the same as a fraction, such as 1/72
     direction: str | None

@@ -4,23 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from .contributions import Contributions, Rounding
+from .costs import Cost, Costs, CostTable, Surrender
 from .dates import Date, Dated
 from .errors import suggestion
-from .fields import (
-    Age,
-    Axis,
-    ExactNumber,
-    Fractional,
-    Frequency,
-    Money,
-    Name,
-    Rate,
-    Rates,
-    Section,
-    Share,
-    Timing,
-    as_list,
-)
+from .fields import Age, Axis, Fractional, Frequency, Name, Rate, Rates, Section, Timing, as_list
 from .limits import MAX_AGE
 from .lives import ACTIVE, Life, Move, Reversion, Spouse, State, Status
 
@@ -30,11 +18,12 @@ ORDERED_DEATHS = ("x_before_y", "y_before_x")
 
 def _amount(given: Any) -> Any:
     is_list = isinstance(given, list) and 0 < len(given) <= MAX_AGE
-    if given != "single_premium" and not all(
+    if given not in ("single_premium", "contributions") and not all(
         type(amount) in (int, float) and 0 <= amount <= 1e15 for amount in (given if is_list else [given])
     ):
         raise ValueError(
-            f'{given!r:.60} is not an amount. Write a number from 0 to 1e15, a list of them, or "single_premium".'
+            f"{given!r:.60} is not an amount. "
+            'Write a number from 0 to 1e15, a list of them, "single_premium" or "contributions".'
         )
     return given
 
@@ -48,7 +37,7 @@ def _step(given: Any) -> Any:
 class Benefit(Dated):
     pay: Literal["annuity", "on_death", "on_survival", "on_move"]
     on: Literal[Status, Reversion, "x_before_y", "y_before_x", "spouse"] | None = None
-    amount: Annotated[float | list[float] | Literal["single_premium"], BeforeValidator(_amount)]
+    amount: Annotated[float | list[float] | Literal["single_premium", "contributions"], BeforeValidator(_amount)]
     state: str | None = None
     to: str | None = None
     at: Date | None = None
@@ -56,6 +45,8 @@ class Benefit(Dated):
     step: Annotated[float, Field(ge=-1e15, le=1e15), BeforeValidator(_step)] = 0.0
     growth: Rate = 0.0
     guarantee_years: Age = 0
+    accrues: Rate | None = None
+    with_waived: bool | None = None
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
@@ -81,8 +72,17 @@ class Benefit(Dated):
             (on_survival and isinstance(self.amount, list), "on_survival is one payment. Give one amount."),
             (self.paid and self.pay != "on_death", "`paid` belongs to on_death. An annuity follows `timing`."),
             (
-                self.step and self.returns_premium,
+                self.step and self.is_returned,
                 "a returned premium takes no step. Put it in a second benefit.",
+            ),
+            (
+                self.returns_contributions and (self.pay == "annuity" or self.growth),
+                "contributions are returned in one sum, on a death, on survival or on a move. "
+                "For interest on them write `accrues`.",
+            ),
+            (
+                (self.accrues or self.with_waived) and not self.returns_contributions,
+                '`accrues` and `with_waived` belong to amount = "contributions". Other amounts take `growth`.',
             ),
             (self.guarantee_years and self.pay != "annuity", "only an annuity takes guarantee_years."),
             (
@@ -100,6 +100,14 @@ class Benefit(Dated):
         return self.amount == "single_premium"
 
     @property
+    def returns_contributions(self) -> bool:
+        return self.amount == "contributions"
+
+    @property
+    def is_returned(self) -> bool:
+        return isinstance(self.amount, str)
+
+    @property
     def status(self) -> str:
         """Any move is made by someone who is alive."""
         return self.on or "last_survivor"
@@ -112,57 +120,7 @@ class Benefit(Dated):
     @property
     def size(self) -> float:
         """The first amount above 0, or 0 where the premium is returned."""
-        return 0.0 if self.returns_premium else next(filter(None, self.amounts), 0.0)
-
-
-class EntryPayment(Section):
-    share: Share | None = None
-    amount: Money | None = None
-    instalments: float | None = Field(None, ge=0, le=1e6)
-
-    @model_validator(mode="after")
-    def _one_key(self) -> Self:
-        if len(self.model_fields_set) != 1:
-            raise ValueError("give exactly one of share, amount and instalments.")
-        return self
-
-
-class Contributions(Section):
-    on: Status | None = None
-    state: str | None = None
-    until: Date | None = None
-    frequency: Frequency | None = None
-    timing: Timing = "advance"
-    entry: EntryPayment | None = None
-    annual: Money | None = None
-    invested: Literal["period_end"] | None = None
-
-    @model_validator(mode="after")
-    def _keys_fit_together(self) -> Self:
-        if self.entry and self.annual is not None:
-            raise ValueError("with `annual` the entry payment is what remains. Remove `entry` or `annual`.")
-        if self.invested and self.timing != "advance":
-            raise ValueError('`invested` needs timing = "advance". Other instalments come at the period\'s end.')
-        return self
-
-
-class Costs(Section):
-    # Written like rates, so that a bare 1, meant as 1 %, is refused.
-    acquisition: Rate = Field(default=0.0, ge=0)
-    collection: Rate = Field(default=0.0, ge=0, lt=1)
-    administration: Rate = Field(default=0.0, ge=0)
-    safety: Rate = Field(default=0.0, ge=0)
-
-
-class Rounding(Section):
-    step: ExactNumber
-    direction: Literal["up", "nearest", "down"] = "nearest"
-
-    @model_validator(mode="after")
-    def _usable_step(self) -> Self:
-        if not 1e-9 <= self.step <= 1e9 or self.step.denominator > 1e15:
-            raise ValueError('the step must lie from 1e-9 to 1e9, such as 0.01 or "1/72".')
-        return self
+        return 0.0 if self.is_returned else next(filter(None, self.amounts), 0.0)
 
 
 class ModeKeys(Section):
@@ -190,7 +148,9 @@ class Plan(ModeKeys):
     contributions: Contributions | None = None
     costs: Costs | None = None
     rounding: Rounding | None = None
-    reserves: bool = False
+    reserves: bool | None = None
+    surrender: Surrender | None = None
+    cash_flows: bool = False
 
     @model_validator(mode="after")
     def _lives_and_amounts_are_there(self) -> Self:
@@ -210,9 +170,28 @@ class Plan(ModeKeys):
                 not self.largest_amount and not any(benefit.step > 0 for benefit in self.benefits),
                 "no benefit has an amount above 0, so there is nothing to price.",
             ),
+            (
+                self.returns_contributions and not self.contributions,
+                'a benefit returns "contributions", and the plan has none. Add them, or return "single_premium".',
+            ),
+            (
+                self.surrender and self.reserves is False,
+                "surrender values stand among the reserves. Remove `reserves`.",
+            ),
+            (self.surrender and not self.first_amount, "a paid-up amount needs a benefit whose `amount` is above 0."),
         ):
             if fault:
                 raise ValueError(cure)
+        return self
+
+    @model_validator(mode="after")
+    def _contribution_sums_end(self) -> Self:
+        for name, cost in self.cost_legs.items():
+            if cost.of == "contribution_sum" and self.contributions and not (self.contributions.until or cost.until):
+                raise ValueError(
+                    f"costs[{name.removeprefix('cost_')}]: contributions for life have no sum. Give this cost an "
+                    "`until` up to which they count, such as { age_x = 85 }."
+                )
         return self
 
     @model_validator(mode="after")
@@ -244,8 +223,43 @@ class Plan(ModeKeys):
         return [*((f"benefits[{number}]", leg) for number, leg in enumerate(self.benefits, 1)), *paying]
 
     @property
+    def cost_legs(self) -> dict[str, Cost]:
+        """By their columns in the working."""
+        named = self.costs.by_name.items() if isinstance(self.costs, CostTable) else enumerate(self.costs or (), 1)
+        return {f"cost_{name}": cost for name, cost in named}
+
+    @property
+    def has_reserves(self) -> bool:
+        return bool(self.reserves or self.surrender)
+
+    @property
+    def returns_contributions(self) -> bool:
+        return any(benefit.returns_contributions for benefit in self.benefits)
+
+    @property
+    def has_fixed_parts(self) -> bool:
+        """Whether some benefit or cost is out of proportion to the plan's amounts."""
+        costs = self.cost_legs.values()
+        follows_instalments = self.returns_contributions or any(
+            cost.of == "contribution_sum" or (cost.of == "contribution" and (cost.start or cost.until))
+            for cost in costs
+        )
+        is_fixed = self.contributions and self.contributions.fixes_a_payment
+        return any(cost.amount is not None for cost in costs) or bool(is_fixed and follows_instalments)
+
+    def scaled(self, scale: float) -> Self:
+        """With all benefits so many times as large."""
+        benefits = [
+            leg.model_copy(update={"amount": [scale * amount for amount in leg.amounts], "step": scale * leg.step})
+            if not leg.is_returned
+            else leg
+            for leg in self.benefits
+        ]
+        return self.model_copy(update={"benefits": benefits})
+
+    @property
     def dates(self) -> list[Date]:
-        dated = [*(leg for _, leg in self.legs), *self.moves]
+        dated = [*(leg for _, leg in self.legs), *self.moves, *self.cost_legs.values()]
         return [date for one in dated for key in ("start", "until", "at") if (date := getattr(one, key, None))]
 
     @property
@@ -268,5 +282,5 @@ class Plan(ModeKeys):
 
     @property
     def largest_amount(self) -> float:
-        """The sum insured or yearly pension, which is the base of two costs."""
-        return max((max(leg.amounts) for leg in self.benefits if not leg.returns_premium), default=0.0)
+        """The sum insured or yearly pension, which is the base of some costs."""
+        return max((max(leg.amounts) for leg in self.benefits if not leg.is_returned), default=0.0)

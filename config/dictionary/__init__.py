@@ -15,6 +15,7 @@ from ..metadata import TableMetadata
 
 FIRST_PAGES = ("grids.toml", "plans.toml")  # the studies follow
 MODE_KEYS = ("interest", "frequency", "timing")
+BESIDE_TARIFF = ("working", "reserves", "cash_flows", "states")  # the other kinds of table that a plan can have
 # While a table is computed or checked, this stands before the name of a plan's axis. No other column has it.
 AXIS_MARK = "@"
 

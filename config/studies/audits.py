@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..contributions import Rounding
 from ..fields import Name, Section
-from ..plans import ModeKeys, Rounding
+from ..plans import ModeKeys
 from .records import FileLayout, Payment, RecordFile
 
 

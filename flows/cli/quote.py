@@ -5,14 +5,15 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
-from typing import Any
+from functools import cache
 
 from tarifwerk.config.rates import percent, refuse_thousands_point
 from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.tariffs.scaling import CONTRIBUTION_COLUMNS
 
 from ..export.quote_keys import QuoteRequest, settings
-from ..export.quotes import Cell, Quote, published_tariff, quote
+from ..export.quotes import IN_FORCE, CellSource, Quote, published_tariff, quote
+from ..export.wording import how_often
 from ..runtime.terminal import columns, say
 from .options import add_release_options, chosen_release
 
@@ -55,6 +56,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--benefit", type=_amount, metavar="AMOUNT", help="price this much of the first benefit")
     parser.add_argument("--contribution", type=_amount, metavar="AMOUNT", help="find what this much a year buys")
     parser.add_argument("--single-premium", type=_amount, metavar="AMOUNT", help="find what this one payment buys")
+    parser.add_argument("--year", type=int, metavar="N", help="add the reserve and surrender value N years after entry")
+    parser.add_argument("--alive", metavar="WHO", help="who is alive then: both, x, y or none (default: all)")
+    parser.add_argument("--state", help="x's state then (default: active)")
     parser.add_argument("--format", choices=("table", "json"), default="table")
     add_release_options(parser)
 
@@ -64,13 +68,14 @@ def run(args: Namespace) -> int:
     options["set"] = settings(args.set)
     release = chosen_release(args)
 
-    def compute(key: Mapping[str, Any]) -> Cell:
+    @cache
+    def source() -> CellSource:
         # Looking a price up needs neither polars nor the book's schema, which take a while to import.
-        from ..tasks.computed_quotes import cell_from_release
+        from ..tasks.computed_quotes import plan_of_release
 
-        return cell_from_release(release, args.plan, key)
+        return plan_of_release(release, args.plan)
 
-    found = quote(published_tariff(release, args.plan, compute), QuoteRequest(**options))
+    found = quote(published_tariff(release, args.plan, source), QuoteRequest(**options))
     for warning in found.warnings:
         say(f"warning: {warning}")
     print(json.dumps(found.as_json(), indent=2) if args.format == "json" else _report(found))
@@ -79,6 +84,28 @@ def run(args: Namespace) -> int:
 
 def _money(value: float) -> str:
     return f"{value:,.4f}"
+
+
+def _answer(found: Quote) -> str:
+    pays, basis = found.pays, "gross" if found.costs else "net"
+    basis += ", with fee and surcharge" * ("collected_instalment" in found.prices)
+    is_rounded = pays.column.startswith("charged_")
+    amount, at_entry = (
+        f"{value:,.2f}" if (round(value, 2) == value if is_rounded else value >= 1) else _money(value)
+        for value in (pays.amount, pays.at_entry)
+    )
+    when = how_often(pays.times_a_year) if pays.times_a_year else "once"
+    also = f", and {at_entry} on joining" if pays.at_entry else ""
+    return f"The member pays {amount} {when}{also} ({basis}{', rounded' * is_rounded})."
+
+
+def _in_force(found: Quote) -> str:
+    place, names = found.in_force, {"contribution_reserve": "net reserve"}
+    who = [f"{place['alive']} alive"] * bool(found.mortality_y or place["alive"] != "x")
+    heading = ", ".join([f"in year {place['year']}", *who, *filter(None, [place.get("state")])])
+    rows = [(names.get(name, name.replace("_", " ")), _money(place[name])) for name in IN_FORCE if name in place]
+    lacking = "" if "surrender_value" in place else "\nThe plan has no `surrender`, so no surrender or paid-up value."
+    return columns((heading, "before that day's payments"), rows, right=(1,)) + lacking
 
 
 def _heading(found: Quote) -> str:
@@ -100,10 +127,11 @@ def _heading(found: Quote) -> str:
 
 
 def _working(found: Quote) -> str:
-    rows = [(leg.benefit, f"{leg.amount:,.2f}", _money(leg.value)) for leg in found.legs]
+    rows = [(leg.benefit, "" if leg.amount is None else f"{leg.amount:,.2f}", _money(leg.value)) for leg in found.legs]
     rows.append(("= net single premium", "", _money(found.prices["single_premium"])))
     if found.costs:
-        rows += [(name.replace("_", " "), "", _money(value)) for name, value in found.costs.items() if value]
+        words = {"returned_loadings": "returning gross payments in place of net ones", **found.costs_in_words}
+        rows += [(words[name], "", _money(value)) for name, value in found.costs.items() if name in words]
         rows.append(("= gross single premium", "", _money(found.prices["gross_single_premium"])))
     if found.contribution_annuity is not None:
         label = f"contributions of 1 a year, in {found.instalments_a_year} instalment(s)"
@@ -118,11 +146,19 @@ def _prices(prices: Mapping[str, float]) -> str:
         for name in ("single_premium", *CONTRIBUTION_COLUMNS)
         if name in prices and (prices[name] or name != "entry_payment")
     ]
+    if "collected_instalment" in prices:
+        # It is this one that is rounded.
+        *others, (name, *exact) = rows
+        last = [exact.pop()] if "charged_" in prefixes else []
+        before = [*[""] * (len(exact) - 1), _money(prices["collected_instalment"])]
+        rows = [*others, (name, *exact, *[""] * len(last)), ("collected instalment", *before, *last)]
     return columns(("price", *(prefix.rstrip("_") or "net" for prefix in prefixes)), rows, right=(1, 2, 3))
 
 
 def _report(found: Quote) -> str:
     blocks = [
+        _answer(found),
+        _in_force(found) if found.in_force else "",
         _heading(found),
         f"Benefit: {found.benefit:,.2f}" if found.benefit else "",
         _working(found),

@@ -32,6 +32,9 @@ class QuoteRequest:
     timing: str | None = None
     set: Mapping[str, Any] = field(default_factory=dict)  # a value for each of the plan's axes
     compute: bool = False  # a price that is not on the grid
+    year: int | None = None  # since entry, for a policy in force
+    alive: str | None = None  # then; default: all
+    state: str | None = None  # default: active
     # At most one of these three:
     benefit: float | None = None
     contribution: float | None = None  # for a whole year

@@ -1,38 +1,40 @@
 """One price, with its working."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
-from functools import cache, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import duckdb
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.metadata import MortalityRecord, TableMetadata, metadata_at
 from tarifwerk.config.rates import percent
-from tarifwerk.sql import identifier
 from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.tariffs.scaling import TariffRow
 
-from ..store.catalog import offline_connection, parquet_scan
 from ..store.release import Release
+from .published_cells import Cell, Row, published_cell, published_reserves
 from .quote_keys import QuoteRequest, key_of
-from .wording import contributions_in_words
+from .wording import choices, contributions_in_words, costs_in_words
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
 
+# The columns of the reserves that a quote gives. The first that a plan has is its `reserve`.
+IN_FORCE = (
+    *("gross_reserve", "contribution_reserve", "single_premium_reserve", "zillmer_reserve", "guarantee_run_off"),
+    *("spread_reserve", "surrender_value", "paid_up_amount"),
+)
 
-class Cell(NamedTuple):
-    row: Mapping[str, Any]  # of the tariff and its working
-    metadata: TableMetadata
-    mortality: Mapping[str, MortalityRecord]
 
+class CellSource(Protocol):
+    """Computes what a release lacks."""
 
-CellSource = Callable[[Mapping[str, Any]], Cell]
+    def cell(self, key: Row) -> Cell: ...
+
+    def reserves(self, key: Row, scale: float) -> Sequence[Row]: ...
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,28 @@ class QuotedTariff:
     version: str | None  # None without a release
     table: Table
     offered: Mapping[str, list[Any]]  # the values of each key column
-    look_up: CellSource
-    compute: CellSource | None  # for a key that is not on offer
+    release: Release | None
+    source: Callable[[], CellSource] | None
+
+    def computing(self, what: str) -> CellSource:
+        if not self.source:
+            raise BadInput(f"{self.table.name} has no {what}, and only `tarifwerk quote` computes that.")
+        return self.source()
 
 
 @dataclass(frozen=True)
 class QuotedLeg:
     benefit: str  # in words
-    amount: float
+    amount: float | None  # None where it returns contributions
     value: float
+
+
+@dataclass(frozen=True)
+class MemberPays:
+    column: str  # of the tariff
+    amount: float
+    times_a_year: int | None  # None for a single premium
+    at_entry: float  # beside the instalments
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,9 +82,12 @@ class Quote:
     on: str | None
     benefit: float | None  # the amount of the plan's first benefit; the others keep their proportion
     scale: float
+    pays: MemberPays
     prices: Mapping[str, float]  # by column of the tariff
+    in_force: Row  # with a `year`: the policy's place, its `reserve`, and the columns of the reserves
     legs: list[QuotedLeg]
     costs: Mapping[str, float]
+    costs_in_words: Mapping[str, str]
     contribution_annuity: float | None
     instalments_a_year: int | None
     contributions: str | None  # in words
@@ -79,7 +97,7 @@ class Quote:
         """Flat, like a row of the tariff."""
         flat: dict[str, Any] = {}
         for name, value in asdict(self).items():
-            if name in ("key", "prices"):
+            if name in ("key", "prices", "in_force"):
                 flat |= {column: cell for column, cell in value.items() if column not in self.__dataclass_fields__}
             elif value or name not in ("axes", "computed", "age_rule", "on"):
                 flat[name] = value
@@ -109,13 +127,12 @@ def request_of(options: Mapping[str, Any], tariff: QuotedTariff) -> QuoteRequest
         raise BadInput(" ".join(f"{fault['loc'][0]}: {fault['msg']}." for fault in error.errors())) from None
 
 
-def published_tariff(release: Release, plan: str, compute: CellSource | None = None) -> QuotedTariff:
+def published_tariff(release: Release, plan: str, source: Callable[[], CellSource] | None = None) -> QuotedTariff:
     if plan not in release.plans:
         raise BadInput(f'{release.book} {release.version} has no plan "{plan}". {suggestion(plan, release.plans)}')
     table = release.tables[f"tariff_{plan}"]
     offered = {name: release.axis(table.name, name) for name in table.key}
-    look_up = partial(_published_cell, release, plan)
-    return QuotedTariff(release.book, release.version, table, offered, look_up, compute)
+    return QuotedTariff(release.book, release.version, table, offered, release, source)
 
 
 def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
@@ -123,15 +140,23 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
         raise BadInput(f'there is no age rule "{request.age_rule}". {suggestion(request.age_rule, AGE_RULES)}')
     key = key_of(tariff.table, tariff.offered, request)
     is_offered = all(value in tariff.offered.get(name, ()) for name, value in key.items())
-    if not (source := tariff.look_up if is_offered else tariff.compute):
-        raise BadInput(f"{tariff.table.name} has no such cell, and only `tarifwerk quote` computes one.")
-    row, of_plan, mortality = source(key)
+    release, plan = tariff.release if is_offered else None, tariff.table.metadata["plan"]
+    row, of_plan, mortality = published_cell(release, plan, key) if release else tariff.computing("such cell").cell(key)
     metadata = metadata_at(of_plan, key)
     cell = TariffRow(row, metadata)
     amount = next((amount for amount in metadata["amounts"] if amount and not isinstance(amount, str)), None)
     scale = _scale(cell, amount, request)
     prices = cell.prices(scale)
-    amounts = [prices["single_premium"] if isinstance(given, str) else given * scale for given in metadata["amounts"]]
+    returned = {"single_premium": prices["single_premium"], "contributions": None}
+    amounts = [returned[given] if isinstance(given, str) else given * scale for given in metadata["amounts"]]
+    pays, in_force, is_computed = _member_pays(cell, prices), dict[str, Any](), not is_offered
+    if request.year is not None:
+        # The bounds of a deduction and fixed costs keep a reserve from scaling.
+        reserves: Sequence[Row] = published_reserves(release, plan, key) if release and scale == 1 else []
+        is_computed |= bool(release and not reserves)
+        in_force = _in_force(reserves or tariff.computing("reserves for this amount").reserves(key, scale), request)
+    elif request.alive or request.state:
+        raise BadInput("--alive and --state describe a policy in force. Add --year.")
     is_by_birth = request.born_x or request.born_y
     return Quote(
         book=tariff.book,
@@ -142,22 +167,58 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
         fractional=metadata["fractional"],
         key=key,
         axes={name: key[name] for name in tariff.table.metadata.get("axes", ())},
-        computed=not is_offered,
+        computed=is_computed,
         age_rule=AGE_RULES[request.age_rule] if is_by_birth else None,
         on=str(request.on or date.today()) if is_by_birth else None,
         benefit=amount and amount * scale,
         scale=scale,
+        pays=pays,
         prices=prices,
+        in_force=in_force,
         legs=[
-            QuotedLeg(words, paid, cell.row[f"benefit_{number}"] * scale)
+            QuotedLeg(words, paid, cell.value(f"benefit_{number}", scale))
             for number, (words, paid) in enumerate(zip(metadata["benefits"], amounts, strict=True), 1)
         ],
-        costs={n.removeprefix("cost_"): cell.row[n] * scale for n in row if n.startswith("cost_") and n not in key},
+        costs={n.removeprefix("cost_"): cell.value(n, scale) for n in row if n.startswith("cost_") and n not in key},
+        costs_in_words=costs_in_words(metadata["costs"]),
         contribution_annuity=cell.row.get("contribution_annuity"),
         instalments_a_year=cell.instalments_a_year if cell.paying else None,
         contributions=contributions_in_words(cell.paying) if cell.paying else None,
-        warnings=[*_other_generations(mortality, metadata, request), *_high_interest(key, request, is_offered)],
+        warnings=[
+            *_other_generations(mortality, metadata, request),
+            *_high_interest(key, request, is_offered),
+            *["rounding charges 0. Ask for a larger benefit."] * _is_rounded_away(pays, prices),
+        ],
     )
+
+
+def _member_pays(cell: TariffRow, prices: Mapping[str, float]) -> MemberPays:
+    def column(name: str) -> str:
+        return next(prefix + name for prefix in ("charged_", "collected_", "gross_", "") if prefix + name in prices)
+
+    if not cell.paying:
+        return MemberPays(column("single_premium"), prices[column("single_premium")], None, 0.0)
+    instalment = column("instalment")
+    return MemberPays(instalment, prices[instalment], cell.collected_a_year, prices[column("entry_payment")])
+
+
+def _is_rounded_away(pays: MemberPays, prices: Mapping[str, float]) -> bool:
+    return not pays.amount and prices[pays.column.removeprefix("charged_")] > 1e-9 * prices["single_premium"]
+
+
+def _in_force(rows: Sequence[Row], request: QuoteRequest) -> dict[str, Any]:
+    """`rows` are the reserves of one policy. Unless it is said otherwise, lives and state are as at entry."""
+    found = {}
+    for name in ("alive", "state", "year"):
+        asked, known = getattr(request, name), list(dict.fromkeys(row[name] for row in rows if name in row))
+        if asked is not None and asked not in known:
+            own = f"Its reserves have {choices(sorted(known))}." if known else "The plan has no moves."
+            raise BadInput(f"--{name} {asked!s:.64}: this policy cannot be in force there. {own}")
+        if known:
+            found[name] = known[0] if asked is None else asked
+            rows = [row for row in rows if row[name] == found[name]]
+    values = {name: rows[0][name] for name in IN_FORCE if name in rows[0]}
+    return found | {"reserve": next(iter(values.values()))} | values
 
 
 def _other_generations(
@@ -195,35 +256,3 @@ def _scale(cell: TariffRow, amount: float | None, request: QuoteRequest) -> floa
     if request.single_premium:
         return cell.scale_for_single_premium(request.single_premium)
     return request.benefit / amount if request.benefit and amount else 1.0
-
-
-def _published_cell(release: Release, plan: str, key: Mapping[str, Any]) -> Cell:
-    tariff, working = f"tariff_{plan}", f"working_{plan}"
-    row = _row(release, tariff, key) | _row(release, working, key)
-    return Cell(row, release.tables[tariff].metadata, release.manifest.mortality)
-
-
-def _row(release: Release, table: str, key: Mapping[str, Any]) -> dict[str, Any]:
-    """Opens only the file that holds the cell."""
-    holding = [one for one in release.partitions[table] if all(key[name] in one.axes[name] for name in key)]
-    others = {name: value for name, value in key.items() if name != "age_x"}
-
-    def where(values: Mapping[str, Any]) -> tuple[str, list[Any]]:
-        return " and ".join(f"{identifier(name)} = ?" for name in values), [*values.values()]
-
-    with offline_connection() as connection:
-        for partition in holding:
-            scan, (condition, values) = parquet_scan([release.intact(partition.files["parquet"])]), where(key)
-            try:
-                row = connection.execute(f"select * from {scan} where {condition}", values).fetchone()
-            except duckdb.Error as error:
-                raise BadInput(f"{release.path}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
-            if row:
-                return dict(zip(release.tables[table].column_names, row, strict=True))
-        scan, (condition, values) = parquet_scan(release.parquet(table)), where(others)
-        query = f"select min(age_x), max(age_x) from {scan} where {condition}"
-        first, last = connection.execute(query, values).fetchall()[0]
-    reasons = [reason for partition in holding for reason in partition.left_out]
-    reasons = reasons or ["the values of its axes give other ages or rates"]
-    priced = "" if first is None else f" It prices age_x {first} to {last} there."
-    raise BadInput(f"{table} leaves out this cell: {', or '.join(reasons)}.{priced}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from tarifwerk.config.dictionary import BESIDE_TARIFF
 from tarifwerk.config.metadata import ROW_COUNTS, Changes, ListRecord, SourceRecord
 
 from ..runtime.terminal import columns, size_in_words
@@ -78,7 +79,7 @@ def remarks(release: Release) -> list[str]:
     found = reading_remarks(release.manifest.curves_and_rates, release.manifest.lists, release.manifest.warnings)
     for name, table in release.tables.items():
         # A plan's other tables lack the same cells as its tariff.
-        if table.kind not in ("working", "reserves", "states"):
+        if table.kind not in BESIDE_TARIFF:
             counts = release.left_out(name)
             found += [f"note: {name}: {count:,} cells left out: {reason}" for reason, count in counts.items()]
     return found

@@ -46,6 +46,12 @@ DEATH = {
     "x_before_y": "if x dies before y",
     "y_before_x": "if y dies before x",
 }
+BASES = {
+    "sum": "the sum a year",
+    "contribution": "each gross payment",
+    "contribution_sum": "the contribution sum",
+    "benefits": "the benefits",
+}
 DECIMALS = {
     **dict.fromkeys(("probability", "per 1"), 6),
     **dict.fromkeys(("per 1 a year", "ratio"), 4),
@@ -111,14 +117,49 @@ def _date(word: str, date: Mapping[str, Any] | None) -> list[str]:
     return [f"{word} {names[key]} {years}{months}" for key, years in (date or {}).items() if key in names]
 
 
+def how_often(frequency: int) -> str:
+    return VALUE_WORDS["frequency"].get(frequency, f"{frequency} times a year")
+
+
+def costs_in_words(costs: Mapping[str, float] | Sequence[Mapping[str, Any]] | None) -> dict[str, str]:
+    """By the names that they have in the working, after cost_."""
+    if isinstance(costs, Mapping):
+        return {name: f"{name} {percent(share)}" for name, share in costs.items() if share}
+    found = {}
+    for number, cost in enumerate(costs or (), 1):
+        size = f"{percent(cost['rate'])} of {BASES[cost['of']]}" if "of" in cost else f"{cost['amount']:,.15g} a year"
+        dates = _date("from", cost.get("start")) + _date("until", cost.get("until"))
+        found[str(number)] = " ".join([size, *dates, *["(Zillmer)"] * cost["zillmer"]])
+    return found
+
+
+def _surrender_in_words(metadata: TableMetadata) -> str:
+    years, most = metadata["spread_years"], metadata["deduction_max"]
+    words = [f"{percent(metadata['surrender_share'])} of the reserve"]
+    words += [f"with the Zillmer costs spread over {years} years"] * bool(years and metadata["costs"])
+    if metadata["deduction_rate"] or metadata["deduction_min"]:
+        words.append(f"less {percent(metadata['deduction_rate'])} of the sum at risk")
+        words += [f"at least {metadata['deduction_min']:,.15g}"] * bool(metadata["deduction_min"])
+        words += [] if most is None else [f"at most {most:,.15g}"]
+    return f"{', '.join(words)}."
+
+
 def contributions_in_words(paying: Mapping[str, Any]) -> str:
     words = [f"Paid {VALUE_WORDS['timing'][paying['timing']]}", WHILE[paying.get("on", "x")]]
     if "state" in paying:
         words.append(f"in the state {paying['state']}")
     if frequency := paying.get("frequency"):
-        words.append(VALUE_WORDS["frequency"].get(frequency, f"{frequency} times a year"))
-    words += _date("until", paying.get("until"))
+        words.append(how_often(frequency))
+    words += _date("from", paying.get("start")) + _date("until", paying.get("until"))
     sentences = [f"{', '.join(words)}."]
+    if growth := paying.get("growth"):
+        sentences.append(f"The price is the first year's, and grows by {percent(growth)} a year.")
+    if factors := paying.get("by_year"):
+        sentences.append(f"The price is multiplied by policy year: {_in_words(factors)}, and the last goes on.")
+    if terms := paying.get("collected"):
+        often = f" {how_often(terms['frequency'])}" if "frequency" in terms else ""
+        added = f"a fee of {_in_words(terms['fee'])} a year and a surcharge of {percent(terms['surcharge'])}"
+        sentences.append(f"Collected{often} with {added}.")
     for key, value in paying.get("entry", {}).items():
         entry = {"share": f"{percent(value)} of the single premium", "instalments": f"{value:g} × the instalment"}
         sentences.append(f"On joining: {entry.get(key, _in_words(value))}.")
@@ -139,7 +180,7 @@ def _move(move: Mapping[str, Any], metadata: TableMetadata) -> str:
     words += _date("from", move.get("start")) + _date("until", move.get("until"))
     is_yearly = metadata["fractional"] in LINEAR_METHODS
     times = 1 if is_yearly else move.get("times_a_year", 12)
-    words.append(VALUE_WORDS["frequency"].get(times, f"{times} times a year"))
+    words.append(how_often(times))
     after = f" The table there is {entered['mortality']}." if "mortality" in entered else ""
     return f"{', '.join(words)}.{' That ends the plan.' if entered.get('ends') else after}"
 
@@ -175,8 +216,9 @@ def _plan_terms(metadata: TableMetadata) -> Terms:
     terms = [("Benefits", " ".join(map(_benefit, metadata["benefits"])))]
     if paying := metadata.get("contributions"):
         terms.append(("Contributions", contributions_in_words(paying)))
-    costs = ", ".join(f"{name} {percent(share)}" for name, share in (metadata.get("costs") or {}).items() if share)
+    costs = "; ".join(costs_in_words(metadata.get("costs")).values())
     terms.append(("Costs", costs or "None: the prices are net."))
+    terms += [("Surrender value", _surrender_in_words(metadata))] if "surrender_share" in metadata else []
     if step := metadata.get("exact_step"):
         step = f"{metadata['step']:.15g}" if 10**9 % Fraction(step).denominator == 0 else step
         direction = "to the nearest" if metadata["direction"] == "nearest" else f"{metadata['direction']} to a"

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from tarifwerk.config.dictionary import Table
+from tarifwerk.config.dictionary import BESIDE_TARIFF, Table
 
 from ..export import wording
 from ..export.summary import totals
@@ -70,7 +70,7 @@ def _title(table: Table) -> str:
 
 def _section(table: Table) -> tuple[str, str]:
     """The same for all tables that one section of the book gives."""
-    family = "tariff" if table.kind in ("working", "reserves", "states") else table.kind.partition("_")[0]
+    family = "tariff" if table.kind in BESIDE_TARIFF else table.kind.partition("_")[0]
     return family, table.name.removeprefix(table.kind)
 
 
@@ -109,7 +109,7 @@ def _groups(tables: Iterable[Table]) -> dict[str, list[Table]]:
         **dict.fromkeys(GRIDS, "Annuities and assurances"),
         None: "Studies",
         "derived": "The book's own tables",
-        **dict.fromkeys(("reserves", "working"), "Reserves and working"),
+        **dict.fromkeys(BESIDE_TARIFF, "Reserves and working"),
         **dict.fromkeys(BASIS, "Mortality, interest and commutation"),
     }
     groups: dict[str, list[Table]] = {heading: [] for heading in headings.values()}

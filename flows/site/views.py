@@ -45,7 +45,7 @@ def layout_of(table: Table, rows: int) -> TableLayout:
     if declared := _declared_layout(table):
         return declared
     key, types = table.key, {column.name: column.type for column in table.columns}
-    if table.kind in ("reserves", "states"):
+    if table.kind in ("reserves", "cash_flows", "states"):
         across = [name for name in key if name == "state" or (name == "alive" and "age_y" in key)]
         return TableLayout(("year",), tuple(across), ({"x": "year"},))
     if (key[-2:] == COUPLE or ("age_y" in key and table.kind in PRICES)) and table.values:

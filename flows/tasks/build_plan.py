@@ -25,7 +25,7 @@ from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.number_warnings import number_warnings
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
 from tarifwerk.transforms.tariffs.commutation import BASIS
-from tarifwerk.transforms.tariffs.plans import Tariff, try_all_prices
+from tarifwerk.transforms.tariffs.plans import Tariff, try_all_prices, warnings_of
 from tarifwerk.transforms.valuation.basis import Basis
 
 from ..runtime.files import InputFolder
@@ -86,7 +86,7 @@ def plan_book(book_file: InputFile, inputs: InputFolder, given: Mapping[str, Any
         notes = Notes(number_warnings(book, book_file, given))
         basis = with_changes_of_table(book, load_basis(book, inputs, notes.warnings))
         tariffs = tariffs_of(book, basis)
-        notes.warnings += [f"plans.{name}: {text}" for name in tariffs for text in tariffs[name].warnings]
+        notes.warnings += warnings_of(tariffs)
         studies = study_jobs(book, basis, tariffs, inputs, notes)
         jobs = within_limits(
             chain(basis_jobs(book, basis, tariffs), grid_jobs(book, basis), tariff_jobs(tariffs), studies)

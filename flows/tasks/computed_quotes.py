@@ -1,7 +1,8 @@
 """Prices one cell from a book, for a quote that no tariff holds."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -15,7 +16,8 @@ from tarifwerk.transforms.parsing.book import parse_toml, validated_book
 from tarifwerk.transforms.tariffs.tables import PlanTables
 from tarifwerk.transforms.valuation.basis import Basis
 
-from ..export.quotes import Cell, QuotedTariff
+from ..export.published_cells import Cell
+from ..export.quotes import QuotedTariff
 from ..export.wording import choices
 from ..runtime.files import InputFolder
 from ..store.release import Release
@@ -47,12 +49,12 @@ class PlanOfBook:
         for name in tariff.products[0].lives.axes:
             offered[name] = sorted({age for product in tariff.products for age in product.lives.axes[name]})
         table = PlanTables(self.name, tariff.section, tariff.products).tariff
-        return QuotedTariff(self.book.name, None, table, offered, self.cell, self.cell)
+        return QuotedTariff(self.book.name, None, table, offered, None, lambda: self)
 
     def _narrowed(self, key: Mapping[str, Any]) -> dict[str, Any]:
         """The plan with this one cell."""
         section = self.book.plans[self.name]
-        plan = {**section.given, "reserves": False, "axes": {}}
+        plan = {**section.given, "reserves": True, "axes": {}}
         for name, values in section.axes.items():
             label, given = key[name], section.given["axes"][name]
             is_labelled = isinstance(given, dict) and isinstance(label, str)
@@ -77,24 +79,37 @@ class PlanOfBook:
         return validated_book(given | {"plans": {self.name: plan}})
 
     def cell(self, key: Mapping[str, Any]) -> Cell:
+        tables, basis = self._tables(key, 1.0)
+        prices, working = (tables.checked(f"{kind}_{self.name}").row(0, named=True) for kind in ("tariff", "working"))
+        records = {name: life.record for name, life in basis.lives.items()}
+        return Cell(prices | working, tables.tables[f"tariff_{self.name}"].metadata, records)
+
+    def reserves(self, key: Mapping[str, Any], scale: float) -> list[dict[str, Any]]:
+        return self._tables(key, scale)[0].checked(f"reserves_{self.name}").to_dicts()
+
+    def _tables(self, key: Mapping[str, Any], scale: float) -> tuple[InMemory, Basis]:
+        """For one cell, with benefits so many times as large."""
+        with self._as_left_out():
+            book = self._with_plan(self._narrowed(key))
+            basis = with_changes_of_table(book, self._basis)
+            tariff = tariffs_of(book, basis)[self.name]
+            (product,) = tariff.products
+            lives = replace(product.lives, months={life: [key[f"months_{life}"]] for life in product.lives.months})
+            product = replace(product, lives=lives, plan=product.plan.scaled(scale))
+            tariffs = {self.name: replace(tariff, products=[product])}
+            jobs = list(chain(basis_jobs(book, basis, tariffs), tariff_jobs(tariffs)))
+            tables = InMemory({one.table.name: one.table for job in jobs for one in job.partitions}, jobs)
+            tables.partitions(f"tariff_{self.name}")
+        return tables, basis
+
+    @contextmanager
+    def _as_left_out(self) -> Iterator[None]:
         try:
-            return self._priced(self._with_plan(self._narrowed(key)), key)
+            yield
         except BadInput as error:
             if reasons := re.search("no entry age can be priced: (.*)\\. Change", str(error)):
                 raise BadInput(f"tariff_{self.name} leaves out this cell: {reasons[1]}.") from None
             raise
-
-    def _priced(self, book: Book, key: Mapping[str, Any]) -> Cell:
-        basis = with_changes_of_table(book, self._basis)
-        tariff = tariffs_of(book, basis)[self.name]
-        (product,) = tariff.products
-        months = {life: [key[f"months_{life}"]] for life in product.lives.months}
-        tariffs = {self.name: replace(tariff, products=[replace(product, lives=replace(product.lives, months=months))])}
-        jobs = list(chain(basis_jobs(book, basis, tariffs), tariff_jobs(tariffs)))
-        tables = InMemory({one.table.name: one.table for job in jobs for one in job.partitions}, jobs)
-        prices, working = (tables.checked(f"{kind}_{self.name}").row(0, named=True) for kind in ("tariff", "working"))
-        records = {name: life.record for name, life in basis.lives.items()}
-        return Cell(prices | working, tables.tables[f"tariff_{self.name}"].metadata, records)
 
 
 def _refuse_beside_axis(written: Any, name: str, asked: Any, given: Sequence[Any]) -> None:
@@ -103,9 +118,9 @@ def _refuse_beside_axis(written: Any, name: str, asked: Any, given: Sequence[Any
         raise BadInput(f"{name} {asked} does not go with these values of the axes, which give {choices(given)}.")
 
 
-def cell_from_release(release: Release, plan: str, key: Mapping[str, Any]) -> Cell:
+def plan_of_release(release: Release, plan: str) -> PlanOfBook:
     if not release.inputs:
         raise BadInput(f"{release.path}: this copy lacks the inputs, so nothing can be computed. Use the store's own.")
     stored = {name: release.intact(file) for name, file in release.inputs.items()}
     files = BookFiles(next(iter(stored.values())), stored)
-    return PlanOfBook(parse_toml(files.file), files.inputs, plan).cell(key)
+    return PlanOfBook(parse_toml(files.file), files.inputs, plan)

@@ -1,29 +1,25 @@
--- A reserve pays for the coming year and leaves next year's reserve for whoever survives it.
--- Reads: policy_years, survival_paths, curve_factors
--- `policy_years` numbers each `policy`: a cell at one rate and in one mode.
+-- Each reserve pays for the coming year and leaves next year's reserve for whoever survives it.
+-- Reads: reserve_years, survival_paths, curve_factors
+-- `reserve_years` numbers each `policy`: a cell at one rate and in one mode. For each kind K of reserve it has
+-- reserve_K, and the coming year's outgo less income as in_year_K.
 with years as (
     select
         policy,
         year,
-        -- Next year's reserves in the states both, x and y, for each way of paying.
+        -- Next year's reserves in the states both, x and y.
         [
-            coalesce(sum(single_premium_reserve) filter (where alive = 'both'), 0),
-            coalesce(sum(single_premium_reserve) filter (where alive = 'x'), 0),
-            coalesce(sum(single_premium_reserve) filter (where alive = 'y'), 0)
-        ] as paid_up,
-        [
-            coalesce(sum(contribution_reserve) filter (where alive = 'both'), 0),
-            coalesce(sum(contribution_reserve) filter (where alive = 'x'), 0),
-            coalesce(sum(contribution_reserve) filter (where alive = 'y'), 0)
-        ] as paying
-    from policy_years
+            coalesce(sum(columns('^reserve_(.*)')) filter (where alive = 'both'), 0),
+            coalesce(sum(columns('^reserve_(.*)')) filter (where alive = 'x'), 0),
+            coalesce(sum(columns('^reserve_(.*)')) filter (where alive = 'y'), 0)
+        ] as "later_\1"  -- noqa: RF05
+    from reserve_years
     group by policy, year
 ),
 
 entry as (
-    select months_x as months from policy_years
+    select months_x as months from reserve_years
     union
-    select months_y as months from policy_years
+    select months_y as months from reserve_years
 ),
 
 -- The probability of living through a policy year, for each month of entry.
@@ -50,9 +46,9 @@ carried as (
         reserves.has_y * coalesce(y.survives, 0) as py,
         [px * py, px * (1 - py), (1 - px) * py] as probabilities,
         1 + coalesce(reserves.interest, factors.forward_rate) as accumulation,
-        list_dot_product(probabilities, coalesce(later.paid_up, [0, 0, 0])) / accumulation as paid_up,
-        list_dot_product(probabilities, coalesce(later.paying, [0, 0, 0])) / accumulation as paying
-    from policy_years as reserves
+        list_dot_product(probabilities, coalesce(columns('^later_(.*)'), [0, 0, 0]))
+        / accumulation as "carried_\1"  -- noqa: RF05
+    from reserve_years as reserves
     left join years as later on reserves.policy = later.policy and reserves.year + 1 = later.year
     left join lives as x
         on
@@ -63,18 +59,19 @@ carried as (
             y.mortality = $mortality_y and reserves.age_y = y.entry_age
             and reserves.months_y = y.months and reserves.year = y.year
     left join curve_factors as factors on reserves.curve = factors.curve and reserves.year = factors.years
+),
+
+kinds as (
+    select
+        row_index,
+        single_premium_reserve,
+        unnest(list_value(*columns('^reserve_'))) as reserve,
+        unnest(list_value(*columns('^in_year_'))) as in_year,
+        unnest(list_value(*columns('^carried_'))) as carried
+    from carried
 )
 
-select row_index
-from carried
-where
-    differ(single_premium_reserve, benefits_in_year + paid_up, single_premium_reserve + $amount)
-    or (
-        $has_contributions
-        and differ(
-            contribution_reserve,
-            benefits_in_year - contributions_in_year + paying,
-            single_premium_reserve + abs(contribution_reserve) + abs(contributions_in_year) + $amount
-        )
-    )
+select distinct row_index
+from kinds
+where differ(reserve, in_year + carried, single_premium_reserve + abs(reserve) + abs(in_year) + $amount)
 order by row_index

@@ -1,41 +1,49 @@
--- In cells spread over the table, a reserve pays for the coming year and leaves next year's reserve in each state.
+-- In cells spread over the table, each reserve pays for the coming year and leaves next year's reserve in each state.
 -- Reads: spot_reserves, next_states, curve_factors
 -- `spot_reserves` numbers each `policy`, and each `start` whose states a year later are in `next_states`.
-with carried as (
+-- Its other columns are those of `reserve_years` in reserve_recursion.sql.
+with next_year as (
     select
         reserves.row_index,
-        sum(next_states.probability * later.single_premium_reserve) as paid_up,
-        sum(next_states.probability * later.contribution_reserve) as paying
+        next_states.probability,
+        later.* exclude (row_index)
     from spot_reserves as reserves
     inner join next_states on reserves.start = next_states.start and next_states.elapsed = 1
     inner join spot_reserves as later
         on
             reserves.policy = later.policy and reserves.year + 1 = later.year and next_states.state = later.state
             and next_states.has_x = later.has_x and next_states.has_y = later.has_y
-    group by reserves.row_index
 ),
 
-discounted as (
+expected as (
+    select
+        row_index,
+        sum(probability * columns('^reserve_(.*)')) as "later_\1"  -- noqa: RF05
+    from next_year
+    group by row_index
+),
+
+carried as (
     select
         reserves.*,
-        1 + coalesce(reserves.interest, factors.forward_rate) as accumulation,
-        coalesce(carried.paid_up, 0) / accumulation as paid_up,
-        coalesce(carried.paying, 0) / accumulation as paying
+        coalesce(columns('^later_(.*)'), 0)
+        / (1 + coalesce(reserves.interest, factors.forward_rate)) as "carried_\1"  -- noqa: RF05
     from spot_reserves as reserves
-    left join carried on reserves.row_index = carried.row_index
+    left join expected on reserves.row_index = expected.row_index  -- noqa: ST11
     left join curve_factors as factors on reserves.curve = factors.curve and reserves.year = factors.years
+),
+
+kinds as (
+    select
+        row_index,
+        single_premium_reserve,
+        unnest(list_value(*columns('^reserve_'))) as reserve,
+        unnest(list_value(*columns('^in_year_'))) as in_year,
+        unnest(list_value(*columns('^carried_'))) as carried
+    from carried
 )
 
-select row_index
-from discounted
-where
-    differ(single_premium_reserve, benefits_in_year + paid_up, single_premium_reserve + $amount)
-    or (
-        $has_contributions
-        and differ(
-            contribution_reserve,
-            benefits_in_year - contributions_in_year + paying,
-            single_premium_reserve + abs(contribution_reserve) + abs(contributions_in_year) + $amount
-        )
-    )
+select distinct row_index
+from kinds
+where differ(reserve, in_year + carried, single_premium_reserve + abs(reserve) + abs(in_year) + $amount)
 order by row_index

@@ -1,5 +1,8 @@
--- The net reserve of a member who pays contributions starts at zero.
--- Reads: checked
-select *
-from checked
-where year = 0 and differ(contribution_reserve, 0, single_premium_reserve + 1e-2 * $amount)
+-- Each reserve of a member who pays contributions starts at zero.
+-- Reads: at_entry
+select row_index
+from at_entry
+where
+    differ(greatest(*columns('^(contribution|gross|zillmer)_reserve$')), 0, premium + 1e-2 * $amount)
+    or differ(least(*columns('^(contribution|gross|zillmer)_reserve$')), 0, premium + 1e-2 * $amount)
+order by row_index

@@ -15,6 +15,7 @@ with legs as (
         pay,
         status,
         amounts,
+        factors,
         rise,
         growth,
         paid,
@@ -37,7 +38,7 @@ years as (
         if(is_certain, legs.first_year, span.year) as status_year,
         span.year - legs.first_year as years_run,
         (legs.amounts[least(years_run + 1, len(legs.amounts))] + legs.rise * years_run)
-        * pow(1 + legs.growth, years_run) as yearly_amount
+        * pow(1 + legs.growth, years_run) * legs.factors[least(span.year + 1, len(legs.factors))] as yearly_amount
     from legs, unnest(range(legs.first_year, legs.stop_year)) as span (year)
 ),
 

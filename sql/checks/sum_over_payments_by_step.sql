@@ -1,6 +1,7 @@
 -- Cells spread over the table agree with a sum over every payment, which follows the lives from step to step.
 -- Reads: spot_legs, spot_states, plan_states, survival_paths, yearly_rates, curve_factors
 -- `spot_legs` has a row for each value of those cells, with the benefit that it claims to be the price of.
+-- A benefit that returns contributions has many rows, each with a level amount. `factors` run by policy year.
 -- `spot_states` holds the probabilities of their states at entry, and after each step at whose end moves are made.
 with years as (
     select
@@ -197,15 +198,25 @@ probabilities as (
         coalesce(sum(deaths) over earlier, 0) as dead,
         if(status = 'spouse', spouses_left * l_a, held_a + if(is_certain, dead, 0)) as at_a,
         if(status = 'spouse', spouses_left * l_b, held_b + if(is_certain, dead + deaths, 0)) as at_b,
-        -- The instalments of a year, each weighted by how far into it they are due.
-        if(by_rule, list_sum([
-            least(1 / frequency, b - a - j / frequency)
-            * least(j + (timing = 'arrears')::integer, (b - a) * frequency) / frequency / (b - a)
-            for j in range(ceil((b - a) * frequency - 1e-9)::integer)
-        ]), 0) as due_late,
+        -- The instalments of a period, and how far into it each is due.
+        range(if(by_rule, ceil((b - a) * frequency - 1e-9)::integer, 1)) as numbers,
+        [
+            if(by_rule, least(1 / frequency, b - a - j / frequency), b - a)
+            * factors[least(floor(a + j / frequency + 1e-9)::integer + 1, len(factors))]
+            for j in numbers
+        ] as instalments,
+        [least((j + (timing = 'arrears')::integer) / frequency / (b - a), 1) for j in numbers] as lateness,
         if(earns_late, 1 / frequency, 0) as idle
     from spouses
     window earlier as (partition by leg order by a rows between unbounded preceding and 1 preceding)
+),
+
+weighed as (
+    select
+        *,
+        list_sum(instalments) as due_in_all,
+        list_dot_product(instalments, lateness) as due_late
+    from probabilities
 ),
 
 -- On an anniversary, a payment that closes a period belongs to the year before.
@@ -213,20 +224,20 @@ payments as (
     select
         leg,
         yearly_amount,
-        (anyone + at_a) * (b - a) as size,
+        (anyone + at_a) * due_in_all as size,
         unnest(case  -- noqa: AL03
-            when pay = 'on_death' then [{ 'due': a + paid * (b - a), 'closes': paid = 1, 'share': deaths }]
+            when pay = 'on_death' then [{ 'due': a + paid * (b - a), 'closes': paid_at_end, 'share': deaths }]
             when by_rule
                 then [
-                    { 'due': a + idle, 'closes': earns_late, 'share': at_a * (b - a - due_late) },
+                    { 'due': a + idle, 'closes': earns_late, 'share': at_a * (due_in_all - due_late) },
                     { 'due': b + idle, 'closes': true, 'share': at_b * due_late }
                 ]
             when timing = 'advance'
-                then [{ 'due': if(earns_late, b, a), 'closes': earns_late, 'share': at_a * (b - a) }]
-            when timing = 'arrears' then [{ 'due': b, 'closes': true, 'share': at_b * (b - a) }]
-            else [{ 'due': b, 'closes': true, 'share': (at_a + at_b) / 2 * (b - a) }]
+                then [{ 'due': if(earns_late, b, a), 'closes': earns_late, 'share': at_a * due_in_all }]
+            when timing = 'arrears' then [{ 'due': b, 'closes': true, 'share': at_b * due_in_all }]
+            else [{ 'due': b, 'closes': true, 'share': (at_a + at_b) / 2 * due_in_all }]
         end, recursive := true)
-    from probabilities
+    from weighed
 
     union all
 
@@ -244,6 +255,7 @@ payments as (
             and years.year = whole_years(moved.move_opened - years.starts_at)
     where
         moved.elapsed < years.ends_at + 1e-9 and coalesce(years.state, moved.came_from) = moved.came_from
+        and coalesce(abs(moved.elapsed - years.only_at) < 1e-9, true)
         and status_probability(years.status, moved.has_x, moved.has_y, moved.has_x * moved.has_y) = 1
 ),
 
@@ -275,7 +287,11 @@ select
     legs.cell,
     legs.column_name,
     legs.published,
-    coalesce(sums.summed, 0) as summed
+    coalesce(sum(sums.summed), 0) as summed
 from spot_legs as legs
 left join sums on legs.leg = sums.leg
-where differ(legs.published, coalesce(sums.summed, 0), coalesce(sums.size, 0) + 1e-3 * list_max(legs.amounts))
+group by legs.cell, legs.column_name, legs.published
+having
+    differ(
+        legs.published, coalesce(sum(sums.summed), 0), coalesce(sum(sums.size), 0) + 1e-3 * max(list_max(legs.amounts))
+    )

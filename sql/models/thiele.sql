@@ -1,32 +1,45 @@
--- Thiele's recursion, from a policy's last year back to its entry: the reserve in a state is the value of the coming
+-- Thiele's recursion, from the last policy year back to entry: the reserve in a state is the value of the coming
 -- year's payments, plus the discounted reserves of the states that the year can end in, each times its probability.
 --     V_j(t) = c_j(t) + v_t * sum over k of p_jk(t) V_k(t + 1)
--- `transitions` has a row for each j and k. In a policy's last year k is null.
+-- `in_year` has c, in a column for each choice of legs. `transitions` has a row for each j and k.
 with recursive steps as materialized (
     select * from transitions
 ),
 
+payments as materialized (
+    select * from in_year
+),
+
 reserves as (
-    select
-        position,
-        benefits,
-        contributions
-    from steps
-    where next_position is null
+    select * from payments
+    where year = $last_year
 
     union all
 
     select
-        steps.position,
-        any_value(steps.benefits) + sum(steps.discount * steps.probability * later.benefits) as benefits,
-        any_value(steps.contributions) + sum(steps.discount * steps.probability * later.contributions) as contributions
-    from reserves as later
-    inner join steps on later.position = steps.next_position
-    group by steps.position
+        position,
+        year,
+        sum(weight * columns(* exclude (position, year, weight)))
+    from (
+        select
+            steps.position,
+            later.year - 1 as year,
+            steps.discount * steps.probability as weight,
+            later.* exclude (position, year)
+        from reserves as later
+        inner join steps on later.position = steps.next_position
+        union all
+        select
+            position,
+            year,
+            1 as weight,
+            * exclude (position, year)
+        from payments
+        where year = (select min(year) - 1 from reserves)
+    ) as terms
+    group by position, year
 )
 
-select
-    benefits,
-    contributions
+select * exclude (position, year)
 from reserves
 order by position

@@ -13,18 +13,18 @@ from .book import parse_toml
 from .inputs import InputFile
 
 # No one means thousands here.
-SMALL_NUMBERS = ("a", "b", "c", "scale", "deaths", "term", "years_purchase", "instalments")
+SMALL_NUMBERS = ("a", "b", "c", "scale", "deaths", "term", "years_purchase", "instalments", "by_year")
 # By the end of its key, the bare rate from which a percentage is the likelier meaning. German funds have priced at
 # 0.25 % and 0.9 %, and administration costs some per mille.
 LIKELY_PERCENTAGE = {
     "interest": 0.2,
     **dict.fromkeys(("spot", "forward", "segments"), 0.2),
     "shift": 0.1,
-    "growth": 0.2,
-    "acquisition": 0.2,
-    "collection": 0.3,
-    "administration": 0.05,
-    "safety": 0.5,
+    **dict.fromkeys(("growth", "accrues", "surcharge", "deduction.rate"), 0.2),
+    **dict.fromkeys(("acquisition", "rate of contribution_sum"), 0.2),
+    **dict.fromkeys(("collection", "rate of contribution"), 0.3),
+    **dict.fromkeys(("administration", "rate of sum"), 0.05),
+    **dict.fromkeys(("safety", "rate of benefits"), 0.5),
 }
 # A yearly step below 1 that is less than this share of the amount.
 LIKELY_GROWTH = 0.005
@@ -39,7 +39,8 @@ def _decimals(
     elif isinstance(given, dict):
         own = given.get("axes") if len(keys) == 2 else None
         for key, value in given.items():
-            yield from _decimals(value, (*keys, key), own or axes) if value is not own else ()
+            name = f"rate of {given['of']}" if key == "rate" and "of" in given else key
+            yield from _decimals(value, (*keys, name), own or axes) if value is not own else ()
     elif isinstance(given, list):
         for value in given:
             yield from _decimals(value, keys, axes)
@@ -69,7 +70,7 @@ def number_warnings(book: Book, file: InputFile, given: Mapping[str, Any] | None
             with at(place):
                 refuse_thousands_point(str(number))
         # The last key of a segment is its year.
-        own = keys[2] if keys[0] == "curves" else keys[-1]
+        own = keys[2] if keys[0] == "curves" else place
         if any(own.endswith(key) and abs(float(number)) >= least for key, least in LIKELY_PERCENTAGE.items()):
             hundredfold = f"{(number * 100).normalize():f}"
             warnings.append(f'{place}: {number} is taken as {hundredfold} %. Write "{hundredfold}%" or "{number}%".')

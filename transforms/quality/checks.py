@@ -206,10 +206,9 @@ class CheckedRows:
         is_used = has_rates if name == "move_rates" else "curve" in self.table.key
         return self.other_table(name) if is_used else pl.DataFrame(schema=plan_views.OPTIONAL[name])
 
-    def reserves_at_entry(self) -> pl.DataFrame:
-        key = self.table.key[: self.table.key.index("year")]
-        prices = self.other_table(f"tariff_{self.table.metadata['plan']}")[[*key, "single_premium"]]
-        return self.checked.filter(year=0).join(prices, key, "left")[[*key, "single_premium", "single_premium_reserve"]]
+    def at_entry(self) -> pl.DataFrame:
+        prices = self._marked(self.other_table(f"tariff_{self.table.metadata['plan']}"))
+        return plan_views.at_entry(self.table, self._view("policy_years"), prices)
 
 
 VIEWS: dict[str, Callable[[CheckedRows], pl.DataFrame]] = {
@@ -223,9 +222,10 @@ VIEWS: dict[str, Callable[[CheckedRows], pl.DataFrame]] = {
     "spot_states": CheckedRows.spot_states,
     "plan_states": lambda rows: plan_views.states(rows.table.metadata),
     "policy_years": lambda rows: plan_views.policy_years(rows.table, rows._view("checked")),
-    "spot_reserves": lambda rows: plan_views.spot_reserves(rows.table, rows._view("policy_years")),
+    "reserve_years": lambda rows: plan_views.reserve_years(rows.table, rows._view("policy_years")),
+    "spot_reserves": lambda rows: plan_views.spot_reserves(rows.table, rows._view("reserve_years")),
     "next_states": lambda rows: rows._followed("spot_reserves", pl.lit(1)),
-    "reserves_at_entry": CheckedRows.reserves_at_entry,
+    "at_entry": CheckedRows.at_entry,
     "yearly_rates": lambda rows: rows._optional("move_rates"),
     "curve_factors": lambda rows: rows._optional("discount_factors"),
 }

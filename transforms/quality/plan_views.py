@@ -12,6 +12,8 @@ from tarifwerk.config.limits import NEVER
 from tarifwerk.config.lives import ACTIVE
 from tarifwerk.config.metadata import TableMetadata, metadata_at
 
+from .returned_legs import Leg, level_legs
+
 # Of a plan with moves, the checks follow as many cells as take about so many steps.
 MOST_STEPS = 50_000
 TEXT, NUMBER, WHOLE = pl.String(), pl.Float64(), pl.Int64()
@@ -23,6 +25,13 @@ OPTIONAL = {
     "discount_factors": {"curve": TEXT, "years": WHOLE}
     | dict.fromkeys(("discount", "forward_rate", "rate_in_year"), NUMBER),
     "move_rates": {"rates": TEXT, "counted_by": TEXT, "years": WHOLE, "rate": NUMBER},
+}
+# For each kind of reserve, the columns that hold a year's outgo and income.
+IN_YEAR = {
+    "single_premium": (["benefits"], []),
+    "contribution": (["benefits"], ["contributions"]),
+    "gross": (["benefits", "costs"], ["gross_contributions"]),
+    "zillmer": (["benefits", "zillmer"], ["contributions"]),
 }
 
 
@@ -79,7 +88,8 @@ def _filled(rows: pl.DataFrame, metadata: TableMetadata) -> pl.DataFrame:
     defaults = {
         **{key: pl.lit(metadata.get(key) or "") for key in ("mortality_x", "mortality_y")},
         **dict.fromkeys(("months_x", "age_y", "months_y", "year"), pl.lit(0)),
-        **dict.fromkeys(("interest", "contribution_reserve", "contributions_in_year"), pl.lit(None, NUMBER)),
+        **dict.fromkeys(("interest", "contribution_reserve", "gross_reserve"), pl.lit(None, NUMBER)),
+        "costs": pl.lit(0.0),
         "curve": pl.lit(None, TEXT),
         "alive": pl.lit("both"),
         "state": pl.lit(ACTIVE),
@@ -108,8 +118,28 @@ def policy_years(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return _filled(rows.with_columns(policy=starts_policy.cum_sum()).with_row_index("row_index"), table.metadata)
 
 
+def reserve_years(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """Of `policy_years`: with each reserve that the table has, beside its outgo less its income in the coming year."""
+    kinds = {}
+    for kind, (outgo, income) in IN_YEAR.items():
+        if f"{kind}_reserve" in table.column_names:
+            paid, received = ([f"{name}_in_year" for name in names] for names in (outgo, income))
+            # A plan that is paid for at once has no income.
+            received = [name for name in received if name in table.column_names]
+            kinds[f"reserve_{kind}"] = pl.col(f"{kind}_reserve")
+            kinds[f"in_year_{kind}"] = pl.sum_horizontal(paid) - pl.sum_horizontal(0.0, *received)
+    return rows.with_columns(**kinds)
+
+
+def at_entry(table: Table, rows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
+    """Of `policy_years`: year 0, with the net single premium and the `premium` that a member pays."""
+    key = prices.columns[: table.key.index("year")]
+    paid = "gross_single_premium" if "gross_single_premium" in prices.columns else "single_premium"
+    return rows.filter(year=0).join(prices.select(*key, "single_premium", premium=paid), key, "left")
+
+
 def spot_reserves(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """Of `policy_years`: evenly spread cells. Rows that differ in rate and mode alone have the same `start`."""
+    """Of `reserve_years`: evenly spread cells. Rows that differ in rate and mode alone have the same `start`."""
     cell = rows.drop("row_index").columns[table.key.index("timing") + 1 : table.key.index("year")]
     steps = steps_a_year(table.metadata) * rows.n_unique([*cell, "year", "alive", "state"])
     chosen = rows[cell].unique(maintain_order=True).gather_every(1 + steps // MOST_STEPS)
@@ -119,26 +149,39 @@ def spot_reserves(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 def spot_legs(table: Table, cells: pl.DataFrame, last_age: int) -> pl.DataFrame:
     """Pairs each value of the cells with the benefit that `metadata["legs"]` gives for its column."""
-    rows = []
+    rows: list[Leg] = []
     for start, (cell, own) in enumerate(zip(cells.iter_rows(named=True), _cells(table, cells), strict=True)):
         metadata = metadata_at(table.metadata, cell)
         own |= {key: metadata.get(key) or own[key] for key in ("mortality_x", "mortality_y")}
         premium = sum(cell[leg["column"]] for leg in metadata["legs"] if leg["column"].startswith("benefit_"))
-        for leg in metadata["legs"]:
-            rows.append(
-                own
-                | _terms(leg, own, metadata.get("spouse", {}), last_age)
-                | {
-                    "start": start,
-                    "cell": " ".join(str(cell[name]) for name in table.key),
-                    "column_name": leg["column"],
-                    "published": cell[leg["column"]],
-                    "amounts": [float(premium if a == "single_premium" else a) for a in as_list(leg["amount"])],
-                }
-            )
+        legs = [
+            own
+            | _terms(leg, own, metadata.get("spouse", {}), last_age)
+            | {
+                "start": start,
+                "cell": " ".join(str(cell[name]) for name in table.key),
+                "column_name": leg["column"],
+                "published": cell[leg["column"]],
+                "amounts": [float(premium if isinstance(a, str) else a) for a in as_list(leg["amount"])],
+            }
+            for leg in metadata["legs"]
+        ]
+        for leg, row in zip(metadata["legs"], legs, strict=True):
+            if leg["amount"] != "contributions":
+                rows.append(row)
+                continue
+            annual = _annual_contribution(metadata["legs"][-1], premium, legs[-1])
+            steps = {_times_a_year(move, metadata) for move in metadata.get("moves", ())}
+            rows += level_legs(row, legs[-1], annual, leg.get("accrues", 0.0), steps)
     texts = dict.fromkeys(("curve", "state", "enters", "mortality_spouse", "married_rates"), TEXT)
-    numbers = dict.fromkeys(("interest", "starts_at", "ends_at", "last_death"), NUMBER)
+    numbers = dict.fromkeys(("interest", "starts_at", "ends_at", "last_death", "only_at"), NUMBER)
     return pl.DataFrame(rows, schema_overrides=texts | numbers).with_row_index("leg")
+
+
+def _annual_contribution(paying: Mapping[str, Any], premium: float, annuity: Leg) -> float:
+    entry = {"share": 0, "amount": 0, "instalments": 0} | paying.get("entry", {})
+    worth = annuity["published"] + entry["instalments"] / annuity["frequency"]
+    return float(paying["annual"] if "annual" in paying else (premium * (1 - entry["share"]) - entry["amount"]) / worth)
 
 
 def _cells(table: Table, cells: pl.DataFrame) -> list[dict[str, Any]]:
@@ -151,7 +194,7 @@ def _terms(leg: Mapping[str, Any], cell: Mapping[str, Any], spouse: Mapping[str,
         clock, years = _date(date)
         return float(years - (0, cell["exact_x"], cell["exact_y"])[clock - 1])
 
-    first, status = years_to(leg.get("at", leg.get("start", {"year": 0}))), leg.get("on", "last_survivor")
+    first, status = max(years_to(leg.get("at", leg.get("start", {"year": 0}))), 0.0), leg.get("on", "last_survivor")
     until = first + 1 if "at" in leg else years_to(leg.get("until", {"year": NEVER}))
     youngest = min(cell["age_x"] + min(0, spouse.get("age_difference", 0)), cell["age_y"] if cell["has_y"] else NEVER)
     end_of_life = first + max(last_age + 1 - youngest - int(first), 0) + leg.get("guarantee_years", 0)
@@ -164,6 +207,9 @@ def _terms(leg: Mapping[str, Any], cell: Mapping[str, Any], spouse: Mapping[str,
         "state": leg.get("state"),
         "enters": leg.get("to"),
         "paid": {"start": 0.0, "middle": 0.5, "end": 1.0}[leg.get("paid", "end")],
+        "paid_at_end": leg.get("paid", "end") == "end",
+        "only_at": None,
+        "factors": [float(factor) for factor in leg.get("by_year", [1])],
         "rise": leg.get("step", 0.0),
         "growth": leg.get("growth", 0.0),
         "starts_at": first,

@@ -1,6 +1,8 @@
 """The cells that a plan prices, and those that it leaves out whatever they cost."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import polars as pl
 
@@ -18,6 +20,14 @@ def unmarked(frame: pl.DataFrame) -> pl.DataFrame:
     axes = [name for name in frame.columns if name.startswith(AXIS_MARK)]
     own = {name.removeprefix(AXIS_MARK) for name in axes}
     return frame.drop(own, strict=False).rename({name: name.removeprefix(AXIS_MARK) for name in axes})
+
+
+def in_words(cell: Mapping[str, Any]) -> str:
+    """As much of a row's key as says where to look."""
+    rate = f"interest {cell['interest']:g}" if "interest" in cell else f"curve {cell['curve']}"
+    others = [name for name in cell if name.startswith(AXIS_MARK) or name in ("age_x", "age_y")]
+    *first, last = rate, *(f"{name.removeprefix(AXIS_MARK)} {cell[name]}" for name in others)
+    return f"{', '.join(first)} and {last}"
 
 
 def reasons_in(keys: pl.DataFrame, plan: Plan, lives: Lives, grid_axes: GridAxes) -> dict[str, pl.Expr]:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from tarifwerk.config.contributions import Contributions
 from tarifwerk.config.dates import Date, Dated
 from tarifwerk.config.limits import NEVER
 from tarifwerk.config.plans import Benefit, Plan
@@ -26,6 +27,10 @@ def end_of(dated: Dated) -> pl.Expr:
     return years_to(getattr(dated, "at", None) or dated.until)
 
 
+def first_contribution(paying: Contributions) -> pl.Expr:
+    return pl.max_horizontal(start_of(paying), 0)
+
+
 def guarantee_end(benefit: Benefit) -> pl.Expr:
     return pl.min_horizontal(start_of(benefit) + benefit.guarantee_years, end_of(benefit))
 
@@ -46,6 +51,8 @@ def exclusion_reasons(plan: Plan) -> dict[str, pl.Expr]:
             pl.lit(False) if leg.at else end_of(leg) <= start_of(leg) for leg in plan.benefits
         ),
     }
-    if plan.contributions:
-        reasons["entry at or after the last contribution date"] = years_to(plan.contributions.until) <= 0
+    if paying := plan.contributions:
+        reasons["entry at or after the last contribution date"] = end_of(paying) <= 0
+        if paying.start:
+            reasons["the contributions end before they start"] = end_of(paying) <= start_of(paying)
     return reasons

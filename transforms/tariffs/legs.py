@@ -1,4 +1,4 @@
-"""The present value of each leg of a plan: a benefit, the contributions, the administration."""
+"""The present value of each leg of a plan: a benefit, the contributions, the years in force."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -9,20 +9,33 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
+from tarifwerk.config.contributions import Contributions
+from tarifwerk.config.dates import Dated
 from tarifwerk.config.limits import NEVER
-from tarifwerk.config.plans import Benefit, Contributions, Plan
+from tarifwerk.config.plans import Benefit, Plan
 
 from ..arrays import Floats
 from ..valuation.by_period import PeriodValuer
 from ..valuation.grid_axes import GridAxes
+from ..valuation.instalments import Instalments
 from ..valuation.lives import Lives
 from ..valuation.payments import Span
 from ..valuation.tracks import Years
 from ..valuation.valuer import Valuer
 from ..valuation.valuers import valued
-from .dates import end_of, guarantee_end, last_benefit_date, last_date, start_of, years_to
+from .dates import end_of, first_contribution, guarantee_end, last_benefit_date, last_date, start_of
 
 Column = TypeVar("Column", pl.Series, pl.Expr)
+
+
+def reach_of(
+    plan: Plan, lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame, years_ahead: int = NEVER
+) -> tuple[int, int]:
+    """For how many years the legs follow the lives, and to how many dates in each."""
+    years = min(years_ahead, model_points.select(pl.min_horizontal(lives.lifetime, last_date(plan)).max()).item() or 0)
+    years += max(benefit.guarantee_years for benefit in plan.benefits)
+    frequency = max(*grid_axes.frequencies, (plan.contributions and plan.contributions.frequency) or 1)
+    return max(int(years), 0) + 2, frequency * (2 if plan.returns_contributions else 1)
 
 
 def valued_for(
@@ -34,10 +47,11 @@ def valued_for(
     years_ahead: int = NEVER,
 ) -> pl.DataFrame:
     """Applies `value` to as many model points at a time as the length of the plan's legs allows."""
-    years = min(years_ahead, model_points.select(pl.min_horizontal(lives.lifetime, last_date(plan)).max()).item() or 0)
-    years += max(benefit.guarantee_years for benefit in plan.benefits)
-    frequency = max(*grid_axes.frequencies, (plan.contributions and plan.contributions.frequency) or 1)
-    return valued(lives, grid_axes, model_points, value, max(int(years), 0) + 2, frequency)
+    return valued(lives, grid_axes, model_points, value, *reach_of(plan, lives, grid_axes, model_points, years_ahead))
+
+
+def _within(valuer: Valuer, span: Span, cost: Dated | None) -> Span:
+    return replace(span, counted=(valuer.years(start_of(cost)), valuer.years(end_of(cost)))) if cost else span
 
 
 def _span(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) -> Span:
@@ -45,13 +59,22 @@ def _span(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) -> Span:
     return Span(start, end, start, benefit.amounts, benefit.step, benefit.growth, benefit.state, years_ahead)
 
 
-def benefit_value(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) -> pl.Series:
-    """What a benefit pays within some years. A returned premium counts as 1.
+def benefit_value(
+    valuer: Valuer,
+    benefit: Benefit,
+    years_ahead: int = NEVER,
+    paying: Contributions | None = None,
+    cost: Dated | None = None,
+) -> pl.Series:
+    """What a benefit pays within some years and a cost's dates. What it returns is a premium of 1, or 1 a year.
 
     A guarantee or a spouse's pension that a death leaves running counts in full in the year of that death, so that
     a reserve depends on who is alive and not on when the others died.
     """
-    span, status = _span(valuer, benefit, years_ahead), benefit.status
+    span, status = _within(valuer, _span(valuer, benefit, years_ahead), cost), benefit.status
+    if benefit.returns_contributions:
+        assert paying
+        span = replace(span, returned=instalments_of(valuer, paying, benefit.accrues))
     if benefit.pay == "on_survival":
         return valuer.pure_endowment(status, span)
     if benefit.pay == "on_death":
@@ -78,9 +101,25 @@ def total(values: Iterable[Column]) -> Column:
     return reduce(add, values)
 
 
-def contribution_annuity(valuer: Valuer, paying: Contributions, years_ahead: int = NEVER) -> pl.Series:
-    """Contributions of 1 a year."""
-    span = Span(end=valuer.years(years_to(paying.until)), state=paying.state, years_ahead=years_ahead)
+def _contribution_span(valuer: Valuer, paying: Contributions, years_ahead: int, cost: Dated | None) -> Span:
+    start, end = valuer.years(first_contribution(paying)), valuer.years(end_of(paying))
+    since, factors = 0 if paying.by_year else start, tuple(paying.by_year or [1.0])
+    return _within(valuer, Span(start, end, since, factors, 0, paying.growth or 0, paying.state, years_ahead), cost)
+
+
+def instalments_of(
+    valuer: Valuer, paying: Contributions, accrues: float | None = None, cost: Dated | None = None
+) -> Callable[[int], Instalments]:
+    """For the frequency of a mode."""
+    span = _contribution_span(valuer, paying, NEVER, cost)
+    return lambda m: Instalments(span, paying.frequency or m, paying.timing == "advance", accrues or 0.0)
+
+
+def contribution_annuity(
+    valuer: Valuer, paying: Contributions, years_ahead: int = NEVER, cost: Dated | None = None
+) -> pl.Series:
+    """Contributions of 1 a year, at factor 1."""
+    span = _contribution_span(valuer, paying, years_ahead, cost)
     return valuer.annuity(paying.on or "x", span, paying.frequency, paying.timing, paying.invested and "end")
 
 
@@ -88,9 +127,12 @@ def instalments_a_year(paying: Contributions) -> pl.Expr:
     return pl.lit(paying.frequency) if paying.frequency else pl.col("frequency")
 
 
-def administration_annuity(valuer: Valuer, plan: Plan) -> pl.Series:
-    """1 at the start of each year in which the plan is in force."""
+def in_force_annuity(valuer: Valuer, plan: Plan, start: pl.Expr, end: pl.Expr, years_ahead: int) -> pl.Series:
+    """1 at the start of each policy year between two dates in which the plan is in force."""
     claimant = {"x": "x", "x_after_y": "x", "y": "y", "y_after_x": "y", "last_survivor": "xy", "spouse": "x"}
     lives = {life for benefit in plan.benefits for life in claimant.get(benefit.status, "")}
     status = "last_survivor" if len(lives) == 2 else lives.pop() if lives else "joint"
-    return valuer.annuity(status, Span(0, valuer.years(last_benefit_date(plan))), 1, "advance")
+    first, stop = (
+        np.ceil(valuer.years(date)).clip(0) for date in (start, pl.min_horizontal(end, last_benefit_date(plan)))
+    )
+    return valuer.annuity(status, Span(first, stop, first, years_ahead=years_ahead), 1, "advance")

@@ -1,5 +1,6 @@
 """A plan's tariff over all its axes, cut into jobs."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -19,11 +20,13 @@ from ..valuation.basis import Basis
 from ..valuation.chunks import GridChunk, cell_chunks, grid_chunks
 from ..valuation.grid_axes import GridAxes, grid_axes_of
 from ..valuation.valuers import has_closed_form, in_key_order
-from .cells import unmarked
+from .cash_flows import cash_flows, last_year_paid
+from .cells import in_words, unmarked
 from .products import Product, no_price, product_of
 from .reserves import policy_spans, reserves
 from .states import state_probabilities, years_followed
 from .tables import PlanTables
+from .tariff import exact_columns
 
 Computation = Callable[[Product, GridAxes, pl.DataFrame], pl.DataFrame]
 
@@ -54,6 +57,29 @@ class Tariff:
     @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(warning for product in self.products for warning in product.warnings))
+
+    def rounded_to_nothing(self) -> Iterator[str]:
+        plan = self.products[0].plan
+        if not plan.rounding or plan.rounding.direction == "up":
+            return
+        name = "instalment" if plan.contributions else "single_premium"
+        exact = pl.col(exact_columns(plan)[name])
+        is_lost = pl.col("left_out").is_null() & (pl.col(f"charged_{name}") == 0) & (exact > 1e-9 * plan.largest_amount)
+        for prices in self.at_extreme_rates():
+            for cell in prices.filter(is_lost).with_columns(exact=exact).head(1).iter_rows(named=True):
+                yield (
+                    f"rounding charges 0 for the {name.replace('_', ' ')} of {cell['exact']:.3g} at {in_words(cell)}. "
+                    'Take a smaller step or a larger amount, or direction = "up".'
+                )
+                return
+
+    def at_extreme_rates(self) -> Iterator[pl.DataFrame]:
+        """The prices at the lowest and highest rate, where they are highest and lowest, or on every curve."""
+        extremes = [
+            (one, tuple(sorted({*one.grid_axes.rates[:1], *one.grid_axes.rates[-1:]}))) for one in self.products
+        ]
+        own = replace(self, products=[replace(one, grid_axes=replace(one.grid_axes, rates=r)) for one, r in extremes])
+        return map(own.prices, filter(own.rows, own.chunks(own.cells())))
 
     def named(self, kind: str) -> list[str]:
         """The sections of the book that it rests on."""
@@ -126,12 +152,9 @@ def _refuse_too_many_cells(section: PlanSection, product: Product) -> None:
 def try_prices(tariff: Tariff) -> None:
     """Refuses what building the tariff would refuse, at the cost of a few grid chunks."""
     plan = tariff.products[0].plan
-    if any(benefit.returns_premium for benefit in plan.benefits):
-        # What is returned is worth most at the lowest rate. Pricing refuses if it is too much.
-        own = [replace(one, grid_axes=replace(one.grid_axes, rates=one.grid_axes.rates[:1])) for one in tariff.products]
-        lowest = replace(tariff, products=own)
-        for chunk in filter(lowest.rows, lowest.chunks(lowest.cells())):
-            lowest.prices(chunk)
+    if isinstance(plan.costs, list) or any(benefit.is_returned for benefit in plan.benefits):
+        # Pricing refuses if costs and returns take all that is paid.
+        deque(tariff.at_extreme_rates(), maxlen=0)
     if plan.contributions:
         reasons = set[str]()
         for chunk in filter(tariff.rows, tariff.chunks(tariff.cells())):
@@ -145,6 +168,12 @@ def try_all_prices(tariffs: Mapping[str, Tariff]) -> None:
     for name, tariff in tariffs.items():
         with at(f"plans.{name}"):
             try_prices(tariff)
+
+
+def warnings_of(tariffs: Mapping[str, Tariff]) -> Iterator[str]:
+    for name, tariff in tariffs.items():
+        with at(f"plans.{name}"):
+            yield from (f"plans.{name}: {text}" for text in [*tariff.warnings, *tariff.rounded_to_nothing()])
 
 
 def _build(tariff: Tariff, chunk: GridChunk, compute: Computation, tables: Sequence[Table]) -> Built:
@@ -168,9 +197,12 @@ def plan_jobs(tariff: Tariff) -> Iterator[Job]:
 
     for chunk in filter(tariff.rows, tariff.chunks(tariff.cells())):
         yield job(chunk, tariff.rows(chunk), Product.prices, tables.tariff, tables.working)
-    if plan.reserves:
+    if plan.has_reserves:
         for chunk in filter(tariff.rows, tariff.chunks(tariff.cells(_with_reserve_rows))):
             yield job(chunk, tariff.rows(chunk), reserves, tables.reserves)
+    if plan.cash_flows:
+        for chunk in filter(tariff.rows, tariff.chunks(tariff.cells(_with_cash_flow_rows))):
+            yield job(chunk, tariff.rows(chunk), cash_flows, tables.cash_flows)
     if plan.moves:
         for chunk in cell_chunks(tariff.grid_axes, tariff.cells(_with_state_rows), tariff.key):
             yield job(chunk, chunk.rows, state_probabilities, tables.states)
@@ -179,6 +211,10 @@ def plan_jobs(tariff: Tariff) -> Iterator[Job]:
 def _with_reserve_rows(product: Product) -> pl.DataFrame:
     spans = policy_spans(product.plan, product.lives).values()
     return product.included_cells.with_columns(rows=pl.sum_horizontal(stop - first for first, stop in spans))
+
+
+def _with_cash_flow_rows(product: Product) -> pl.DataFrame:
+    return product.included_cells.with_columns(rows=last_year_paid(product) + 1)
 
 
 def _with_state_rows(product: Product) -> pl.DataFrame:

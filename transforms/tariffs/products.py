@@ -24,6 +24,7 @@ from ..valuation.payments import STATUSES
 from .cells import reasons_in, with_modes_named
 from .dates import end_of, guarantee_end, last_benefit_date, start_of, years_to
 from .legs import valued_for
+from .returns import refuse_unknown_returns
 from .tariff import price
 
 
@@ -52,6 +53,12 @@ class Product:
     @property
     def warnings(self) -> list[str]:
         found = self._endless_contributions()
+        for number, leg in enumerate(self.plan.benefits, 1):
+            if self.plan.contributions and leg.returns_premium and leg.pay in ("on_death", "on_move"):
+                found.append(
+                    f"benefits[{number}] returns the whole single premium, however few instalments have been paid. "
+                    'To return those paid so far, write amount = "contributions".'
+                )
         if self.grid_axes.fractional in LINEAR_METHODS and any((m.times_a_year or 1) > 1 for m in self.plan.moves):
             found.append(f"Under {self.grid_axes.fractional} moves are yearly, so `times_a_year` is not used.")
         for number, move in enumerate(self.lives.moves, 1):
@@ -162,7 +169,7 @@ def _lives(plan: Plan, basis: Basis, grid_axes: GridAxes) -> Lives:
         other_states=states,
         moves=moves,
         spouse=spouse,
-        has_dates_in_months=any(date.months for date in plan.dates),
+        has_changes_within_years=plan.returns_contributions or any(date.months for date in plan.dates),
     )
 
 
@@ -177,13 +184,15 @@ def product_of(
     product = Product(name, plan, _lives(plan, basis, grid_axes), grid_axes, key or {}, axis_values)
     _refuse_extreme_factors(product)
     _refuse_negative_amounts(product)
+    refuse_unknown_returns(plan, product.lives)
     return product
 
 
 def _refuse_extreme_factors(product: Product) -> None:
     plan, grid_axes = product.plan, product.grid_axes
     years = product.longest_term
-    for growth in {0.0, *(benefit.growth for benefit in plan.benefits)}:
+    of_benefits = (benefit.accrues or benefit.growth for benefit in plan.benefits)
+    for growth in {0.0, *of_benefits, (plan.contributions and plan.contributions.growth) or 0.0}:
         refuse_extreme_rates(grid_axes.rates, years, growth)
         for curve in grid_axes.curves:
             with at(f"curve {curve.name}"):

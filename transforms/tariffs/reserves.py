@@ -1,4 +1,4 @@
-"""Prospective net reserves, by policy year and by state."""
+"""Prospective reserves, by policy year and by state. Each kind is a choice of legs."""
 
 from functools import partial
 
@@ -14,10 +14,13 @@ from ..valuation.thiele import thiele
 from ..valuation.valuer import Valuer
 from ..valuation.valuers import has_closed_form
 from .dates import guarantee_end, last_date, start_of
-from .legs import benefit_value, contribution_annuity, guaranteed_value, total, valued_for
+from .legs import guaranteed_value, instalments_a_year, valued_for
 from .products import Product
+from .surrender import at_entry, paid_so_far, surrender_legs, with_surrender_values
+from .tariff import in_proportion, split_premium
+from .worth import PRICES, Legs, added, at_prices, base_of, by_prices
 
-PRICES = ("single_premium", "annual_contribution", "entry_payment", "left_out")
+AHEAD = "ahead."  # marks the values of the legs within some years, among a frame's columns
 
 
 def policy_spans(plan: Plan, lives: Lives) -> dict[tuple[str, str], tuple[pl.Expr, pl.Expr]]:
@@ -51,20 +54,61 @@ def _run_off(valuer: Valuer, benefit: Benefit) -> pl.Series:
     return guaranteed_value(valuer, benefit, valuer.years(first_year))
 
 
-def _to_come(valuer: Valuer, plan: Plan, prices: pl.DataFrame, years_ahead: int) -> pl.DataFrame:
-    """The benefits and contributions of some years, beside the keys and the cells' prices."""
-    frame = valuer.keys().join(prices, on=[*valuer.grid_axes.by_column, "cell"], how="left", maintain_order="left")
-    # A returned premium is valued per 1.
-    legs = [(pl.col("single_premium") if leg.returns_premium else pl.lit(1.0), leg) for leg in plan.benefits]
-    contributions = pl.lit(0.0)
+def _chosen_legs(legs: Legs) -> dict[str, pl.Expr]:
+    """The values that the plan's reserves are made of, over a frame with its prices."""
+    plan, benefits = legs.plan, added(*legs.benefits)
+    values = {"benefits": at_prices(benefits, "")}
     if plan.contributions:
-        annuity = contribution_annuity(valuer, plan.contributions, years_ahead)
-        contributions = pl.col("annual_contribution") * annuity + pl.col("entry_payment") * (pl.col("year") == 0)
-    run_offs = [amount * _run_off(valuer, leg) for amount, leg in legs if leg.guarantee_years and years_ahead == 1]
+        values["annuity"] = pl.lit(legs.contributions["annual_contribution"])
+    if plan.costs:
+        returned = by_prices(benefits)
+        values["costs"] = at_prices(added(returned, *legs.costs.values()), "gross_") - at_prices(returned, "")
+        zillmer = added(*(legs.costs[name] for name, cost in plan.cost_legs.items() if cost.zillmer))
+        values["zillmer"] = at_prices(zillmer, "gross_")
+    return values | (surrender_legs(legs, plan.surrender) if plan.surrender else {})
+
+
+def _to_come(valuer: Valuer, plan: Plan, prices: pl.DataFrame, years_ahead: int) -> pl.DataFrame:
+    """The legs of some years, beside the keys and the cells' prices."""
+    frame = valuer.keys().join(prices, on=[*valuer.grid_axes.by_column, "cell"], how="left", maintain_order="left")
+    values = _chosen_legs(Legs(valuer, plan, years_ahead))
+    frame = frame.with_columns(value.alias(AHEAD + name) for name, value in values.items())
+    if years_ahead == NEVER:
+        return frame
+    run_offs = added(*({base_of(leg): _run_off(valuer, leg)} for leg in plan.benefits if leg.guarantee_years))
+    paid = paid_so_far(valuer, plan) if plan.surrender else {}
+    return frame.with_columns(guarantee_run_off=at_prices(run_offs, ""), **paid)
+
+
+def _with_reserves(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """`frame` has each of the chosen legs twice: all that is to come, and the coming year's with AHEAD before it."""
+
+    def income(prefix: str, annuity: str) -> pl.Expr:
+        if not plan.contributions:
+            return pl.lit(0.0)
+        entry = pl.col(f"{prefix}entry_payment") * (pl.col("year") == 0)
+        return pl.col(f"{prefix}annual_contribution") * pl.col(annuity) + entry
+
+    benefits, in_year = pl.col("benefits"), f"{AHEAD}annuity"
+    frame = frame.with_columns(
+        single_premium_reserve=benefits.clip(lower_bound=0.0),
+        contribution_reserve=benefits - income("", "annuity"),
+        benefits_in_year=f"{AHEAD}benefits",
+        contributions_in_year=income("", in_year),
+    )
+    if not plan.costs:
+        return frame
+    if paying := plan.contributions:
+        parts = split_premium(
+            at_entry("zillmer"), at_entry("annuity"), in_proportion(paying), instalments_a_year(paying)
+        )
+        frame = frame.with_columns(repaying_entry_payment=parts[0], repaying_annual_contribution=parts[1])
     return frame.with_columns(
-        benefits=total(amount * benefit_value(valuer, leg, years_ahead) for amount, leg in legs),
-        contributions=contributions,
-        guarantee_run_off=total([pl.lit(0.0), *run_offs]),
+        gross_reserve=benefits + pl.col("costs") - income("gross_", "annuity"),
+        zillmer_reserve=pl.col("contribution_reserve") + pl.col("zillmer") - income("repaying_", "annuity"),
+        costs_in_year=f"{AHEAD}costs",
+        gross_contributions_in_year=income("gross_", in_year),
+        zillmer_in_year=pl.col(f"{AHEAD}zillmer") - income("repaying_", in_year),
     )
 
 
@@ -72,7 +116,9 @@ def reserves(product: Product, grid_axes: GridAxes, cells: pl.DataFrame) -> pl.D
     """The columns of `reserves_<plan>`, beside each cell's prices and `left_out`."""
     plan, lives = product.plan, product.lives
     model_points, prices = policy_years(plan, lives, cells), product.prices(grid_axes, cells)
-    prices = prices.select(*grid_axes.by_column, "cell", pl.selectors.by_name(PRICES, require_all=False))
+    known = pl.selectors.by_name(*PRICES, *(f"gross_{name}" for name in PRICES), "left_out", require_all=False)
+    prices = prices.select(*grid_axes.by_column, "cell", known)
+    legs = pl.selectors.starts_with(AHEAD).name.map(lambda name: name.removeprefix(AHEAD))
 
     def to_come(years: int) -> pl.DataFrame:
         value = partial(_to_come, plan=plan, prices=prices, years_ahead=years)
@@ -80,10 +126,8 @@ def reserves(product: Product, grid_axes: GridAxes, cells: pl.DataFrame) -> pl.D
 
     in_year = to_come(1)
     if has_closed_form(lives, grid_axes):
-        in_all = to_come(NEVER)
+        in_all = to_come(NEVER).select(legs)
     else:
-        in_all = thiele(lives, grid_axes, model_points, in_year["benefits", "contributions"])
-    return in_year.rename({"benefits": "benefits_in_year", "contributions": "contributions_in_year"}).with_columns(
-        single_premium_reserve=in_all["benefits"].clip(lower_bound=0.0),
-        contribution_reserve=in_all["benefits"] - in_all["contributions"],
-    )
+        in_all = thiele(lives, grid_axes, model_points, in_year.select(legs))
+    frame = _with_reserves(in_year.hstack(in_all), plan)
+    return with_surrender_values(frame, plan, plan.surrender) if plan.surrender else frame

@@ -42,6 +42,12 @@ def round_money(value: Value, rounding: RoundingRule, size: float = 0.0, times: 
     return rounded
 
 
+def collected(annual: Value, fee: float, surcharge: float, a_year: Any) -> Value:
+    """The instalment with the fee and the surcharge of `contributions.collected`."""
+    instalment: Value = (annual + fee) * (1 + surcharge) / a_year
+    return instalment
+
+
 def charged(
     prices: dict[str, Value], rounding: RoundingRule, size: float, a_year: Any, at_entry: float
 ) -> dict[str, Value]:

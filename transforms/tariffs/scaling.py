@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.metadata import TableMetadata
 
-from .rounding import NOISE, charged
+from .rounding import NOISE, charged, collected
 
 CONTRIBUTION_COLUMNS = ("entry_payment", "annual_contribution", "instalment")
 
@@ -20,7 +20,7 @@ class _Rule(NamedTuple):
 class TariffRow:
     """One row of a tariff with its working, and the tariff's metadata.
 
-    All benefits and costs scale together. An entry amount or a contribution that the plan fixes stays.
+    Every value is a straight line in the size of the benefits. Where it misses 0, the working says by how much.
     """
 
     def __init__(self, row: Mapping[str, Any], metadata: TableMetadata) -> None:
@@ -29,30 +29,55 @@ class TariffRow:
         self.entry = self.paying.get("entry", {})
         self.paid = "gross_" if metadata["costs"] else ""  # the prices that a member pays
         self.instalments_a_year = metadata["contribution_frequency"] or row["frequency"]
+        self.collected_a_year = metadata.get("collected_frequency") or self.instalments_a_year
 
     def scale_for_single_premium(self, premium: float) -> float:
-        return _ratio(premium, self.row[f"{self.paid}single_premium"])
+        fixed = self._fixed_premium(self.paid)
+        if (per_scale := self.row[f"{self.paid}single_premium"] - fixed) <= NOISE * abs(fixed):
+            raise BadInput("at these ages the benefits are worth nothing, so no payment buys a finite benefit.")
+        if premium <= max(fixed, 0):
+            raise BadInput("so small a payment does not cover the plan's fixed costs or fee. Offer more.")
+        return float((premium - fixed) / per_scale)
 
     def scale_for_contribution(self, annual: float) -> float:
         if not self.paying or "annual" in self.paying:
             reason = "fixes its contribution" if self.paying else "has no contributions"
             raise BadInput(f"the plan {self.metadata['plan']} {reason}. Give a benefit or a single premium.")
+        if "fee" in self.metadata and (annual := annual / (1 + self.metadata["surcharge"]) - self.metadata["fee"]) <= 0:
+            raise BadInput("so small a payment does not cover the plan's fee. Offer more.")
         if "amount" in self.entry:
             return self.scale_for_single_premium(self.entry["amount"] + annual * self.row["contribution_annuity"])
-        return _ratio(annual, self.row[f"{self.paid}annual_contribution"])
+        premium, published = (self.row[self.paid + name] for name in ("single_premium", "annual_contribution"))
+        if published <= 0:
+            raise BadInput("at these ages nothing is left for contributions to pay, so none buys a finite benefit.")
+        return self.scale_for_single_premium(premium * annual / published)
+
+    def value(self, column: str, scale: float) -> float:
+        """Of a benefit or a cost."""
+        return float(self.row[column] * scale + self.row.get(f"fixed_in_{column}", 0.0) * (1 - scale))
 
     def prices(self, scale: float) -> dict[str, float]:
         found: dict[str, float] = {}
         for prefix in dict.fromkeys(("", self.paid)):
             found |= {prefix + name: value for name, value in self._exact(prefix, scale).items()}
+        exact, at_entry = self._exact(self.paid, scale), self.entry.get("instalments", 0)
+        if "fee" in self.metadata:
+            terms = self.metadata["fee"], self.metadata["surcharge"], self.collected_a_year
+            exact["instalment"] = found["collected_instalment"] = collected(exact["annual_contribution"], *terms)
+            at_entry = 0
         if self.metadata["exact_step"]:
             rule = _Rule(Fraction(self.metadata["exact_step"]), self.metadata["direction"] or "nearest")
-            size, at_entry = self.metadata["amount"] * scale, self.entry.get("instalments", 0)
-            found |= charged(self._exact(self.paid, scale), rule, size, self.instalments_a_year, at_entry)
+            found |= charged(exact, rule, self.metadata["amount"] * scale, self.collected_a_year, at_entry)
         return found
+
+    def _fixed_premium(self, prefix: str) -> float:
+        marker = "fixed_in_" if prefix else "fixed_in_benefit_"
+        return float(sum(value for name, value in self.row.items() if name.startswith(marker)))
 
     def _exact(self, prefix: str, scale: float) -> dict[str, float]:
         premium = self.row[f"{prefix}single_premium"]
+        if fixed := self._fixed_premium(prefix):
+            scale += fixed * (1 - scale) / premium
         if not self.paying:
             return {"single_premium": premium * scale}
         entry, annual, instalment = (self.row[prefix + name] for name in CONTRIBUTION_COLUMNS)
@@ -68,9 +93,3 @@ class TariffRow:
             raise BadInput("so small a benefit is worth less than the payment that the plan fixes. Ask for more.")
         paid = (max(value, 0.0) for value in (entry, annual, instalment))
         return {"single_premium": premium * scale, **dict(zip(CONTRIBUTION_COLUMNS, paid, strict=True))}
-
-
-def _ratio(offered: float, price: float) -> float:
-    if price <= 0:
-        raise BadInput("at these ages the benefits are worth nothing, so no payment buys a finite benefit.")
-    return offered / price

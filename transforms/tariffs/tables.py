@@ -13,10 +13,11 @@ from tarifwerk.config.plans import Benefit, Plan
 
 from ..valuation.valuers import has_closed_form
 from .products import Product
-from .tariff import benefit_columns
+from .tariff import benefit_columns, exact_columns
 
 CONTRIBUTION_WORDS = ("entry_payment", "contribution", "instalment", "starts_at_zero")
 KINDS = {"annuity": "annuity", "on_death": "death benefit", "on_survival": "survival benefit", "on_move": "sum"}
+RETURNED = {"single_premium": "the single premium", "contributions": "the instalments paid so far"}
 TYPES = {int: "integer", float: "number", str: "string"}
 
 
@@ -27,7 +28,7 @@ def _date_in_words(word: str, date: Date | None) -> str:
 
 
 def in_words(benefit: Benefit) -> str:
-    amounts = "the single premium" if benefit.returns_premium else ", then ".join(f"{a:,.15g}" for a in benefit.amounts)
+    amounts = RETURNED.get(str(benefit.amount)) or ", then ".join(f"{amount:,.15g}" for amount in benefit.amounts)
     return "".join(
         [
             f"{KINDS[benefit.pay]} of {amounts}",
@@ -40,6 +41,8 @@ def in_words(benefit: Benefit) -> str:
             f", paid at the {benefit.paid} of the period" if benefit.paid else "",
             f", step {benefit.step:,.15g}" if benefit.step else "",
             f", growth {benefit.growth * 100:.10g} %" if benefit.growth else "",
+            f", with interest at {benefit.accrues * 100:.10g} %" if benefit.accrues else "",
+            ", waived instalments included" if benefit.with_waived else "",
             f", guaranteed for {benefit.guarantee_years} years" if benefit.guarantee_years else "",
         ]
     )
@@ -59,18 +62,42 @@ def _shared_metadata(product: Product) -> TableMetadata:
 
 
 def _tariff_metadata(plan: Plan) -> TableMetadata:
-    paying, rounding = plan.contributions, plan.rounding
-    return {
-        "amounts": ["single_premium" if benefit.returns_premium else benefit.size for benefit in plan.benefits],
+    paying, rounding, exact = plan.contributions, plan.rounding, exact_columns(plan)
+    added = _reserves_metadata(plan)
+    if paying and (terms := paying.collected):
+        added |= {"collected_frequency": terms.frequency or paying.frequency, "fee": terms.fee}
+        added |= {"surcharge": terms.surcharge}
+    own: TableMetadata = {
+        "amounts": [str(benefit.amount) if benefit.is_returned else benefit.size for benefit in plan.benefits],
         "benefits": [in_words(benefit) for benefit in plan.benefits],
         "contributions": paying.model_dump(exclude_none=True) if paying else None,
         "contribution_frequency": paying.frequency if paying else None,
-        "costs": plan.costs.model_dump() if plan.costs else None,
+        "costs": plan.model_dump(include={"costs"}, exclude_none=True).get("costs"),
         "exact_step": str(rounding.step) if rounding else None,
         "step": float(rounding.step) if rounding else None,
         "direction": rounding.direction if rounding else None,
-        "rounded_columns": f"^{'gross_' if plan.costs else ''}(single_premium|instalment)$",
+        "rounded_columns": f"^({exact['single_premium']}|{exact.get('instalment', '')})$",
     }
+    return own | added
+
+
+def _reserves_metadata(plan: Plan) -> TableMetadata:
+    if not (terms := plan.surrender):
+        return {}
+    of_deduction = {f"deduction_{key}": value for key, value in terms.deduction}
+    return cast(TableMetadata, {"spread_years": terms.spread_years, "surrender_share": terms.share, **of_deduction})
+
+
+def _cash_flows_metadata(plan: Plan) -> TableMetadata:
+    paying, times = plan.contributions, [move.times_a_year or 12 for move in plan.moves if move.to in _paid_moves(plan)]
+    is_within_years = any(date.months for date in plan.dates) or any(leg.paid == "middle" for leg in plan.benefits)
+    is_within_years |= (plan.x.months or bool(plan.y and plan.y.months)) and any(d.key != "year" for d in plan.dates)
+    is_within_years |= max([1, *times]) > 1 or bool(paying and (paying.invested or (paying.frequency or 1) > 1))
+    return {"pays_on_anniversaries": not is_within_years}
+
+
+def _paid_moves(plan: Plan) -> set[str | None]:
+    return {benefit.to for benefit in plan.benefits}
 
 
 def _working_metadata(plan: Plan) -> TableMetadata:
@@ -78,7 +105,7 @@ def _working_metadata(plan: Plan) -> TableMetadata:
     legs = [{"column": column, **leg.model_dump(exclude_none=True)} for column, leg in benefits]
     if paying := plan.contributions:
         leg = {"column": "contribution_annuity", "pay": "annuity", "on": "x", "amount": 1}
-        legs.append(leg | paying.model_dump(exclude_none=True, exclude={"entry", "annual"}))
+        legs.append(leg | paying.model_dump(exclude_none=True, exclude={"collected"}))
     return {"legs": legs}
 
 
@@ -112,16 +139,20 @@ class PlanTables:
             **{column: column not in lives.axes for column in ("months_x", "age_y", "months_y")},
             **dict.fromkeys(("both_alive", "y_alive"), not plan.y),
             "state": not plan.moves,
-            "gross_": not plan.costs,
-            "cost_": not plan.costs,
+            **dict.fromkeys(("gross_", "cost_", "costs", "zillmer"), not plan.costs),
+            **dict.fromkeys(("spread_", "surrender", "paid_up"), not plan.surrender),
+            "collected": not (plan.contributions and plan.contributions.collected),
             "charged_": not plan.rounding,
-            "returned": not any(benefit.returns_premium for benefit in plan.benefits),
+            "returned": not any(benefit.is_returned for benefit in plan.benefits),
             "guarantee": not any(leg.guarantee_years for product in self.products for leg in product.plan.benefits),
             **dict.fromkeys(CONTRIBUTION_WORDS, not plan.contributions),
         }
 
         def is_unused(column_or_check: str) -> bool:
-            return any(word in column_or_check for word in unused if unused[word])
+            # Among the cash flows a single premium is a contribution.
+            return column_or_check != "contributions" and any(
+                word in column_or_check for word in unused if unused[word]
+            )
 
         table = declared(kind, self.name, metadata=self._metadata(of_plan), **changes)
         table = table.without(*filter(is_unused, table.column_names))
@@ -148,22 +179,36 @@ class PlanTables:
     @cached_property
     def working(self) -> Table:
         table, plans = self._table("working", _working_metadata), [product.plan for product in self.products]
-        pattern, *others = table.values
-        values = []
+        known, values = {column.name: column for column in table.values}, []
         for number, name in enumerate(benefit_columns(plans[0])):
             words, *other_words = {in_words(plan.benefits[number]) for plan in plans}
             meaning = f"the plan's benefit {number + 1}" if other_words else words
-            values.append(replace(pattern, name=name, meaning=f"Present value: {meaning}"))
+            values.append(replace(known["benefit_N"], name=name, meaning=f"Present value: {meaning}"))
+        for name in ("contribution_annuity", *plans[0].cost_legs, "cost_returned_loadings"):
+            if name in known:
+                values.append(known[name])
+            elif name in plans[0].cost_legs:
+                meaning = f"Present value of the plan's {name.replace('_', ' ')}"
+                values.append(replace(known["cost_N"], name=name, meaning=meaning))
+        if plans[0].has_fixed_parts:
+            fixed, legs = known["fixed_in_LEG"], [one.name for one in values if one.name != "contribution_annuity"]
+            values += [
+                replace(fixed, name=f"fixed_in_{leg}", meaning=fixed.meaning.replace("LEG", leg)) for leg in legs
+            ]
         in_whole_years, by_step = table.checks
         is_plain = all(has_closed_form(product.lives, product.grid_axes) for product in self.products)
-        columns = (*table.columns[: len(table.key)], *values, *others)
+        columns = (*table.columns[: len(table.key)], *values)
         return replace(table, columns=columns, checks=(in_whole_years if is_plain else by_step,))
 
     @cached_property
     def reserves(self) -> Table:
-        table = self._table("reserves", lambda plan: {"has_contributions": bool(plan.contributions)})
+        table = self._table("reserves", _reserves_metadata)
         # Death alone does not carry a reserve from year to year where there are moves.
         return replace(table, checks=table.checks[1:]) if "state" in table.key else table
+
+    @cached_property
+    def cash_flows(self) -> Table:
+        return self._table("cash_flows", _cash_flows_metadata)
 
     @cached_property
     def states(self) -> Table:

@@ -2,19 +2,15 @@
 
 import polars as pl
 
+from tarifwerk.config.contributions import Contributions, Rounding
 from tarifwerk.config.errors import BadInput
-from tarifwerk.config.plans import Contributions, Costs, Plan, Rounding
+from tarifwerk.config.plans import Plan
 
 from ..valuation.valuer import Valuer
-from .cells import reasons_in
-from .legs import (
-    administration_annuity,
-    benefit_value,
-    contribution_annuity,
-    instalments_a_year,
-    total,
-)
-from .rounding import NOISE, charged
+from .cells import in_words, reasons_in
+from .legs import instalments_a_year
+from .rounding import NOISE, charged, collected
+from .worth import PRICES, Legs, Worth, added, at_prices, by_prices
 
 # A price divided by less than this would have no right digit left.
 SMALLEST_DIVISOR = 1e-9
@@ -29,26 +25,27 @@ def price(valuer: Valuer, plan: Plan) -> pl.DataFrame:
 
     `left_out` is null where the plan has a price, and the reason elsewhere.
     """
-    legs = dict(zip(benefit_columns(plan), plan.benefits, strict=True))
-    returned = [name for name, benefit in legs.items() if benefit.returns_premium]
-    frame = valuer.keys().with_columns(**{name: benefit_value(valuer, leg) for name, leg in legs.items()})
-    frame = frame.with_columns(
-        fixed=total(pl.col(name) for name in legs if name not in returned),
-        returned=total([pl.lit(0.0), *map(pl.col, returned)]),
-    )
+    legs, frame, paying = Legs(valuer, plan), valuer.keys(), plan.contributions
     reasons = reasons_in(frame, plan, valuer.lives, valuer.grid_axes)
-    if returned:
-        _refuse_endless_price(frame.filter(~pl.any_horizontal(reasons.values())), plan.costs or Costs())
-    # P = fixed + returned P
-    frame = frame.with_columns(single_premium=pl.col("fixed") / (1 - pl.col("returned")))
-    frame = frame.with_columns(pl.col(name) * pl.col("single_premium") for name in returned)
-    if plan.costs:
-        frame = _add_costs(frame, plan, plan.costs, administration_annuity(valuer, plan))
-    if plan.contributions:
-        frame = frame.with_columns(contribution_annuity=contribution_annuity(valuer, plan.contributions))
-        for prefix in ("", "gross_") if plan.costs else ("",):
-            frame = _add_contributions(frame, plan.contributions, prefix)
-        reasons |= _unpayable(plan.contributions, plan.largest_amount)
+    if paying:
+        frame = frame.with_columns(contribution_annuity=legs.contributions["annual_contribution"])
+        if paying.annual is None and not (paying.entry and paying.entry.instalments):
+            reasons["no one lives to pay an instalment"] = pl.col("contribution_annuity") < SMALLEST_DIVISOR
+    is_priced = ~pl.any_horizontal(reasons.values())
+    if plan.has_fixed_parts:
+        without_benefits, working = _priced(frame, legs, is_priced, size=0.0)
+        frame = frame.with_columns(without_benefits[name].alias(f"fixed_in_{name}") for name in working)
+    frame, working = _priced(frame, legs, is_priced, size=1.0)
+    # A true 0 that is found by subtraction can come out a hair below.
+    prices = [prefix + name for prefix in ("", "gross_") for name in (*PRICES, "instalment")]
+    frame = frame.with_columns(pl.selectors.by_name(*prices, *working, require_all=False).clip(lower_bound=0.0))
+    if paying:
+        reasons |= _unpayable(paying, plan.largest_amount)
+    if paying and paying.collected:
+        terms, annual = paying.collected, pl.col(f"{paid_prefix(plan)}annual_contribution")
+        frame = frame.with_columns(
+            collected_instalment=collected(annual, terms.fee, terms.surcharge, _collected_a_year(paying))
+        )
     if plan.rounding:
         frame = _add_charged(frame, plan, plan.rounding)
     kinds = pl.Enum(list(reasons))
@@ -57,33 +54,65 @@ def price(valuer: Valuer, plan: Plan) -> pl.DataFrame:
     )
 
 
-def _refuse_endless_price(frame: pl.DataFrame, costs: Costs) -> None:
-    endless = frame.filter(1 - costs.collection - (1 + costs.safety) * pl.col("returned") < SMALLEST_DIVISOR)
-    if endless.height:
-        cell = endless.row(0, named=True)
-        rate = f"interest {cell['interest']:g}" if "interest" in cell else f"curve {cell['curve']}"
-        raise BadInput(
-            f"there is no finite price at {rate} and age_x {cell['age_x']}: the returned "
-            "premium and its costs are worth all that is paid. Leave out that rate, or end the return with `until`."
-        )
+def paid_prefix(plan: Plan) -> str:
+    """Of the prices that a member pays."""
+    return "gross_" if plan.costs else ""
 
 
-def _add_costs(frame: pl.DataFrame, plan: Plan, costs: Costs, in_force: pl.Series) -> pl.DataFrame:
-    """G = (1 + safety) (fixed + returned G) + alpha S + beta G + gamma S ä, for the plan's amount S."""
-    fixed, returned, gross = pl.col("fixed"), pl.col("returned"), pl.col("gross_single_premium")
-    to_cover = (1 + costs.safety) * fixed + pl.col("cost_acquisition") + pl.col("cost_administration")
-    return (
-        frame.with_columns(
-            cost_acquisition=costs.acquisition * plan.largest_amount,
-            cost_administration=in_force * (costs.administration * plan.largest_amount),
-        )
-        .with_columns(gross_single_premium=to_cover / (1 - costs.collection - (1 + costs.safety) * returned))
-        .with_columns(
-            cost_safety=costs.safety * (fixed + returned * gross),
-            cost_collection=costs.collection * gross,
-            cost_returned_loadings=(returned * (gross - pl.col("single_premium"))).clip(lower_bound=0.0),
-        )
-    )
+def _priced(frame: pl.DataFrame, legs: Legs, is_priced: pl.Expr, size: float) -> tuple[pl.DataFrame, list[str]]:
+    """With the prices and each leg's value, for benefits of some size. Also gives the names of those values."""
+    plan, benefits = legs.plan, added(*legs.benefits)
+    frame = _add_prices(frame, plan, benefits, "", size, is_priced)
+    names = benefit_columns(plan)
+    working = {name: at_prices(worth, "", size) for name, worth in zip(names, legs.benefits, strict=True)}
+    if plan.costs:
+        frame = _add_prices(frame, plan, added(benefits, *legs.costs.values()), "gross_", size, is_priced)
+        working |= {name: at_prices(worth, "gross_", size) for name, worth in legs.costs.items()}
+        if returned := by_prices(benefits):
+            working["cost_returned_loadings"] = at_prices(returned, "gross_") - at_prices(returned, "")
+    return frame.with_columns(**working), list(working)
+
+
+def _add_prices(
+    frame: pl.DataFrame, plan: Plan, outgo: Worth, prefix: str, size: float, is_priced: pl.Expr
+) -> pl.DataFrame:
+    """The outgo is a + b P in the single premium P, since the contributions are. So P = a / (1 - b)."""
+    paying = plan.contributions
+
+    def with_premium(premium: pl.Expr, of: Contributions | None) -> pl.DataFrame:
+        priced = frame.with_columns(premium.alias(f"{prefix}single_premium"))
+        if not of:
+            return priced
+        a_year = instalments_a_year(of)
+        entry, annual = split_premium(pl.col(f"{prefix}single_premium"), pl.col("contribution_annuity"), of, a_year)
+        columns = {"entry_payment": entry, "annual_contribution": annual, "instalment": annual / a_year}
+        return priced.with_columns(value.alias(prefix + name) for name, value in columns.items())
+
+    if not (rising := by_prices(outgo)):
+        return with_premium(at_prices(outgo, prefix, size), paying)
+    a = with_premium(pl.lit(0.0), paying).select(at_prices(outgo, prefix, size)).to_series()
+    b = with_premium(pl.lit(1.0), paying and in_proportion(paying)).select(at_prices(rising, prefix)).to_series()
+    _refuse_endless_price(frame.filter(is_priced, 1 - b < SMALLEST_DIVISOR), plan, prefix)
+    return with_premium(pl.lit(a / (1 - b)), paying)
+
+
+def _refuse_endless_price(endless: pl.DataFrame, plan: Plan, prefix: str) -> None:
+    if endless.is_empty():
+        return
+    fault = "the returned premium is worth all that is paid"
+    cure = "Leave out that rate, or end the return with `until`"
+    if prefix:
+        takers = "costs and what is returned" if any(leg.is_returned for leg in plan.benefits) else "costs"
+        fault = f"the {takers} take the whole {'contribution' if plan.contributions else 'single premium'}"
+        cure = "Lower the `costs`, or leave out these ages or that rate"
+    raise BadInput(f"there is no finite price at {in_words(endless.row(0, named=True))}: {fault}. {cure}.")
+
+
+def in_proportion(paying: Contributions) -> Contributions:
+    """How a further premium is split. A payment that the plan fixes takes none of it."""
+    if paying.annual is not None:
+        return paying.model_copy(update={"annual": 0.0})
+    return paying.model_copy(update={"entry": None}) if paying.fixes_a_payment else paying
 
 
 def split_premium(
@@ -104,29 +133,31 @@ def split_premium(
     return entry, annual
 
 
-def _add_contributions(frame: pl.DataFrame, paying: Contributions, prefix: str) -> pl.DataFrame:
-    a_year = instalments_a_year(paying)
-    entry, annual = split_premium(pl.col(f"{prefix}single_premium"), pl.col("contribution_annuity"), paying, a_year)
-    columns = {"entry_payment": entry, "annual_contribution": annual, "instalment": annual / a_year}
-    return frame.with_columns(value.clip(lower_bound=0.0).alias(prefix + name) for name, value in columns.items())
-
-
 def _unpayable(paying: Contributions, size: float) -> dict[str, pl.Expr]:
     annuity, ceiling = pl.col("contribution_annuity"), pl.col("single_premium") + size * NOISE
     if paying.annual is not None:
         return {"the fixed contribution is worth more than the benefits": paying.annual * annuity > ceiling}
-    reasons = {}
-    if not (paying.entry and paying.entry.instalments):
-        reasons["no one lives to pay an instalment"] = annuity < SMALLEST_DIVISOR
     if paying.entry and paying.entry.amount:
-        reasons["the entry payment is more than the benefits are worth"] = paying.entry.amount > ceiling
-    return reasons
+        return {"the entry payment is more than the benefits are worth": paying.entry.amount > ceiling}
+    return {}
+
+
+def _collected_a_year(paying: Contributions) -> pl.Expr:
+    frequency = paying.collected and paying.collected.frequency
+    return pl.lit(frequency) if frequency else instalments_a_year(paying)
+
+
+def exact_columns(plan: Plan) -> dict[str, str]:
+    """For each price that is rounded, the column that holds it before."""
+    paying = plan.contributions
+    names = ("single_premium", "entry_payment", "instalment") if paying else ("single_premium",)
+    columns = {name: paid_prefix(plan) + name for name in names}
+    return columns | ({"instalment": "collected_instalment"} if paying and paying.collected else {})
 
 
 def _add_charged(frame: pl.DataFrame, plan: Plan, rounding: Rounding) -> pl.DataFrame:
     paying = plan.contributions
-    names = ("single_premium", "entry_payment", "instalment") if paying else ("single_premium",)
-    prices = {name: pl.col(f"gross_{name}" if plan.costs else name) for name in names}
-    a_year = paying and instalments_a_year(paying)
-    at_entry = (paying and paying.entry and paying.entry.instalments) or 0
+    prices = {name: pl.col(column) for name, column in exact_columns(plan).items()}
+    at_entry = (paying and not paying.collected and paying.entry and paying.entry.instalments) or 0
+    a_year = paying and _collected_a_year(paying)
     return frame.with_columns(**charged(prices, rounding, plan.largest_amount, a_year, at_entry))

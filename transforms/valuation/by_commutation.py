@@ -57,7 +57,8 @@ class CommutationValuer(Valuer):
     def pure_endowment(self, status: str, span: Span) -> pl.Series:
         year = self._whole(span.start)
         discount = (1 + np.array(self.grid_axes.rates)[:, None]) ** -np.maximum(year - self.duration, 0)
-        due = self._in_order([discount * (year < self.duration + span.years_ahead)] * len(self.grid_axes.of_one_rate))
+        is_due = (span.counted[0] <= year) & (year < np.minimum(span.counted[1], self.duration + span.years_ahead))
+        due = self._in_order([discount * is_due] * len(self.grid_axes.of_one_rate))
         return self.survival_probability(status, year) * due * span.amounts[0]
 
     def guaranteed_annuity(self, status: str, span: Span) -> pl.Series:
@@ -117,8 +118,8 @@ class CommutationValuer(Valuer):
         return np.broadcast_to(np.asarray(date).astype(np.int32), self.duration.shape)
 
     def _stretches(self, span: Span) -> Iterator[tuple[float, Stretch]]:
-        start, since = self._whole(span.start), self._whole(span.since)
-        end = np.minimum(self._whole(span.end), self.duration + span.years_ahead)
+        start, since = self._whole(np.maximum(span.start, span.counted[0])), self._whole(span.since)
+        end = np.minimum(self._whole(np.minimum(span.end, span.counted[1])), self.duration + span.years_ahead)
         for year, amount in enumerate(span.amounts):
             stop = np.minimum(end, since + year + 1) if year + 1 < len(span.amounts) else end
             yield amount, Stretch(np.maximum(start, since + year), stop, since, span.growth)

@@ -4,7 +4,7 @@ On a curve, with months or with moves, no two model points have the same future.
 interest, so all rates share them.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -18,8 +18,9 @@ from ..arrays import Floats, Whole
 from .grid_axes import GridAxes
 from .lives import Lives
 from .payments import SHARES, Payment, Span
+from .periods import Periods
 from .probabilities import Probabilities, Side
-from .times import SAME_DAY, Alike, Times, ceil, floor
+from .times import SAME_DAY, Times, ceil, floor
 from .tracks import Years
 from .valuer import Payments, Valuer
 
@@ -32,41 +33,6 @@ class CashFlows(NamedTuple):
     dates: Times
     is_closing: bool  # paid at a period's end, so that on an anniversary it belongs to the year before
     first: int = 0  # the column of `probabilities` that goes with the first date
-
-
-class Periods:
-    """A span's periods, from the one that is running on each model point's date to the last that starts in time."""
-
-    def __init__(self, span: Span, frequency: int, duration: Years, stop: Floats | float) -> None:
-        start, end, since = (np.subtract(date, duration, dtype=float) for date in (span.start, span.end, span.since))
-        first = -ceil(start * frequency)  # the number of the running period; negative before the span starts
-        count = ceil((end - start) * frequency)
-        running = start + first / frequency
-        columns = max(1, int(np.minimum((count - first) * (count > 0), ceil((stop - running) * frequency)).max()))
-        is_cut_short = (count > floor((end - start) * frequency)) & (count - first <= columns)
-        cut = np.where(is_cut_short, end, NEVER)
-        alike = Alike.of(duration, running, cut)
-        edges = np.minimum(alike.first(running) + np.arange(columns + 1) / frequency, alike.first(cut))
-        self.edges, self.lengths = Times(alike, edges), np.diff(edges)
-        self._numbers = Alike.of(first, count, start - since, alike.group)
-        self._number = self._numbers.first(first) + np.arange(columns)
-        self._is_in_span = (self._number >= 0) & (self._number < self._numbers.first(count))
-        years = self._numbers.first(start - since) + self._number / frequency
-        self._amounts = span.amount_in(floor(years * self._is_in_span))
-
-    def from_year(self, year: int) -> Times:
-        return self.edges.at(np.maximum(self.edges.years, year))
-
-    def dates(self, share: float) -> Times:
-        return self.edges.at(self.edges.years[:, :-1] + share * self.lengths)
-
-    def in_span(self) -> Floats:
-        return self._numbers.spread(self._is_in_span.astype(float))
-
-    def amounts(self, factors: Floats) -> Floats:
-        """By model point and period, times some factors that are by group of `edges`."""
-        own = factors[self.edges.alike.group[self._numbers.firsts]]
-        return self._numbers.spread(self._amounts * self._is_in_span * own)
 
 
 def _periods_of(duration: Years, lifetime: Floats, span: Span, frequency: int, outlasts_lives: bool = False) -> Periods:
@@ -88,18 +54,24 @@ class PeriodValuer(Valuer):
         self._holds = lru_cache(maxsize=2)(partial(_holds_at, self._probabilities))
 
     def pure_endowment(self, status: str, span: Span) -> pl.Series:
-        return self.annuity(status, replace(span, end=span.start + 1), 1, "advance")
+        value = self.annuity(status, replace(span, end=span.start + 1), 1, "advance")
+        if not span.returned:
+            return value
+        date = np.reshape(span.start, (-1, 1))
+        return value * self.by_frequency(lambda m: _returned(span, m, date, date)[:, 0])
 
     def guaranteed_annuity(self, status: str, span: Span) -> pl.Series:
         # Its lives are followed to its end, so the many reserves whose year it does not touch are left out.
-        start, end, since = (np.broadcast_to(date, self.duration.shape) for date in (span.start, span.end, span.since))
+        dates = (span.start, span.end, span.since, *span.counted)
+        start, end, since, first, last = (np.broadcast_to(date, self.duration.shape) for date in dates)
         touched = (start < self.duration + span.years_ahead) & (end > self.duration)
         if touched.all():
             return self._by_mode(span, self._annuities, partial(self._guaranteed, status, span))
         values = np.zeros((len(self.grid_axes), len(touched)))
         if touched.any():
-            some = PeriodValuer(self.lives, self.grid_axes, self.model_points.filter(touched))
+            some = type(self)(self.lives, self.grid_axes, self.model_points.filter(touched))
             own = replace(span, start=start[touched], end=end[touched], since=since[touched])
+            own = replace(own, counted=(first[touched], last[touched]))
             values[:, touched] = some.guaranteed_annuity(status, own).to_numpy().reshape(len(values), -1)
         return pl.Series(values.ravel())
 
@@ -108,7 +80,7 @@ class PeriodValuer(Valuer):
 
     def on_move(self, to: str, status: str, span: Span) -> pl.Series:
         """Paid on each move into a state whose step lies within the span."""
-        value = np.zeros((self.grid_axes.rate_count, len(self.duration)))
+        flows = []
         for move in (move for move in self.lives.moves if move.to == to):
             m = move.times_a_year
             whole_steps = replace(
@@ -117,10 +89,21 @@ class PeriodValuer(Valuer):
             periods = self._periods(whole_steps, m)
             moved = self._probabilities.moved(move, status, span.state, periods.dates(1))
             is_due = periods.edges.years[:, :-1] < span.years_ahead - SAME_DAY
-            value += self._present_value(
-                CashFlows(moved, periods.amounts(is_due.astype(float)), periods.dates(1), True)
-            )
-        return self._in_order([value] * len(self.grid_axes.of_one_rate))
+            flows.append(CashFlows(moved, periods.amounts(is_due.astype(float)), periods.dates(1), True))
+
+        def in_frequency(m: int, own: CashFlows) -> CashFlows:
+            dates = self._since_entry(own.dates)
+            return own._replace(amounts=own.amounts * _returned(span, m, dates, dates))
+
+        if span.returned:
+            return self.by_frequency(lambda m: self._total(in_frequency(m, own) for own in flows))
+        return self._in_order([self._total(flows)] * len(self.grid_axes.of_one_rate))
+
+    def _since_entry(self, times: Times) -> Floats:
+        return times.alike.spread(times.alike.first(self.duration) + times.years)
+
+    def _total(self, flows: Iterable[CashFlows]) -> Floats:
+        return sum(map(self._present_value, flows), np.zeros((self.grid_axes.rate_count, len(self.duration))))
 
     def _value(self, status: str, span: Span, payments: Payments) -> pl.Series:
         def held(payment: Payment, year: int) -> Iterator[CashFlows]:
@@ -137,14 +120,9 @@ class PeriodValuer(Valuer):
         self, span: Span, payments: Payments, held: Callable[[Payment, int], Iterator[CashFlows]]
     ) -> pl.Series:
         """`held` gives the cash flows that a reserve holds so many years after the model point's date."""
-
-        def value(payment: Payment, year: int) -> Floats:
-            nothing = np.zeros((self.grid_axes.rate_count, len(self.duration)))
-            return sum(map(self._present_value, held(payment, year)), nothing)
-
-        values = {payment: value(payment, 0) for payment in dict.fromkeys(payments)}
+        values = {payment: self._total(held(payment, 0)) for payment in dict.fromkeys(payments)}
         if span.years_ahead != NEVER:
-            values = {payment: now - value(payment, span.years_ahead) for payment, now in values.items()}
+            values = {payment: now - self._total(held(payment, span.years_ahead)) for payment, now in values.items()}
         return self._in_order([values[payment] for payment in payments])
 
     def _at_edges(self, status: str, span: Span, periods: Periods, year: int) -> Callable[[Side], Floats]:
@@ -184,10 +162,17 @@ class PeriodValuer(Valuer):
 
     def _on_death(self, status: str, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
         periods = self._periods(span, payment.frequency)
-        if periods.edges.years.max() > year + SAME_DAY:
-            deaths = self._probabilities.deaths(status, span.state, periods.from_year(year))
-            amounts = periods.amounts(np.ones_like(periods.lengths))
-            yield CashFlows(deaths, amounts, periods.dates(payment.paid), payment.paid == 1)
+        if periods.edges.years.max() < year + SAME_DAY:
+            return
+        edges, amounts, due = periods.edges, periods.amounts(np.ones_like(periods.lengths)), periods.dates(payment.paid)
+        if span.returned:
+            edges, numbers = periods.cut_at(span.returned(payment.frequency))
+            due = edges.at(np.take_along_axis(due.years[due.alike.group[edges.alike.firsts]], numbers, axis=1))
+            paid_by = self._since_entry(edges)[:, :-1]
+            amounts = np.take_along_axis(amounts, edges.alike.spread(numbers), axis=1)
+            amounts = amounts * _returned(span, payment.frequency, paid_by, self._since_entry(due), with_advance=True)
+        deaths = self._probabilities.deaths(status, span.state, edges.at(np.maximum(edges.years, year)))
+        yield CashFlows(deaths, amounts, due, payment.paid == 1)
 
     def _to_spouse(self, span: Span, payment: Payment, year: int) -> Iterator[CashFlows]:
         """Only the deaths within `years_ahead` are followed, so the later reserve holds nothing of this."""
@@ -225,9 +210,9 @@ class PeriodValuer(Valuer):
         if not instalments.any():
             return
         first = np.maximum(starts, year)
-        at_end = (instalments * (due - first) / np.maximum(ends - first, SAME_DAY)).sum(axis=-1)
+        at_end = instalments * (due - first) / np.maximum(ends - first, SAME_DAY)
         at_edges, idle = self._at_edges(status, span, years, year), payment.idle
-        at_start, at_end = years.amounts(instalments.sum(axis=-1) - at_end), years.amounts(at_end)
+        at_start, at_end = years.amounts(instalments - at_end), years.amounts(at_end)
         yield CashFlows(at_edges("after"), at_start, years.edges.at(first[..., 0] + idle), bool(idle))
         yield CashFlows(at_edges("before"), at_end, years.edges.at(ends[..., 0] + idle), True, first=1)
 
@@ -256,6 +241,12 @@ class PeriodValuer(Valuer):
             frames = {"cash_flows": cash_flows, "discounts": _lists("factors", factors, rate=rate, dates=group)}
             values.append(self.lives.x.database.query("models/present_values", {"alike": len(dates) == 1}, **frames))
         return pl.concat(values).to_series().to_numpy().reshape(rates, -1)
+
+
+def _returned(span: Span, frequency: int, paid_by: Floats, due: Floats, with_advance: bool = False) -> Floats:
+    assert span.returned
+    instalments = span.returned(frequency)
+    return np.asarray(instalments.paid_by(paid_by, with_advance) * (1 + instalments.accrues) ** due)
 
 
 def _lists(name: str, by_date: Floats, **columns: Whole) -> pl.DataFrame:

@@ -51,12 +51,12 @@ class Lives:
     other_states: Mapping[str, Mortality | None] = field(default_factory=dict)  # None for one that ends the plan
     moves: tuple[Transition, ...] = ()
     spouse: UnnamedSpouse | None = None
-    has_dates_in_months: bool = False
+    has_changes_within_years: bool = False  # dates with months, or instalments that add up to a benefit
 
     @property
     def has_whole_years(self) -> bool:
         """Then nothing but a death happens between two anniversaries."""
-        return not (self.months or self.moves or self.spouse or self.has_dates_in_months)
+        return not (self.months or self.moves or self.spouse or self.has_changes_within_years)
 
     @cached_property
     def states(self) -> dict[str, Mortality]:

@@ -1,7 +1,8 @@
 """What is paid for one period and when, and how long a run of periods lasts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from tarifwerk.config.limits import NEVER
 
 from ..arrays import Floats, Whole
 from .tracks import Group
+
+if TYPE_CHECKING:
+    from .instalments import Instalments
 
 # The probability that a status holds is a signed sum of the probabilities that x, y and both are alive.
 STATUSES: dict[str, dict[Group, int]] = {
@@ -65,6 +69,10 @@ class Span:
     state: str | None = None  # x's; default: any that has not ended
     # Only so much is counted as the reserve so many years later no longer holds.
     years_ahead: int = NEVER
+    # Only the periods that start from the first of these dates, and before the second. A cost has dates of its own.
+    counted: tuple[Floats | float, Floats | float] = (-NEVER, NEVER)
+    # For a mode's frequency, the instalments that a sum returns. The amount is then a multiple of those paid.
+    returned: Callable[[int], "Instalments"] | None = None
 
     def amount_in(self, year: Whole) -> Floats:
         level = np.take(self.amounts, year, mode="clip")

@@ -21,16 +21,13 @@ def _transitions(lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame) 
     later = points.join(outcomes, on=["alive", "state"]).select(
         "cell", "outcome", year=pl.col("year") - 1, next="point"
     )
-    pairs = points.join(later, on=["cell", "year"], how="left").sort("point", "next")
-    probability = probabilities[pairs["outcome"].fill_null(0).to_numpy(), pairs["point"].to_numpy()]
-    # A point keeps one row even if no one survives its year, since the recursion reaches it through that.
-    return pairs.select("point", "next", "year", probability=probability).filter(
-        (pl.col("probability") > 0) | pl.col("point").is_first_distinct()
-    )
+    pairs = points.join(later, on=["cell", "year"]).sort("point", "next")
+    probability = probabilities[pairs["outcome"].to_numpy(), pairs["point"].to_numpy()]
+    return pairs.select("point", "next", "year", probability=probability).filter(pl.col("probability") > 0)
 
 
 def thiele(lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame, in_year: pl.DataFrame) -> pl.DataFrame:
-    """`in_year` and the result have `benefits` and `contributions`, in a valuer's order.
+    """`in_year` and the result have a column for each choice of legs, in a valuer's order.
 
     The model points are all that a policy can stand at, with the number of their `cell`.
     """
@@ -44,4 +41,6 @@ def thiele(lives: Lives, grid_axes: GridAxes, model_points: pl.DataFrame, in_yea
         next_position=pl.col("first") + pl.col("next"),
         discount=discounts.repeat(len(grid_axes.of_one_rate), axis=0).ravel(),
     )
-    return lives.x.database.query("models/thiele", {}, transitions=rows.hstack(in_year[rows["position"]]))
+    years = np.tile(model_points["year"].to_numpy(), len(grid_axes))
+    in_year = pl.DataFrame({"year": years}).with_row_index("position").hstack(in_year)
+    return lives.x.database.query("models/thiele", {"last_year": int(years.max())}, transitions=rows, in_year=in_year)

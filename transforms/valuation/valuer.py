@@ -45,6 +45,16 @@ class Valuer(ABC):
     def for_each_mode(self, of_model_points: pl.Series | np.ndarray) -> pl.Series:
         return pl.concat([pl.Series(of_model_points)] * len(self.grid_axes), rechunk=True)
 
+    def by_frequency(self, of_model_points: Callable[[int], Floats]) -> pl.Series:
+        """From values that no rate or timing changes."""
+        shape = (self.grid_axes.rate_count, len(self.duration))
+        values = {m: np.broadcast_to(of_model_points(m), shape) for m in self.grid_axes.frequencies}
+        return self._in_order([values[m] for m, _ in self.grid_axes.of_one_rate])
+
+    def at_entry(self) -> pl.Series:
+        """1, paid at entry."""
+        return self.for_each_mode((self.duration == 0).astype(float))
+
     def annuity(
         self,
         status: str,

@@ -12,6 +12,7 @@ from tarifwerk.config.studies.audits import Audit
 from ...tariffs.legs import contribution_annuity, instalments_a_year, valued_for
 from ...tariffs.products import Product
 from ...tariffs.rounding import round_money
+from ...tariffs.tariff import paid_prefix
 from ...valuation.by_commutation import CommutationValuer
 from ...valuation.grid_axes import GridAxes
 from ...valuation.valuer import Valuer
@@ -44,7 +45,7 @@ class Comparison:
         """The columns of the audit, of its losses and of a shortcut's working."""
         exact, plan = self.product.prices(grid_axes, self.cells), self.plan
         frame = self._charged(grid_axes).with_columns(
-            exact[f"gross_{name}" if plan.costs else name].alias(f"fair_{name}") for name in self.payments
+            exact[paid_prefix(plan) + name].alias(f"fair_{name}") for name in self.payments
         )
         charged = [f"charged_{name}" for name in self.payments]
         if rounding := self.section.rounding:

@@ -32,6 +32,8 @@ def audited_product(section: Audit, tariff: Tariff, basis: Basis) -> Product:
             f"a charged tariff is by rate, mode and whole ages, and the plan {tariff.name} has another key. "
             "Audit a copy of it without `axes` and `months`, and with `interest`."
         )
+    if product.plan.contributions and product.plan.contributions.collected:
+        raise BadInput(f"an audit compares prices without fees. Audit a copy of {tariff.name} without `collected`.")
     grid_axes = GridAxes(
         tuple(section.interest or own.rates),
         tuple(section.frequency or own.frequencies),
@@ -77,7 +79,7 @@ def _fitted(figures: pl.DataFrame, product: Product, report: ListReport) -> pl.D
         paying = plan.contributions
         is_fixed = bool(paying and (paying.annual or (paying.entry and paying.entry.amount)))
         refuse_all(
-            not plan.first_amount or (is_fixed and price != "single_premium"),
+            not plan.first_amount or plan.has_fixed_parts or (is_fixed and price != "single_premium"),
             "the plan's prices are not in proportion to an amount. Give those for the plan's, and remove the column.",
         )
         report.refuse(figures, pl.col("amount") == 0, "its amount is 0. Correct it, or remove the price.")

@@ -25,7 +25,7 @@ def refuse_unfit_plan(shortcut: Shortcut, product: Product) -> None:
     pension, paying = plan.benefits[0], plan.contributions
     varies = pension.until or pension.step or pension.growth or pension.guarantee_years or pension.returns_premium
     is_pension = len(plan.benefits) == 1 and pension.pay == "annuity" and not varies
-    is_pension &= len(pension.amounts) == 1 and product.lives.has_whole_years
+    is_pension &= len(pension.amounts) == 1 and product.lives.has_whole_years and (not paying or paying.is_level)
     if shortcut.method == "mean_duration":
         fits = is_pension and not plan.y
         fits &= not paying or bool(paying.until and not paying.entry and paying.annual is None)

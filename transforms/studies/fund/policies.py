@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tarifwerk.config.contributions import Contributions
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.fields import Timing
 from tarifwerk.config.limits import NEVER
-from tarifwerk.config.plans import Benefit, Contributions, Plan
+from tarifwerk.config.plans import Benefit, Plan
 from tarifwerk.config.studies.funds import MemberList
 
 from ...arrays import Floats, Whole
@@ -147,10 +148,11 @@ def _one_of(key: str, values: Collection[Any], chosen: Any, plan: str) -> Any:
 def _refuse_unfit_plan(product: Product) -> None:
     plan = product.plan
     by_year = any(len(leg.amounts) > 1 or leg.paid not in (None, "end") for leg in plan.benefits)
+    by_year |= bool(plan.contributions and not plan.contributions.is_level)
     if plan.axes or plan.curve or by_year or not product.lives.has_whole_years:
         raise BadInput(
             f"members cannot be valued on the plan {product.name}. Give them one without axes, a curve, months, "
-            "moves, an unnamed spouse, `paid` or a list of amounts."
+            "moves, an unnamed spouse, `paid`, a list of amounts, or contributions that change or are returned."
         )
 
 
