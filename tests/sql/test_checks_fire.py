@@ -16,6 +16,26 @@ contributions = {{ on = "joint" }}
 costs = {{ acquisition = 0.02 }}
 rounding = {{ step = 0.01, direction = "up" }}
 reserves = true
+
+[plans.g]
+x = {{ mortality = "men", ages = [60, 61] }}
+frequency = 1
+benefits = [
+  {{ pay = "on_death", on = "x", amount = 50 }},
+  {{ pay = "on_death", on = "x", amount = "contributions", until = {{ year = 1 }} }},
+]
+contributions = {{ until = {{ year = 2 }}, collected = {{ frequency = 12, fee = 1 }} }}
+costs = [{{ rate = 0.04, of = "contribution_sum", zillmer = true }}, {{ amount = 1 }}]
+surrender = {{ spread_years = 2, share = 0.9 }}
+cash_flows = true
+
+[plans.once]
+x = {{ mortality = "men", ages = [60, 61] }}
+frequency = 12
+benefits = [{{ pay = "annuity", on = "x", amount = 50 }}]
+costs = [{{ amount = 1 }}]
+reserves = true
+cash_flows = true
 """
 
 
@@ -63,6 +83,10 @@ def test_true_tables_pass(published):
         ("tariff_p", "gross_annual_contribution", "gross_contributions_match_premium"),
         ("tariff_p", "charged_single_premium", "charged_is_rounded"),
         *(("reserves_p", c, "reserve_recursion") for c in ("single_premium_reserve", "contributions_in_year")),
+        *(("reserves_g", c, "reserve_recursion") for c in ("costs_in_year", "gross_contributions_in_year")),
+        ("reserves_once", "gross_reserve", "reserve_starts_at_premium"),
+        ("tariff_g", "collected_instalment", "collected_has_fee"),
+        *(("cash_flows_g", c, "cash_flows_give_price") for c in ("contributions", "costs")),
     ],
 )
 def test_an_identity_sees_one_value_off_by_a_millionth(published, table, column, check):
@@ -90,6 +114,17 @@ def test_an_identity_sees_one_value_off_by_a_millionth(published, table, column,
         ("survival_paths", lambda frame: frame.filter(pl.col("age") < 64), "paths_are_closed"),
         ("reserves_p", lambda frame: changed(frame, "contribution_reserve", 1e-3), "reserve_starts_at_zero"),
         ("reserves_p", lambda frame: frame.filter(pl.col("alive") != "y"), "reserve_recursion"),
+        *(
+            ("reserves_g", lambda frame, c=c, row=row: changed(frame, c, frame[c][row] + 1e-4, row), check)
+            for c, row, check in (
+                ("gross_reserve", 0, "reserve_starts_at_zero"),
+                ("gross_reserve", 1, "reserve_recursion"),
+                ("zillmer_reserve", 1, "reserve_recursion"),
+                ("surrender_value", 1, "surrender_follows_reserve"),
+                ("spread_reserve", 0, "surrender_follows_reserve"),
+            )
+        ),
+        ("cash_flows_once", lambda frame: frame.with_columns(pl.col("benefits") * 1.2), "cash_flows_give_price"),
         ("tariff_p", lambda frame: frame.with_columns(pl.col("charged_instalment") - 0.01), "charged_is_rounded"),
     ],
 )
@@ -99,7 +134,12 @@ def test_a_spoilt_table_is_seen(published, table, spoil, check):
 
 @pytest.mark.parametrize(
     ("table", "column"),
-    [("single_life", "annuity"), ("two_lives", "contingent_assurance"), ("working_p", "contribution_annuity")],
+    [
+        ("single_life", "annuity"),
+        ("two_lives", "contingent_assurance"),
+        ("working_p", "contribution_annuity"),
+        ("working_g", "benefit_2"),
+    ],
 )
 def test_the_sum_over_payments_sees_a_wrong_value(published, table, column):
     release, frames = published
