@@ -27,6 +27,7 @@ def surrender_legs(legs: Legs, terms: Surrender) -> dict[str, pl.Expr]:
     kept: Worth = {base: value for base, value in paid_up.items() if base in ("policy", "single_premium")}
     spread = in_force_annuity(valuer, plan, pl.lit(0), pl.lit(terms.spread_years), legs.years_ahead)
     values = {"spread": pl.lit(spread), "bought": pl.lit(paid_up["size"]), "kept": at_prices(kept, paid_prefix(plan))}
+    values["insured"] = pl.lit(added(*legs.benefits)["size"])
     one_at_entry = Contributions.model_validate({"frequency": 1, "until": {"year": 1}})
     for name, leg in _returning(plan):
         shares = [(1.0, None), *((cost.rate or 0.0, cost) for cost in running.values() if cost.of == "benefits")]
@@ -59,7 +60,7 @@ def with_surrender_values(frame: pl.DataFrame, plan: Plan, terms: Surrender) -> 
     annual = pl.col(f"{paid_prefix(plan)}annual_contribution")
     kept = total([pl.col("kept"), *(annual * pl.col(f"paid_{name}") * pl.col(name) for name, _ in _returning(plan))])
     # What is left of a benefit that has ended is float noise.
-    is_left = pl.col("bought") > 1e-12 * plan.largest_amount
+    is_left = pl.col("insured") > 1e-12 * plan.largest_amount
     return frame.with_columns(
         surrender_value=(value - deduction).clip(lower_bound=0.0),
         paid_up_amount=pl.when(is_left)

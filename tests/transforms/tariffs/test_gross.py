@@ -67,6 +67,13 @@ def test_a_policy_that_is_fully_paid_keeps_its_whole_amount():
     assert amounts[0] < 1e-9 < amounts[1] < amounts[2] < 1000
 
 
+def test_costs_alone_are_no_benefit_to_buy():
+    legs = [SURVIVAL | {"at": {"year": 1}}, SURVIVAL | {"at": {"age_x": 150}}]
+    plan = book(benefits=legs, contributions=None, costs=[{"rate": 0.03, "of": "sum"}], surrender={})
+    last = compute(plan, "reserves_p").filter(year=2)
+    assert (last["gross_reserve"] > 0).all() and (last["paid_up_amount"] == 0).all()
+
+
 def test_cash_flows_stand_in_the_year_of_their_payment():
     flows = compute(book(costs=[{"amount": 7, "until": {"year": 1}}], cash_flows=True), "cash_flows_p").filter(age_x=40)
     assert flows["year"].to_list() == [*range(7)]
