@@ -42,6 +42,8 @@ flows as (
         on
             flows.year = bounds.year
             and flows.interest is not distinct from bounds.interest and flows.curve is not distinct from bounds.curve
+    -- Within a year, Woolhouse's rule is no sum over cash flows.
+    where is_yearly or $fractional != 'woolhouse'
 ),
 
 sums as (

@@ -81,6 +81,14 @@ def test_cash_flows_stand_in_the_year_of_their_payment():
     assert (flows["benefits"][0], flows["benefits"].sum(), flows["contributions"][6]) == (0, approx(1000), 0)
 
 
+def test_under_woolhouse_cash_flows_are_those_of_a_linear_status():
+    paying = {"from": {"year": 0, "months": 7}} | UNTIL
+    plan = WAIVER | {"contributions": paying | {"state": "active"}, "interest": 0, "frequency": 12, "cash_flows": True}
+    one, other = (compute(book(fractional=m, **plan), "cash_flows_p") for m in ("woolhouse", "linear_status"))
+    assert_frame_equal(one["year", "benefits"], other["year", "benefits"])
+    assert (one["contributions"] / other["contributions"]).drop_nans().std() < 1e-4
+
+
 @pytest.mark.parametrize(
     ("plan", "words"),
     [
