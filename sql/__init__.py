@@ -14,6 +14,7 @@ CHECK_MACROS = (
     "part_year_survival",
     "survival",
     "status_probability",
+    "broken_recursions",
 )
 
 

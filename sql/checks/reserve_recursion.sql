@@ -59,19 +59,6 @@ carried as (
             y.mortality = $mortality_y and reserves.age_y = y.entry_age
             and reserves.months_y = y.months and reserves.year = y.year
     left join curve_factors as factors on reserves.curve = factors.curve and reserves.year = factors.years
-),
-
-kinds as (
-    select
-        row_index,
-        single_premium_reserve,
-        unnest(list_value(*columns('^reserve_'))) as reserve,
-        unnest(list_value(*columns('^in_year_'))) as in_year,
-        unnest(list_value(*columns('^carried_'))) as carried
-    from carried
 )
 
-select distinct row_index
-from kinds
-where differ(reserve, in_year + carried, single_premium_reserve + abs(reserve) + abs(in_year) + $amount)
-order by row_index
+select * from broken_recursions('carried', $amount)

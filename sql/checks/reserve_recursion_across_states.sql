@@ -31,19 +31,6 @@ carried as (
     from spot_reserves as reserves
     left join expected on reserves.row_index = expected.row_index  -- noqa: ST11
     left join curve_factors as factors on reserves.curve = factors.curve and reserves.year = factors.years
-),
-
-kinds as (
-    select
-        row_index,
-        single_premium_reserve,
-        unnest(list_value(*columns('^reserve_'))) as reserve,
-        unnest(list_value(*columns('^in_year_'))) as in_year,
-        unnest(list_value(*columns('^carried_'))) as carried
-    from carried
 )
 
-select distinct row_index
-from kinds
-where differ(reserve, in_year + carried, single_premium_reserve + abs(reserve) + abs(in_year) + $amount)
-order by row_index
+select * from broken_recursions('carried', $amount)

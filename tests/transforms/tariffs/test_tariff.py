@@ -6,8 +6,8 @@ import pytest
 from support.lives import DATABASE, rates_from, table_of
 from support.slow_sum import Couple
 from tarifwerk.config.axes import PlanSection
-from tarifwerk.config.errors import BadInput
 from tarifwerk.config.contributions import Rounding
+from tarifwerk.config.errors import BadInput
 from tarifwerk.transforms.tariffs.plans import plan_jobs, tariff_of
 from tarifwerk.transforms.tariffs.rounding import round_money
 from tarifwerk.transforms.valuation.basis import Basis
