@@ -16,7 +16,8 @@ def start(target, *arguments):
     can_fork = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
     if can_fork:
-        context.set_forkserver_preload(["support.publishing"])
+        # Before Python 3.12.8 the server lacks pytest's search path, so it gets installed modules alone.
+        context.set_forkserver_preload(["pytest", "tarifwerk.flows.orchestration", "tarifwerk.flows.tasks.load"])
     process = context.Process(target=target, args=arguments)
     process.start()
     return process
