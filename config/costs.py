@@ -51,11 +51,13 @@ class CostTable(Section):
 
 @cache
 def _cost_list() -> TypeAdapter[list[Cost]]:
-    return TypeAdapter(Annotated[list[Cost], Field(min_length=1, max_length=50)])
+    return TypeAdapter(Annotated[list[Cost], Field(max_length=50)])
 
 
 def _table_or_list(given: Any, _: object) -> CostTable | list[Cost]:
     """A union would report the faults of both forms."""
+    if given == []:
+        raise ValueError("the list is empty. Add a cost, or remove the key.")
     if isinstance(given, dict) and {"rate", "of", "amount"}.intersection(given):
         raise ValueError('put square brackets round the costs, as in costs = [{ rate = "2%", of = "contribution" }].')
     return _cost_list().validate_python(given) if isinstance(given, list) else CostTable.model_validate(given)
@@ -65,7 +67,7 @@ Costs = Annotated[CostTable | list[Cost], WrapValidator(_table_or_list)]
 
 
 class Deduction(Section):
-    rate: Share = 0.0
+    rate: Rate = Field(default=0.0, ge=0)
     min: Money = 0.0
     max: Money | None = None
 
@@ -73,6 +75,8 @@ class Deduction(Section):
     def _bounds_are_ordered(self) -> Self:
         if self.max is not None and self.max < self.min:
             raise ValueError("`max` lies below `min`. Swap them.")
+        if self.max is not None and self.model_fields_set == {"max"}:
+            raise ValueError("`max` alone deducts nothing. Add a `rate`, or write `min` for a fixed deduction.")
         return self
 
 

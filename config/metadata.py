@@ -23,6 +23,7 @@ class TableMetadata(TypedDict, total=False):
     contributions: dict[str, Any] | None  # as in the book
     contribution_frequency: int | None
     costs: dict[str, float] | list[dict[str, Any]] | None  # as in the book
+    follows_instalments: bool  # then the single premium is their value, and no price
     collected_frequency: int | None  # these three only with `collected`
     fee: float
     surcharge: float

@@ -237,15 +237,20 @@ class Plan(ModeKeys):
         return any(benefit.returns_contributions for benefit in self.benefits)
 
     @property
+    def follows_instalments(self) -> bool:
+        """Whether a benefit or cost would be another if the premium were paid at once."""
+        return self.returns_contributions or any(
+            cost.of == "contribution_sum" or (cost.of == "contribution" and (cost.start or cost.until))
+            for cost in self.cost_legs.values()
+        )
+
+    @property
     def has_fixed_parts(self) -> bool:
         """Whether some benefit or cost is out of proportion to the plan's amounts."""
-        costs = self.cost_legs.values()
-        follows_instalments = self.returns_contributions or any(
-            cost.of == "contribution_sum" or (cost.of == "contribution" and (cost.start or cost.until))
-            for cost in costs
+        is_fixed = bool(self.contributions and self.contributions.fixes_a_payment)
+        return any(cost.amount is not None for cost in self.cost_legs.values()) or (
+            is_fixed and self.follows_instalments
         )
-        is_fixed = self.contributions and self.contributions.fixes_a_payment
-        return any(cost.amount is not None for cost in costs) or bool(is_fixed and follows_instalments)
 
     def scaled(self, scale: float) -> Self:
         """With all benefits so many times as large."""

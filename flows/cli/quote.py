@@ -83,7 +83,7 @@ def run(args: Namespace) -> int:
 
 
 def _money(value: float) -> str:
-    return f"{value:,.4f}"
+    return f"{value:z,.4f}"
 
 
 def _answer(found: Quote) -> str:
@@ -94,13 +94,16 @@ def _answer(found: Quote) -> str:
         f"{value:,.2f}" if (round(value, 2) == value if is_rounded else value >= 1) else _money(value)
         for value in (pays.amount, pays.at_entry)
     )
-    when = how_often(pays.times_a_year) if pays.times_a_year else "once"
+    when = f"{how_often(pays.times_a_year)} {pays.terms}".strip() if pays.times_a_year else "once"
+    # What is due in a later year depends on the lives, the state and the contributions' course.
+    who = "As agreed at entry, the member" if found.in_force else "The member"
     also = f", and {at_entry} on joining" if pays.at_entry else ""
-    return f"The member pays {amount} {when}{also} ({basis}{', rounded' * is_rounded})."
+    return f"{who} pays {amount} {when}{also} ({basis}{', rounded' * is_rounded})."
 
 
 def _in_force(found: Quote) -> str:
-    place, names = found.in_force, {"contribution_reserve": "net reserve"}
+    place = found.in_force
+    names = {"contribution_reserve": "net reserve", "paid_up_amount": "paid-up amount of the first benefit"}
     who = [f"{place['alive']} alive"] * bool(found.mortality_y or place["alive"] != "x")
     heading = ", ".join([f"in year {place['year']}", *who, *filter(None, [place.get("state")])])
     rows = [(names.get(name, name.replace("_", " ")), _money(place[name])) for name in IN_FORCE if name in place]

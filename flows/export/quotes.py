@@ -17,7 +17,7 @@ from tarifwerk.transforms.tariffs.scaling import TariffRow
 from ..store.release import Release
 from .published_cells import Cell, Row, published_cell, published_reserves
 from .quote_keys import QuoteRequest, key_of
-from .wording import choices, contributions_in_words, costs_in_words
+from .wording import choices, contributions_in_words, costs_in_words, course_in_words
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -65,6 +65,7 @@ class MemberPays:
     amount: float
     times_a_year: int | None  # None for a single premium
     at_entry: float  # beside the instalments
+    terms: str  # in words: their dates, growth or factors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,7 +150,7 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
     prices = cell.prices(scale)
     returned = {"single_premium": prices["single_premium"], "contributions": None}
     amounts = [returned[given] if isinstance(given, str) else given * scale for given in metadata["amounts"]]
-    pays, in_force, is_computed = _member_pays(cell, prices), dict[str, Any](), not is_offered
+    pays, in_force, is_computed = _member_pays(cell, prices, request), dict[str, Any](), not is_offered
     if request.year is not None:
         # The bounds of a deduction and fixed costs keep a reserve from scaling.
         reserves: Sequence[Row] = published_reserves(release, plan, key) if release and scale == 1 else []
@@ -187,33 +188,40 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
         warnings=[
             *_other_generations(mortality, metadata, request),
             *_high_interest(key, request, is_offered),
-            *["rounding charges 0. Ask for a larger benefit."] * _is_rounded_away(pays, prices),
+            *_doubtful_price(pays, prices, metadata),
         ],
     )
 
 
-def _member_pays(cell: TariffRow, prices: Mapping[str, float]) -> MemberPays:
+def _member_pays(cell: TariffRow, prices: Mapping[str, float], request: QuoteRequest) -> MemberPays:
     def column(name: str) -> str:
         return next(prefix + name for prefix in ("charged_", "collected_", "gross_", "") if prefix + name in prices)
 
-    if not cell.paying:
-        return MemberPays(column("single_premium"), prices[column("single_premium")], None, 0.0)
-    instalment = column("instalment")
-    return MemberPays(instalment, prices[instalment], cell.collected_a_year, prices[column("entry_payment")])
+    if not cell.paying or request.single_premium:
+        return MemberPays(column("single_premium"), prices[column("single_premium")], None, 0.0, "")
+    instalment, at_entry = column("instalment"), prices[column("entry_payment")]
+    return MemberPays(instalment, prices[instalment], cell.collected_a_year, at_entry, course_in_words(cell.paying))
 
 
-def _is_rounded_away(pays: MemberPays, prices: Mapping[str, float]) -> bool:
-    return not pays.amount and prices[pays.column.removeprefix("charged_")] > 1e-9 * prices["single_premium"]
+def _doubtful_price(pays: MemberPays, prices: Mapping[str, float], metadata: TableMetadata) -> Iterator[str]:
+    if not pays.amount and prices[pays.column.removeprefix("charged_")] > 1e-9 * prices["single_premium"]:
+        yield "rounding charges 0. Ask for a larger benefit."
+    if not pays.times_a_year and metadata.get("follows_instalments"):
+        yield (
+            "costs or returns follow the instalments, so this single premium is only their present value. "
+            "Price a payment at once as a plan without `contributions`."
+        )
 
 
 def _in_force(rows: Sequence[Row], request: QuoteRequest) -> dict[str, Any]:
     """`rows` are the reserves of one policy. Unless it is said otherwise, lives and state are as at entry."""
-    found = {}
+    found: dict[str, Any] = {}
     for name in ("alive", "state", "year"):
         asked, known = getattr(request, name), list(dict.fromkeys(row[name] for row in rows if name in row))
         if asked is not None and asked not in known:
             own = f"Its reserves have {choices(sorted(known))}." if known else "The plan has no moves."
-            raise BadInput(f"--{name} {asked!s:.64}: this policy cannot be in force there. {own}")
+            so = "".join(f", --{key} {value}" for key, value in found.items() if getattr(request, key))
+            raise BadInput(f"--{name} {asked!s:.64}{so}: this policy cannot be in force there. {own}")
         if known:
             found[name] = known[0] if asked is None else asked
             rows = [row for row in rows if row[name] == found[name]]

@@ -47,7 +47,7 @@ DEATH = {
     "y_before_x": "if y dies before x",
 }
 BASES = {
-    "sum": "the sum a year",
+    "sum": "the sum",
     "contribution": "each gross payment",
     "contribution_sum": "the contribution sum",
     "benefits": "the benefits",
@@ -127,9 +127,11 @@ def costs_in_words(costs: Mapping[str, float] | Sequence[Mapping[str, Any]] | No
         return {name: f"{name} {percent(share)}" for name, share in costs.items() if share}
     found = {}
     for number, cost in enumerate(costs or (), 1):
-        size = f"{percent(cost['rate'])} of {BASES[cost['of']]}" if "of" in cost else f"{cost['amount']:,.15g} a year"
+        words = [f"{percent(cost['rate'])} of {BASES[cost['of']]}" if "of" in cost else f"{cost['amount']:,.15g}"]
         dates = _date("from", cost.get("start")) + _date("until", cost.get("until"))
-        found[str(number)] = " ".join([size, *dates, *["(Zillmer)"] * cost["zillmer"]])
+        if cost.get("of", "sum") == "sum":
+            dates = ["at entry"] if dates == ["until year 1"] else ["a year", *dates]
+        found[str(number)] = " ".join([*words, *dates, *["(Zillmer)"] * cost["zillmer"]])
     return found
 
 
@@ -138,10 +140,22 @@ def _surrender_in_words(metadata: TableMetadata) -> str:
     words = [f"{percent(metadata['surrender_share'])} of the reserve"]
     words += [f"with the Zillmer costs spread over {years} years"] * bool(years and metadata["costs"])
     if metadata["deduction_rate"] or metadata["deduction_min"]:
-        words.append(f"less {percent(metadata['deduction_rate'])} of the sum at risk")
+        words.append(
+            f"less {percent(metadata['deduction_rate'])} of what the reserve lacks to {metadata['amount']:,.15g}"
+        )
         words += [f"at least {metadata['deduction_min']:,.15g}"] * bool(metadata["deduction_min"])
         words += [] if most is None else [f"at most {most:,.15g}"]
     return f"{', '.join(words)}."
+
+
+def course_in_words(paying: Mapping[str, Any]) -> str:
+    """When contributions start and end, and how they change."""
+    words = _date("from", paying.get("start")) + _date("until", paying.get("until"))
+    if growth := paying.get("growth"):
+        words.append(f"growing by {percent(growth)} a year")
+    if factors := paying.get("by_year"):
+        words.append(f"times the factor of the policy year ({_in_words(factors)}, and so on)")
+    return ", ".join(words)
 
 
 def contributions_in_words(paying: Mapping[str, Any]) -> str:
@@ -150,16 +164,12 @@ def contributions_in_words(paying: Mapping[str, Any]) -> str:
         words.append(f"in the state {paying['state']}")
     if frequency := paying.get("frequency"):
         words.append(how_often(frequency))
-    words += _date("from", paying.get("start")) + _date("until", paying.get("until"))
-    sentences = [f"{', '.join(words)}."]
-    if growth := paying.get("growth"):
-        sentences.append(f"The price is the first year's, and grows by {percent(growth)} a year.")
-    if factors := paying.get("by_year"):
-        sentences.append(f"The price is multiplied by policy year: {_in_words(factors)}, and the last goes on.")
+    sentences = [f"{', '.join(filter(None, [*words, course_in_words(paying)]))}."]
     if terms := paying.get("collected"):
-        often = f" {how_often(terms['frequency'])}" if "frequency" in terms else ""
-        added = f"a fee of {_in_words(terms['fee'])} a year and a surcharge of {percent(terms['surcharge'])}"
-        sentences.append(f"Collected{often} with {added}.")
+        added = [f"a fee of {_in_words(terms['fee'])} a year"] * bool(terms["fee"])
+        added += [f"a surcharge of {percent(terms['surcharge'])}"] * bool(terms["surcharge"])
+        often = [how_often(terms["frequency"])] if "frequency" in terms else []
+        sentences.append(" ".join(["Collected", *often, "with", " and ".join(added) or "no fee"]) + ".")
     for key, value in paying.get("entry", {}).items():
         entry = {"share": f"{percent(value)} of the single premium", "instalments": f"{value:g} × the instalment"}
         sentences.append(f"On joining: {entry.get(key, _in_words(value))}.")

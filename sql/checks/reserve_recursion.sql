@@ -39,7 +39,7 @@ lives as (
     where paths.mortality in ($mortality_x, $mortality_y)
 ),
 
-carried as (
+carried as (  -- noqa: ST03
     select
         reserves.*,
         reserves.has_x * coalesce(x.survives, 0) as px,

@@ -23,7 +23,7 @@ expected as (
     group by row_index
 ),
 
-carried as (
+carried as (  -- noqa: ST03
     select
         reserves.*,
         coalesce(columns('^later_(.*)'), 0)

@@ -59,6 +59,8 @@ def tariff_metadata(plan: Plan) -> TableMetadata:
     if paying and (terms := paying.collected):
         added |= {"collected_frequency": terms.frequency or paying.frequency, "fee": terms.fee}
         added |= {"surcharge": terms.surcharge}
+    if paying and plan.follows_instalments:
+        added["follows_instalments"] = True
     own: TableMetadata = {
         "amounts": [str(benefit.amount) if benefit.is_returned else benefit.size for benefit in plan.benefits],
         "benefits": [in_words(benefit) for benefit in plan.benefits],

@@ -22,6 +22,7 @@ from ..valuation.grid_axes import GridAxes, grid_axes_of
 from ..valuation.valuers import has_closed_form, in_key_order
 from .cash_flows import cash_flows, last_year_paid
 from .cells import in_words, unmarked
+from .doubts import doubts_about
 from .products import Product, no_price, product_of
 from .reserves import policy_spans, reserves
 from .states import state_probabilities, years_followed
@@ -56,7 +57,7 @@ class Tariff:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(warning for product in self.products for warning in product.warnings))
+        return list(dict.fromkeys(warning for product in self.products for warning in doubts_about(product)))
 
     def rounded_to_nothing(self) -> Iterator[str]:
         plan = self.products[0].plan

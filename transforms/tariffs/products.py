@@ -22,7 +22,7 @@ from ..valuation.grid_axes import GridAxes, refuse_extreme_rates
 from ..valuation.lives import Lives, Transition, UnnamedSpouse
 from ..valuation.payments import STATUSES
 from .cells import reasons_in, with_modes_named
-from .dates import end_of, guarantee_end, last_benefit_date, start_of, years_to
+from .dates import end_of, guarantee_end, start_of
 from .legs import valued_for
 from .returns import refuse_unknown_returns
 from .tariff import price
@@ -49,36 +49,6 @@ class Product:
     @property
     def mortality(self) -> list[str]:
         return [name for _, kind, name in self.plan.sections if kind == "mortality"]
-
-    @property
-    def warnings(self) -> list[str]:
-        found = self._endless_contributions()
-        for number, leg in enumerate(self.plan.benefits, 1):
-            if self.plan.contributions and leg.returns_premium and leg.pay in ("on_death", "on_move"):
-                found.append(
-                    f"benefits[{number}] returns the whole single premium, however few instalments have been paid. "
-                    'To return those paid so far, write amount = "contributions".'
-                )
-        if self.grid_axes.fractional in LINEAR_METHODS and any((m.times_a_year or 1) > 1 for m in self.plan.moves):
-            found.append(f"Under {self.grid_axes.fractional} moves are yearly, so `times_a_year` is not used.")
-        for number, move in enumerate(self.lives.moves, 1):
-            first, rates = min(self.lives.axes[f"age_{move.life}"]), move.rates
-            if rates.by == "age" and first < rates.first and not self.plan.moves[number - 1].start:
-                found.append(
-                    f"moves[{number}]: {rates.name} has no rate below age {rates.first}, so no one moves there."
-                )
-        return found
-
-    def _endless_contributions(self) -> list[str]:
-        """They run for life unless the plan ends them, which is easily forgotten."""
-        if not (paying := self.plan.contributions):
-            return []
-        if self.included_cells.select((years_to(paying.until) > last_benefit_date(self.plan)).any()).item():
-            return ["The contributions go on after the last benefit has ended. If they should not, set their `until`."]
-        pensions = [leg for leg in self.plan.benefits if leg.pay == "annuity" and leg.on == (paying.on or "x")]
-        if not paying.until and any(leg.start and len({leg.state, paying.state} - {None}) < 2 for leg in pensions):
-            return ["The contributions go on while the annuity is paid. If they should not, set their `until`."]
-        return []
 
     @property
     def longest_term(self) -> int:

@@ -52,7 +52,7 @@ def with_surrender_values(frame: pl.DataFrame, plan: Plan, terms: Surrender) -> 
     net = "contribution_reserve" if plan.contributions else "single_premium_reserve"
     reserve = spread = pl.col("gross_reserve" if plan.costs else net)
     if plan.costs and terms.spread_years:
-        still_spread = (pl.col("spread") / at_entry("spread")).fill_nan(1.0)
+        still_spread = (pl.col("spread") / at_entry("spread")).fill_nan((pl.col("year") == 0).cast(pl.Float64))
         spread = reserve - pl.col("zillmer") + at_entry("zillmer") * still_spread
     frame = frame.with_columns(spread_reserve=spread)
     value, bounds = terms.share * pl.col("spread_reserve"), terms.deduction

@@ -53,7 +53,7 @@ def figures(release, line):
 
 def numbers(found):
     own = {name: value for name, value in found.items() if isinstance(value, float) and name != "scale"}
-    return own | found["costs"] | {"returned": found["legs"][1]["value"], "pays": found["pays"]["amount"]}
+    return own | found["costs"] | {"returned": found["legs"][1]["value"]}
 
 
 @pytest.mark.parametrize("name", WAYS_TO_PAY)
@@ -78,15 +78,23 @@ def test_a_policy_in_force_is_looked_up_or_computed_for_its_amount(release):
 
 def test_the_report_leads_with_what_the_member_pays(release):
     monthly = select(release, "select charged_instalment from tariff_collected_1000").item()
+    assert quote(release, "collected_1000").out.startswith(f"The member pays {monthly:.2f} monthly until year 6 (gross")
+    at_once = quote(release, "collected_1000 --single-premium 900")
+    assert at_once.out.startswith("The member pays 900.00 once") and "only their present value" in at_once.err
     report = quote(release, "collected_1000 --year 3").out
-    assert report.startswith(f"The member pays {monthly:.2f} monthly (gross, with fee and surcharge, rounded).")
-    for words in ("surrender value", "paid up amount", "3 % of the contribution sum (Zillmer)", "4 a year"):
+    for words in (
+        "As agreed at entry",
+        "surrender value",
+        "paid-up amount",
+        "3 % of the contribution sum (Zillmer)",
+        "4 a year",
+    ):
         assert words in report
 
 
 def test_a_plan_without_reserves_has_them_computed(release):
     report = quote(release, "entry_1000 --year 6").out
-    assert "yearly, and 30.00 on joining" in report and "no surrender or paid-up value" in report
+    assert "yearly until year 6, and 30.00 on joining" in report and "no surrender or paid-up value" in report
     assert "gross reserve" in report and "1,020.0000" in report
 
 

@@ -1,6 +1,7 @@
 """Identities of gross tariffs, what they refuse, and what they warn of."""
 
 import warnings
+from datetime import date
 
 import polars as pl
 import pytest
@@ -110,6 +111,9 @@ def test_under_woolhouse_cash_flows_are_those_of_a_linear_status():
         ({"contributions": {"growth": "2%", "by_year": [1]}}, "not both"),
         ({"contributions": {"by_year": [0]}}, "every factor is 0"),
         ({"surrender": {"deduction": {"min": 5, "max": 4}}}, "surrender.deduction: `max` lies below"),
+        ({"surrender": {"deduction": {"max": 4}}}, "`max` alone deducts nothing"),
+        ({"surrender": {"deduction": {"rate": 1}}}, "1 would mean 100 %"),
+        ({"costs": []}, "the list is empty"),
         ({"surrender": {}, "reserves": False}, "Remove `reserves`"),
     ],
 )
@@ -139,6 +143,11 @@ def test_a_return_to_those_who_have_paid_throughout_needs_no_word_on_waivers(pla
         ({"rounding": {"step": 50}}, None),
         ({"costs": [{"rate": 0.08, "of": "sum"}]}, "costs.rate of sum: 0.08 is taken as 8 %"),
         ({"costs": [{"rate": 0.08, "of": "contribution"}]}, None),
+        ({"costs": [{"rate": "4%", "of": "sum", "zillmer": True}]}, "charged again in every policy year"),
+        ({"costs": [{"amount": 30, "until": {"year": 0}}]}, "never charged"),
+        ({"costs": [{"amount": 30, "from": {"age_x": 60}}]}, "never charged"),
+        ({"costs": {"acquisition": "4%"}, "surrender": {"spread_years": 5}, "contributions": None}, "outlasts"),
+        ({"costs": {"acquisition": "4%"}, "surrender": {"spread_years": 9}}, None),
     ],
 )
 def test_warnings(plan, words):
@@ -147,6 +156,14 @@ def test_warnings(plan, words):
         compute(book(**plan), "life_table")
     found = [str(one.message) for one in caught if str(one.message).startswith("plans.p")]
     assert [words in text for text in found] == ([True] if words else [])
+
+
+@pytest.mark.parametrize("plan", [{"contributions": {"growth": "2%"}}, {"benefits": [SURVIVAL, RETURN]}])
+def test_a_valuation_refuses_contributions_that_it_would_take_as_level(plan, tmp_path):
+    (path := tmp_path / "members.csv").write_text("entry,age_x,payment\n2019-01-01,40,instalment\n")
+    fund = {"valuations": {"v": {"plan": "p", "path": path, "date": date(2025, 1, 1), "assets": 0}}}
+    with pytest.raises(BadInput, match="contributions that change or are returned"):
+        compute(book(**plan) | fund, "valuation_v")
 
 
 def test_contributions_from_a_past_date_start_at_entry():

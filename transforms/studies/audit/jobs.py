@@ -175,6 +175,10 @@ def audit_jobs(
         )
         yield Job(partitions, partial(_build_gaps, comparison, chunk.grid_axes, tables), cache_key)
     if section.changes and product.plan.contributions and (section.shortcut or len(comparison.figures) == 2):
+        if not product.plan.contributions.is_level or product.plan.follows_instalments:
+            raise BadInput(
+                "the sum owed on a change needs level instalments that no cost or return follows. Add changes = false."
+            )
         table = _table("audit_changes", name, product)
         for chunk in _grid_chunks(product, comparison.conversion_points):
             partition = Partition(table, chunk.rows, False, chunk.axes)

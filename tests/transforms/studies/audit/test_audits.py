@@ -177,3 +177,12 @@ def test_prices_for_another_amount_draw_a_warning(tmp_path, premium, words):
     jobs_of_book(book, tmp_path, warnings=warnings)
     expected = [f"audits.it: in most cells the single_premium is {how} the fair one" for how in words]
     assert [warning.partition(". ")[0] for warning in warnings] == expected
+
+
+@pytest.mark.parametrize(
+    ("paying", "words"), [({"growth": "3%"}, "Add changes = false"), ({"collected": {"fee": 1}}, "without `collected`")]
+)
+def test_instalments_that_an_audit_would_misread_are_refused(tmp_path, paying, words):
+    plan = FEW_WIDOWS | {"contributions": FEW_WIDOWS["contributions"] | paying}
+    with pytest.raises(BadInput, match=words):
+        study("audits", tmp_path, plan, f"{PRICES}30,30,31,1.3\n")
