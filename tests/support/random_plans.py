@@ -7,6 +7,10 @@ REVERSIONS = ["y_after_x", "x_after_y"]
 FURTHER_STATUSES = {"annuity": REVERSIONS, "on_move": REVERSIONS, "on_death": ["x_before_y", "y_before_x"]}
 TIMINGS = ["advance", "arrears", "pro_rata"]
 INTEREST = [-0.02, -0.005, 0.0, 0.01, 0.04, 0.12]
+PLAIN_INTEREST = [-0.1, 0.0, 0.03]
+TABLE_OF_COSTS = {"acquisition": "25‰", "collection": 0.02, "administration": 0.01, "safety": "5%"}
+# The statuses of contributions that cannot have failed while a benefit on the key's status is still to fall due.
+UNBROKEN = {"x": ["x"], "y": ["y"], "joint": STATUSES, "x_before_y": STATUSES, "y_before_x": STATUSES}
 
 
 def random_book(generator, method, plain):
@@ -27,6 +31,9 @@ class Draw:
     def maybe(self, probability, keys):
         return keys if self.random.random() < probability else {}
 
+    def some(self, keys):
+        return {key: value for key, value in keys.items() if self.random.random() < 0.7}
+
     def extra(self, probability):
         """Whether to use something that a plain plan lacks."""
         return not self.plain and self.random.random() < probability
@@ -42,10 +49,16 @@ class Draw:
         if self.extra(0.65):
             self.moves()
         self.plan["benefits"] = self.benefits()
-        self.plan["contributions"] = self.contributions()
-        costs = {"acquisition": 0.03, "collection": 0.02, "administration": 0.01, "safety": 0.05}
-        self.plan |= self.maybe(0.5, {"costs": costs})
+        if self.random.random() < 0.85:
+            self.plan["contributions"] = self.contributions()
+            if self.random.random() < (0.15 if self.plain else 0.65):
+                self.plan["benefits"] += [self.returned() for _ in range(self.pick(1, 2))]
+        if self.random.random() < 0.85:
+            self.plan["costs"] = self.costs()
+        self.plan |= self.maybe(0.7, {"surrender": self.surrender()}) | self.maybe(0.6, {"cash_flows": True})
         self.plan |= self.maybe(0.5, {"rounding": {"step": "1/72", "direction": self.pick("up", "down", "nearest")}})
+        # A returned benefit may have replaced the only amount that used an axis.
+        self.axes = {name: values for name, values in self.axes.items() if f"${name}" in str(self.plan)}
         if self.axes:
             self.plan["axes"] = self.axes
         if "term" in self.axes:
@@ -96,8 +109,8 @@ class Draw:
             x["mortality"] = "$office"
         elif self.extra(0.3):
             self.axes["sex"] = {
-                "M": {"member": x["mortality"], "sum": 20},
-                "F": {"member": self.table(*x["ages"]), "sum": 35},
+                "M": {"member": x["mortality"], "sum": 20, "cost": "1%"},
+                "F": {"member": self.table(*x["ages"]), "sum": 35, "cost": 0.004},
             }
             x["mortality"] = "$sex.member"
 
@@ -112,7 +125,7 @@ class Draw:
     def modes(self):
         """Fewer with months, each of which multiplies the rows by 12."""
         if self.plain:
-            self.plan |= {"interest": [-0.1, 0.0, 0.03], "frequency": [1, 12], "timing": TIMINGS}
+            self.plan |= {"interest": PLAIN_INTEREST, "frequency": [1, 12], "timing": TIMINGS}
             return
         months = sum("months" in self.plan[name] for name in self.names)
         count = 1 if months else 2
@@ -135,6 +148,10 @@ class Draw:
         else:
             date = {"year": self.pick(6, 7, 9, 40) if late else self.pick(0, 1, 2, 3, 5)}
         return date | ({"months": self.pick(1, 3, 6, 7, 11)} if self.extra(0.4) else {})
+
+    def early_end(self):
+        date = self.date(False)
+        return date | {"year": 1} if date.get("year") == 0 else date
 
     def dates(self, probability):
         dates = {"from": self.date(False)} if self.random.random() < probability else {}
@@ -232,5 +249,53 @@ class Draw:
         paying |= self.maybe(0.5, {"frequency": 4 if self.plain else self.pick(1, 4, 5, 12)})
         if self.random.random() < 0.5:
             paying["until"] = self.date(True)
+        if self.random.random() < 0.35:
+            paying["from"] = self.date(False)
+        factors = self.pick([1, 0.5], [0.5, 1, 1, 2], [1, 0, 1.5], [2, 1, 1, 0])
+        paying |= self.pick({}, {}, {"growth": self.pick("6%", -0.1)}, {"by_year": factors})
+        collected = self.some({"frequency": self.pick(1, 12), "fee": 2.4, "surcharge": "5%"})
+        paying |= self.maybe(0.4, {"collected": collected})
         entries = [{"entry": {key: 0.5}} for key in ("share", "amount", "instalments")]
         return paying | self.pick({}, {"annual": 0.01}, *entries)
+
+    def returned(self):
+        """A benefit that returns the contributions."""
+        pay = self.pick("on_death", "on_death", "on_survival", *["on_move"] * 2 * ("moves" in self.plan))
+        if pay == "on_move":
+            leg = {key: value for key, value in self.on_move().items() if key not in ("step", "growth")}
+        elif pay == "on_death":
+            leg = {"pay": pay, "on": self.status(pay)} | self.state() | self.dates(0.3)
+            leg |= {"paid": self.pick("start", "middle")} if self.extra(0.6) else {}
+            # All that is paid in comes back in the end, which leaves no price unless interest outruns `accrues`.
+            if "until" not in leg and self.random.random() < 0.8:
+                leg["until"] = self.date(True) if "from" in leg else self.early_end()
+        else:
+            leg = {"pay": pay, "on": self.status()} | self.state() | {"at": self.date(self.pick(False, True))}
+        paying = self.plan["contributions"]
+        unbroken = "y" not in self.names or paying["on"] in ["last_survivor", *UNBROKEN.get(leg.get("on"), [])]
+        leg |= {"amount": "contributions"} | self.maybe(0.5, {"accrues": self.pick("2%", -0.3, -0.3)})
+        return leg | ({} if unbroken and "state" not in paying else {"with_waived": True})
+
+    def cost(self, of):
+        cost = {"of": of, "rate": self.pick("2‰", "1%", 0.03)} if of else {"amount": self.pick(0.3, 2)}
+        if of and "sex" in self.axes and self.extra(0.4):
+            cost["rate"] = "$sex.cost"
+        elif of and len(self.axes) < 2 and self.extra(0.06):
+            self.axes["loading"] = ["1%", "2.5%"]
+            cost["rate"] = "$loading"
+        cost |= self.dates(0.45) if self.random.random() < 0.8 else {"until": self.early_end()}
+        if of == "contribution_sum" and "until" not in cost | self.plan.get("contributions", {}):
+            cost["until"] = self.date(True)
+        return cost | self.maybe(0.4, {"zillmer": True})
+
+    def costs(self):
+        if self.random.random() < 0.25:
+            return self.some(TABLE_OF_COSTS) or TABLE_OF_COSTS
+        kinds = [None, "sum", "contribution", "contribution_sum", "benefits"]
+        return [self.cost(of) for of in self.random.choices(kinds, k=self.pick(2, 4, 6))]
+
+    def surrender(self):
+        deduction = self.some({"rate": "2%", "min": 0.05, "max": 1.5})
+        return self.some(
+            {"spread_years": self.pick(1, 3, 5, 40), "share": self.pick(1.0, "90%"), "deduction": deduction}
+        )

@@ -22,7 +22,7 @@ ALIVE = {"both": (1, 1), "x": (1, 0), "y": (0, 1), "none": (0, 0)}
 
 
 def number(given):
-    return float(given.removesuffix("%")) / 100 if isinstance(given, str) else given
+    return float(given[:-1]) / {"%": 100, "‰": 1000}[given[-1]] if isinstance(given, str) else given
 
 
 def last_going_on(values, k):
@@ -201,27 +201,29 @@ class Policy:
                 return
             yield k // m, a, b
 
-    # Each of the next five yields (leg year, value at entry of a payment if the leg's amount is 1).
+    # Each of the next five yields, for every payment, (leg year, start of its period, the day on which it is paid,
+    # its value at entry if the leg's amount is 1).
 
     def _annuity(self, leg, d, m, timing, failed=0.0):
         (start, end), guarantee = self.span(leg), leg.get("guarantee_years", 0)
         for k, a, b in self._periods(leg, m, max(self.horizon, start + guarantee)):
-            now = max(a, self.year)
+            now, t = max(a, self.year), a if timing == "advance" else b
             if k < guarantee:
                 at_a, failed = self.holds(leg, now) + failed, failed + self.deaths(leg, now, b)
                 at_b = self.holds(leg, b, True) + failed
             elif self.plan["fractional"] == "woolhouse" and timing != "pro_rata":
-                t, first, last = a if timing == "advance" else b, max(start + k, self.year), min(start + k + 1, end)
+                first, last = max(start + k, self.year), min(start + k + 1, end)
                 late, part = Fraction("invested" in leg, m), float((t - first) / (last - first))
                 opening = (1 - part) * self.holds(leg, first) * d(first + late, late > 0)
-                yield k, (t >= first) * (b - a) * (opening + part * self.holds(leg, last, True) * d(last + late, True))
+                closing = part * self.holds(leg, last, True) * d(last + late, True)
+                yield k, a, t, (t >= first) * (b - a) * (opening + closing)
                 continue
             else:
                 at_a, at_b = self.holds(leg, now), self.holds(leg, b, True)
             if timing != "advance":
-                yield k, (b - a) * (at_b if timing == "arrears" else (at_a + at_b) / 2) * d(b, True)
+                yield k, a, t, (b - a) * (at_b if timing == "arrears" else (at_a + at_b) / 2) * d(b, True)
             elif a >= self.year:
-                yield k, (b - a) * at_a * (d(b, True) if "invested" in leg else d(a))
+                yield k, a, t, (b - a) * at_a * (d(b, True) if "invested" in leg else d(a))
 
     def _spouse(self, leg, d, m, timing):
         keys, widows, end = self.plan["spouse"], 0.0, self.span(leg)[1]
@@ -230,7 +232,7 @@ class Policy:
         for k, a, b in self._periods(for_life, m, len(spouse.rates)):
             left = widows * spouse.survives(a, b)
             paid = {"advance": widows * d(a), "arrears": left * d(b, True)}
-            yield k, paid.get(timing, (widows + left) / 2 * d(b, True)) / m
+            yield k, a, a if timing == "advance" else b, paid.get(timing, (widows + left) / 2 * d(b, True)) / m
             widows = left
             if max(a, self.year) < end and spouse.survives(0, b):
                 share = self._rate(married, "x", a) if married in (self.rates or {}) else number(married)
@@ -240,29 +242,26 @@ class Policy:
         paid = leg.get("paid", "end")
         for k, a, b in self._periods(leg, m, self.horizon):
             t = {"start": a, "middle": Fraction(a + b, 2), "end": b}[paid]
-            yield k, self.deaths(leg, max(a, self.year), b) * d(t, paid == "end")
+            yield k, a, t, self.deaths(leg, max(a, self.year), b) * d(t, paid == "end")
 
     def _on_survival(self, leg, d, m, timing):
         if (t := self.span(leg)[0]) >= self.year:
-            yield 0, self.holds(leg, t) * d(t)
+            yield 0, t, t, self.holds(leg, t) * d(t)
 
     def _on_move(self, leg, d, m, timing):
         start, end = self.span(leg)
         for a, b, state, to, probability in self.moved:
             if to == leg["to"] and start <= a and b <= end and self._meets(state, leg.get("on"), leg.get("state")):
-                yield math.floor(a - start), probability * d(b, True)
+                yield math.floor(a - start), a, b, probability * d(b, True)
+
+    def payments(self, leg, d, m, timing):
+        return (self._spouse if leg.get("on") == "spouse" else getattr(self, f"_{leg['pay']}"))(leg, d, m, timing)
 
     def _value(self, leg, d, payments, premium=1.0):
-        return math.fsum(amount(leg, k, premium) * value for k, value in payments) / d(self.year)
+        return math.fsum(amount(leg, k, premium) * value for k, _, _, value in payments) / d(self.year)
 
     def benefit(self, leg, d, m, timing, premium=1.0):
-        payments = self._spouse if leg.get("on") == "spouse" else getattr(self, f"_{leg['pay']}")
-        return self._value(leg, d, payments(leg, d, m, timing), premium)
-
-    def contributions(self, paying, d, m):
-        """Of 1 a year."""
-        leg = paying | {"pay": "annuity", "amount": 1}
-        return self.benefit(leg, d, paying.get("frequency", m), paying.get("timing", "advance"))
+        return self._value(leg, d, self.payments(leg, d, m, timing), premium)
 
     def run_off(self, leg, d, m, timing):
         """The guaranteed payments still to come, if the annuity had started and a death has ended its status."""

@@ -1,4 +1,4 @@
-"""Randomly composed plans against a sum over every payment. `compute` applies the release's own checks as well."""
+"""Randomly composed plans against a sum over every payment. The release's own checks apply as well."""
 
 import math
 import random
@@ -8,9 +8,13 @@ from fractions import Fraction
 import polars as pl
 import pytest
 
-from support.random_plans import random_book
+from support.random_plans import PLAIN_INTEREST, random_book
+from support.slow_gross import Payments, Tariff, amounts_of
 from support.slow_sum import ALIVE, Policy, amount, curve, flat
-from tarifwerk.flows import BadInput, compute
+from tarifwerk.flows import BadInput
+from tarifwerk.flows.notebook import _opened
+from tarifwerk.flows.tasks.build_plan import plan_book
+from tarifwerk.flows.tasks.in_memory import InMemory
 
 METHODS = ["udd", "linear_status", "constant_force", "woolhouse"]
 SEEDS = range(12)
@@ -25,11 +29,20 @@ def books(method, seed):
         yield random_book(generator, method, plain=seed % 3 == 0)
 
 
+def tables_of(book):
+    """As `compute`, which would price and check the plan anew for each table."""
+    file, given, inputs = _opened(book)
+    plan = plan_book(file, inputs, given)
+    return InMemory(plan.tables, plan.jobs).checked
+
+
 def priced_book(method, seed):
     """Draws again when a plan is rightly refused, as when all its dates are past."""
     for book in books(method, seed):
         try:
-            return book, compute(book, "tariff_p")
+            table = tables_of(book)
+            table("tariff_p")
+            return book, table
         except BadInput as error:
             if not re.search("no finite price|no entry age can be priced|so no one reaches", str(error)):
                 raise
@@ -50,8 +63,9 @@ def with_axis_values(given, axes, row):
 class Oracle:
     """The slow sum for any row of a book's tables."""
 
-    def __init__(self, book):
-        self.book, self.plan, self.paths = book, book["plans"]["p"], compute(book, "survival_paths").sort("age")
+    def __init__(self, book, paths, keys):
+        self.book, self.plan, self.paths = book, book["plans"]["p"], paths.sort("age")
+        self.keys, self.tariffs = keys, {}
 
     def path(self, mortality, entry_age):
         rates = self.paths.filter(mortality=mortality, entry_age=entry_age)["qx"].to_list()
@@ -72,55 +86,57 @@ class Oracle:
         discount = curve(curves[row["curve"]], curves) if "curve" in self.plan else flat(row["interest"])
         return discount, row["frequency"], row["timing"]
 
+    def tariff(self, row):
+        """Kept, since a cell's reserves and cash flows rest on its prices."""
+        key = tuple(row[name] for name in self.keys)
+        if key not in self.tariffs:
+            self.tariffs[key] = Tariff(Payments(self.policy(row), *self.mode(row)))
+        return self.tariffs[key]
 
-def close_to(expected, policy, discount):
+
+def assert_close(row, expected, payments, tariff):
     """A small difference of large values is accurate relative to the largest payment that could fall due."""
-    sizes = [1.0]
-    for leg in [*policy.plan["benefits"], policy.plan["contributions"] | {"amount": 1}]:
+    policy, sizes = payments.policy, [1.0, *map(abs, expected.values()), tariff.gross["single"]]
+    for leg in [*filter(amounts_of, payments.legs), payments.paying | {"amount": 1}]:
         start, end = policy.span(leg)
         years = range(1 if "at" in leg else math.ceil(min(end, policy.horizon) - start))
-        sizes += [amount(leg, k) * discount(start + k) for k in years if start + k < policy.horizon]
-    return pytest.approx(expected, rel=1e-9, abs=1e-10 + 1e-14 * max(sizes) / discount(policy.year))
+        sizes += [amount(leg, k) * payments.d(start + k) for k in years if 0 <= start + k < policy.horizon]
+    found = {name: row[name] for name in expected}
+    assert found == pytest.approx(expected, rel=1e-9, abs=1e-10 + 1e-14 * max(sizes)), row
 
 
-def sampled(frame, count, prices=None):
-    rows = frame.sample(min(count, frame.height), seed=1)
-    if prices is not None:
-        rows = rows.join(prices, [name for name in prices.columns if name in frame.columns])
-    assert rows.height == min(count, frame.height) > 0
-    return rows.iter_rows(named=True)
+def sampled(frame, count):
+    assert frame.height
+    return frame.sample(min(count, frame.height), seed=1)
 
 
 def assert_price(oracle, row):
-    policy, (discount, m, timing), premium = oracle.policy(row), oracle.mode(row), row["single_premium"]
-    paying = policy.plan["contributions"]
-    benefits = [policy.benefit(leg, discount, m, timing, premium) for leg in policy.plan["benefits"]]
-    annuity = policy.contributions(paying, discount, m)
-    expected = {f"benefit_{n}": value for n, value in enumerate(benefits, 1)}
-    expected |= {"contribution_annuity": annuity, "single_premium": sum(benefits)}
-    for kind, size in paying.get("entry", {}).items():
-        expected["entry_payment"] = size * {"share": premium, "amount": 1, "instalments": row["instalment"]}[kind]
-    if "annual" in paying:
-        expected["annual_contribution"] = paying["annual"]
-    assert {name: row[name] for name in expected} == close_to(expected, policy, discount), row
-    assert row["entry_payment"] + row["annual_contribution"] * annuity == close_to(premium, policy, discount), row
+    tariff = oracle.tariff(row)
+    assert_close(row, tariff.prices() | tariff.working(), tariff.at_entry, tariff)
 
 
 def assert_reserve(oracle, row):
     state = row["state"] if "moves" in oracle.plan else "active"
     policy = oracle.policy(row, year=row["year"], state=state, alive=row["alive"])
-    (discount, m, timing), legs = oracle.mode(row), policy.plan["benefits"]
-    benefits = sum(policy.benefit(leg, discount, m, timing, row["single_premium"]) for leg in legs)
-    assert row["single_premium_reserve"] == close_to(benefits, policy, discount), row
-    to_come = row["annual_contribution"] * policy.contributions(policy.plan["contributions"], discount, m)
-    to_come += row["entry_payment"] * (row["year"] == 0)
-    assert row["single_premium_reserve"] - row["contribution_reserve"] == pytest.approx(
-        to_come, rel=1e-9, abs=1e-10 + 1e-14 * benefits
-    ), row
+    tariff, to_come, legs = oracle.tariff(row), Payments(policy, *oracle.mode(row)), policy.plan["benefits"]
+    expected = tariff.reserves(to_come)
     # Whether the guarantee of another state's annuity is running depends on the past, which the row does not tell.
     if all(leg.get("state", state) == state for leg in legs if "guarantee_years" in leg):
-        run_off = sum(policy.run_off(leg, discount, m, timing) for leg in legs)
-        assert row.get("guarantee_run_off", 0) == close_to(run_off, policy, discount), row
+        expected["guarantee_run_off"] = sum(policy.run_off(leg, *oracle.mode(row)) for leg in legs)
+    assert_close({"guarantee_run_off": 0} | row, expected, to_come, tariff)
+
+
+def assert_cash_flows(oracle, cell, rows):
+    """A year that has no row must have no payment."""
+    tariff, policy = oracle.tariff(cell), oracle.policy(cell)
+    if policy.plan["fractional"] == "woolhouse":
+        policy.plan["fractional"] = "linear_status"
+    undiscounted = Payments(policy, flat(0), cell["frequency"], cell["timing"])
+    for name, by_year in tariff.cash_flows(undiscounted).items():
+        found = dict(rows.select("year", name).iter_rows())
+        years = {f"{name} in year {year}": year for year in sorted({*found, *by_year})}
+        row = cell | {label: found.get(year, 0.0) for label, year in years.items()}
+        assert_close(row, {label: by_year[year] for label, year in years.items()}, undiscounted, tariff)
 
 
 def assert_state(oracle, row):
@@ -130,19 +146,28 @@ def assert_state(oracle, row):
     assert {name: row[name] for name in expected} == pytest.approx(expected, rel=1e-9, abs=1e-13), row
 
 
+def assert_plan(book, table, cells=8, reserves=20):
+    tariff = table("tariff_p")
+    keys = tariff.columns[: tariff.columns.index("single_premium")]
+    oracle, prices = Oracle(book, table("survival_paths"), keys), sampled(tariff, cells)
+    assert tariff.select(pl.sql_expr(oracle.plan.get("only", "true")).all()).item()
+    for row in prices.join(table("working_p"), keys, "left").iter_rows(named=True):
+        assert_price(oracle, row)
+    for row in sampled(table("reserves_p").join(prices, keys, "semi"), reserves).iter_rows(named=True):
+        assert_reserve(oracle, row)
+    if "cash_flows" in oracle.plan:
+        flows = table("cash_flows_p")
+        for cell in prices.select(keys).head(cells // 2).iter_rows(named=True):
+            assert_cash_flows(oracle, cell, flows.filter(**cell))
+    if "moves" in oracle.plan:
+        for row in sampled(table("states_p"), 8).iter_rows(named=True):
+            assert_state(oracle, row)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_plan(method, seed):
-    book, tariff = priced_book(method, seed)
-    oracle = Oracle(book)
-    assert tariff.select(pl.sql_expr(oracle.plan.get("only", "true")).all()).item()
-    for row in sampled(tariff, 10, compute(book, "working_p")):
-        assert_price(oracle, row)
-    for row in sampled(compute(book, "reserves_p"), 20, tariff):
-        assert_reserve(oracle, row)
-    if "moves" in oracle.plan:
-        for row in sampled(compute(book, "states_p"), 8):
-            assert_state(oracle, row)
+    assert_plan(*priced_book(method, seed))
 
 
 def features(given, place=""):
@@ -160,7 +185,13 @@ def features(given, place=""):
 
 
 def features_of(book):
-    found = features(book["plans"]["p"])
+    plan = book["plans"]["p"]
+    returned = [leg for leg in plan["benefits"] if leg["amount"] == "contributions"]
+    found = features(plan) | features(returned, "returned")
+    if plan.get("interest") == PLAIN_INTEREST and not returned:
+        found |= features(plan, "closed_form")
+    if "contributions" not in plan:
+        found.add("no_contributions")
     for kind in ("mortality", "curves", "rates"):
         found |= features(list(book.get(kind, {}).values()), kind)
     if any(1.0 in table["frame"][:-1, -1] for table in book["mortality"].values()):
@@ -186,7 +217,20 @@ FEATURES = """
     contributions.state contributions.until.months contributions.frequency contributions.invested contributions.annual
     contributions.timing=arrears contributions.timing=pro_rata
     contributions.entry.share contributions.entry.amount contributions.entry.instalments
-    costs rounding.direction=up rounding.direction=down rounding.direction=nearest
+    contributions.from.months contributions.from.age_x contributions.growth contributions.by_year=0
+    contributions.collected.frequency contributions.collected.fee contributions.collected.surcharge no_contributions
+    returned.pay=on_death returned.pay=on_survival returned.pay=on_move returned.accrues returned.with_waived
+    returned.on=x_before_y returned.paid=start returned.paid=middle returned.until.months returned.state
+    costs.acquisition costs.collection costs.administration costs.safety costs.amount costs.rate=$loading
+    costs.rate=$sex.cost
+    costs.of=sum costs.of=contribution costs.of=contribution_sum costs.of=benefits costs.zillmer
+    costs.from.months costs.until.months costs.from.age_x costs.until.age_y costs.until.year=$term
+    surrender.spread_years surrender.share surrender.deduction.rate surrender.deduction.min surrender.deduction.max
+    closed_form.costs.acquisition closed_form.costs.amount closed_form.costs.of=sum closed_form.costs.of=contribution
+    closed_form.costs.of=contribution_sum closed_form.costs.of=benefits closed_form.costs.zillmer closed_form.costs.from
+    closed_form.surrender.spread_years closed_form.contributions.from closed_form.contributions.growth
+    closed_form.contributions.by_year closed_form.cash_flows
+    cash_flows rounding.direction=up rounding.direction=down rounding.direction=nearest
 """
 
 
