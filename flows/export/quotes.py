@@ -151,6 +151,10 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
     returned = {"single_premium": prices["single_premium"], "contributions": None}
     amounts = [returned[given] if isinstance(given, str) else given * scale for given in metadata["amounts"]]
     pays, in_force, is_computed = _member_pays(cell, prices, request), dict[str, Any](), not is_offered
+    if request.year is not None and request.single_premium and cell.paying:
+        raise BadInput(
+            "--year gives the reserves of a member who pays contributions. Give --benefit or --contribution."
+        )
     if request.year is not None:
         # The bounds of a deduction and fixed costs keep a reserve from scaling.
         reserves: Sequence[Row] = published_reserves(release, plan, key) if release and scale == 1 else []

@@ -103,6 +103,7 @@ def test_a_plan_without_reserves_has_them_computed(release):
     [
         ("--year 7", "Its reserves have 0, 1, 2, 3, 4, 5, 6."),
         ("--year 1 --state ill", "The plan has no moves."),
+        ("--year 1 --single-premium 900", "a member who pays contributions"),
         ("--alive x", "Add --year."),
         ("--contribution 6", "does not cover the plan's fee"),
         ("--single-premium 5", "does not cover the plan's fixed costs"),
