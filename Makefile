@@ -6,6 +6,8 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 FOLDERS := flows transforms sql config
 TYPED := $(VENV)/typed
 LINKS := $(FOLDERS:%=$(TYPED)/tarifwerk/%)
+# Few of the installed modules are ever imported, so those are compiled on first use, and kept.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: tables test quick lint types bench docs
 
@@ -53,5 +55,5 @@ $(VENV)/.run: pyproject.toml .ci/constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml .ci/constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[dev,dask]"
+	$(INSTALL) --no-compile --editable ".[dev,dask]"
 	touch $@ $(VENV)/.run

@@ -1,12 +1,19 @@
 """The order of the tasks, what each table is built from, and how often a run reads."""
 
-import subprocess
-import sys
 from importlib.metadata import version
 
 import pytest
 
-from support.publishing import REPOSITORY, TINY_BOOK, publish_book, publish_text, select, tarifwerk, write_book
+from support.publishing import (
+    REPOSITORY,
+    TINY_BOOK,
+    assert_files_are_opened_once,
+    publish_book,
+    publish_text,
+    select,
+    tarifwerk,
+    write_book,
+)
 from tarifwerk.config.dictionary import declared_tables
 from tarifwerk.flows import BadInput
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
@@ -27,14 +34,6 @@ DERIVED = """
 sql = "from tariff_p"
 [derived.two]
 sql = "select age, single_premium from one join life_table on age_x = age"
-"""
-COUNT_READS = """
-import collections, sys
-from tarifwerk.flows.cli import main
-
-opened = collections.Counter()
-sys.addaudithook(lambda event, arguments: event == "open" and opened.update([str(arguments[0])]))
-print(main(), opened["book.toml"], opened["men.csv"])
 """
 
 
@@ -97,15 +96,8 @@ def test_prices_are_made_of_the_published_columns_to_the_last_bit(tmp_path):
         assert select(published, f"select bool_and({annuity} = {ratio}) from {rows}").item() is True
 
 
-@pytest.mark.parametrize("options", [["--direct"], pytest.param([], marks=pytest.mark.slow)], ids=["direct", "prefect"])
-def test_a_run_opens_the_book_and_its_files_once(tmp_path, options):
-    """With a release in the store, since the test for an unchanged book reads them too."""
-    publish_text(tmp_path, TINY_BOOK + '[mortality.again]\npath = "./men.csv"')
-    (tmp_path / "men.csv").write_text("age,qx\n60,0.3\n61,1\n")
-    command = [sys.executable, "-c", COUNT_READS, "publish", "book.toml", "--store", "store", *options]
-    output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300).stdout
-    assert "Published tiny v2" in output
-    assert output.endswith("0 1 1\n")
+def test_a_run_opens_the_book_and_its_files_once(tmp_path):
+    assert_files_are_opened_once(tmp_path, "--direct")
 
 
 def test_two_sections_on_one_file_parse_it_once(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 
 from support.cluster import BOOK, assert_same_as_a_local_run, cluster_that_loses_a_worker
-from support.publishing import REPOSITORY, publish_text, tarifwerk, write_book
+from support.publishing import REPOSITORY, assert_files_are_opened_once, publish_text, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate
 from tarifwerk.flows.store.release import open_release, versions
 
@@ -213,6 +213,10 @@ def test_dask_partitions_are_task_runs_and_outlive_a_killed_worker(prefect, tmp_
             done = {"name": {"like_": name}, "state": {"type": {"any_": ["COMPLETED"]}}}
             until(lambda done=done: prefect.find("task_runs", task_runs=done), 60)
     assert_same_as_a_local_run(tmp_path, store)
+
+
+def test_a_flow_run_opens_the_book_and_its_files_once(prefect, tmp_path):
+    assert_files_are_opened_once(tmp_path, PREFECT_API_URL=prefect.api)
 
 
 def test_a_failed_check_ends_in_a_few_lines_and_is_not_retried(prefect, tmp_path):

@@ -2,6 +2,9 @@
 
 import contextlib
 import io
+import os
+import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +32,14 @@ interest = [0.0, 0.04]
 frequency = [1, 12]
 timing = ["advance", "arrears"]
 pairs = [["men", "men"]]
+"""
+COUNT_READS = """
+import collections, sys
+from tarifwerk.flows.cli import main
+
+opened = collections.Counter()
+sys.addaudithook(lambda event, arguments: event == "open" and opened.update([str(arguments[0])]))
+print(main(), opened["book.toml"], opened["men.csv"])
 """
 
 
@@ -89,3 +100,13 @@ def publish_example(store, name):
 def select(result, sql):
     with connect(result.path.parents[1], result.book, result.version) as connection:
         return connection.sql(sql).pl()
+
+
+def assert_files_are_opened_once(folder, *options, **environment):
+    """With a release in the store, since the test for an unchanged book reads them too."""
+    publish_text(folder, TINY_BOOK + '[mortality.again]\npath = "./men.csv"')
+    (folder / "men.csv").write_text("age,qx\n60,0.3\n61,1\n")
+    command = [sys.executable, "-c", COUNT_READS, "publish", "book.toml", "--store", "store", *options]
+    run = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, timeout=300)
+    assert "Published tiny v2" in run.stdout, run.stderr
+    assert run.stdout.endswith("0 1 1\n"), run.stdout

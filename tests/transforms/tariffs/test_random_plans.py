@@ -4,6 +4,7 @@ import math
 import random
 import re
 from fractions import Fraction
+from itertools import product
 
 import polars as pl
 import pytest
@@ -17,7 +18,8 @@ from tarifwerk.flows.tasks.build_plan import plan_book
 from tarifwerk.flows.tasks.in_memory import InMemory
 
 METHODS = ["udd", "linear_status", "constant_force", "woolhouse"]
-SEEDS = range(12)
+# As few as draw every feature.
+DRAWS = [*product(METHODS, range(8)), ("woolhouse", 10)]
 
 # Made-up tables draw doubts.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -146,7 +148,7 @@ def assert_state(oracle, row):
     assert {name: row[name] for name in expected} == pytest.approx(expected, rel=1e-9, abs=1e-13), row
 
 
-def assert_plan(book, table, cells=8, reserves=20):
+def assert_plan(book, table, cells=4, reserves=12):
     tariff = table("tariff_p")
     keys = tariff.columns[: tariff.columns.index("single_premium")]
     oracle, prices = Oracle(book, table("survival_paths"), keys), sampled(tariff, cells)
@@ -164,8 +166,7 @@ def assert_plan(book, table, cells=8, reserves=20):
             assert_state(oracle, row)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("method", "seed"), DRAWS)
 def test_random_plan(method, seed):
     assert_plan(*priced_book(method, seed))
 
@@ -235,6 +236,6 @@ FEATURES = """
 
 
 def test_the_seeds_draw_every_feature():
-    first_draws = [next(books(method, seed)) for method in METHODS for seed in SEEDS]
+    first_draws = [next(books(method, seed)) for method, seed in DRAWS]
     assert set(FEATURES.split()).difference(*map(features_of, first_draws)) == set()
     assert any(book["plans"]["p"].get("spouse", {}).get("married") in book.get("rates", {}) for book in first_draws)

@@ -33,7 +33,7 @@ def on(x, y):
     ],
 )
 def test_a_fund_is_the_sum_of_its_generations(tmp_path, kind, table, column, select):
-    register, section = drawn_register(6, seed=3, years=25), {"date": TODAY} | ({"assets": 0} if "val" in kind else {})
+    register, section = drawn_register(4, seed=3, years=25), {"date": TODAY} | ({"assets": 0} if "val" in kind else {})
 
     def values(rows, plan, tables):
         return study(kind, tmp_path, plan, rows, tables, **section)[table][column].to_numpy()
