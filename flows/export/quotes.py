@@ -158,8 +158,10 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
     if request.year is not None:
         # The bounds of a deduction and fixed costs keep a reserve from scaling.
         reserves: Sequence[Row] = published_reserves(release, plan, key) if release and scale == 1 else []
+        if reserves and metadata["costs"] and "gross_reserve" not in reserves[0]:
+            reserves = []  # published without the gross one
         is_computed |= bool(release and not reserves)
-        in_force = _in_force(reserves or tariff.computing("reserves for this amount").reserves(key, scale), request)
+        in_force = _in_force(reserves or tariff.computing("such reserves").reserves(key, scale), request)
     elif request.alive or request.state:
         raise BadInput("--alive and --state describe a policy in force. Add --year.")
     is_by_birth = request.born_x or request.born_y

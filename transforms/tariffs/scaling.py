@@ -32,12 +32,16 @@ class TariffRow:
         self.collected_a_year = metadata.get("collected_frequency") or self.instalments_a_year
 
     def scale_for_single_premium(self, premium: float) -> float:
-        fixed = self._fixed_premium(self.paid)
-        if (per_scale := self.row[f"{self.paid}single_premium"] - fixed) <= NOISE * abs(fixed):
+        return self._scale_for(premium, self.row[f"{self.paid}single_premium"])
+
+    def _scale_for(self, offered: float, price: float) -> float:
+        """`price` is in proportion to the single premium."""
+        fixed = price and price * self._fixed_premium(self.paid) / self.row[f"{self.paid}single_premium"]
+        if price - fixed <= NOISE * abs(fixed):
             raise BadInput("at these ages the benefits are worth nothing, so no payment buys a finite benefit.")
-        if premium <= max(fixed, 0):
-            raise BadInput("so small a payment does not cover the plan's fixed costs or fee. Offer more.")
-        return float((premium - fixed) / per_scale)
+        if offered <= fixed:
+            raise BadInput("so small a payment does not cover the plan's fixed costs. Offer more.")
+        return (offered - fixed) / (price - fixed)
 
     def scale_for_contribution(self, annual: float) -> float:
         if not self.paying or "annual" in self.paying:
@@ -47,10 +51,7 @@ class TariffRow:
             raise BadInput("so small a payment does not cover the plan's fee. Offer more.")
         if "amount" in self.entry:
             return self.scale_for_single_premium(self.entry["amount"] + annual * self.row["contribution_annuity"])
-        premium, published = (self.row[self.paid + name] for name in ("single_premium", "annual_contribution"))
-        if published <= 0:
-            raise BadInput("at these ages nothing is left for contributions to pay, so none buys a finite benefit.")
-        return self.scale_for_single_premium(premium * annual / published)
+        return self._scale_for(annual, self.row[f"{self.paid}annual_contribution"])
 
     def value(self, column: str, scale: float) -> float:
         """Of a benefit or a cost."""
