@@ -8,12 +8,10 @@ from pydantic import Field, TypeAdapter, WrapValidator, model_validator
 from .dates import Dated
 from .fields import Age, Money, Rate, Section, Share
 
-Base = Literal["sum", "contribution", "contribution_sum", "benefits"]
-
 
 class Cost(Dated):
     rate: Annotated[Rate, Field(ge=0)] | None = None
-    of: Base | None = None
+    of: Literal["sum", "contribution", "contribution_sum", "benefits"] | None = None
     amount: Money | None = None
     zillmer: bool = False
     is_at_entry: ClassVar[bool] = False

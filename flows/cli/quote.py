@@ -144,17 +144,17 @@ def _working(found: Quote) -> str:
 
 def _prices(prices: Mapping[str, float]) -> str:
     prefixes = [prefix for prefix in ("", "gross_", "charged_") if f"{prefix}single_premium" in prices]
-    rows = [
-        (name.replace("_", " "), *(_money(prices[prefix + name]) for prefix in prefixes))
-        for name in ("single_premium", *CONTRIBUTION_COLUMNS)
-        if name in prices and (prices[name] or name != "entry_payment")
-    ]
+    names = [name for name in ("single_premium", *CONTRIBUTION_COLUMNS) if name in prices]
+    cells = {
+        name: {prefix: _money(prices[prefix + name]) for prefix in prefixes}
+        for name in names
+        if prices[name] or name != "entry_payment"
+    }
     if "collected_instalment" in prices:
         # It is this one that is rounded.
-        *others, (name, *exact) = rows
-        last = [exact.pop()] if "charged_" in prefixes else []
-        before = [*[""] * (len(exact) - 1), _money(prices["collected_instalment"])]
-        rows = [*others, (name, *exact, *[""] * len(last)), ("collected instalment", *before, *last)]
+        paid, charged = "gross_" if "gross_" in prefixes else "", cells["instalment"].pop("charged_", "")
+        cells["collected_instalment"] = {paid: _money(prices["collected_instalment"]), "charged_": charged}
+    rows = [(name.replace("_", " "), *(own.get(prefix, "") for prefix in prefixes)) for name, own in cells.items()]
     return columns(("price", *(prefix.rstrip("_") or "net" for prefix in prefixes)), rows, right=(1, 2, 3))
 
 

@@ -3,8 +3,7 @@
 import polars as pl
 import pytest
 
-from support.publishing import TINY_BOOK, publish_text, select
-from tarifwerk.flows.store.release import read_release
+from support.publishing import TINY_BOOK, release_with_frames
 from tarifwerk.transforms.quality.checks import CheckedRows
 
 BOOK = f"""{TINY_BOOK}
@@ -46,9 +45,7 @@ reserves = true
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    result = publish_text(tmp_path_factory.mktemp("checks"), BOOK)
-    release = read_release(result.path)
-    return release, {name: select(result, f"from {name}") for name in release.tables}
+    return release_with_frames(tmp_path_factory.mktemp("checks"), BOOK)
 
 
 def fired(published, name, frame=None, **others):

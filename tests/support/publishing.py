@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from tarifwerk.flows.orchestration import run_pipeline
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 from tarifwerk.flows.runtime.runner import DIRECT, Runner
 from tarifwerk.flows.store.catalog import connect
+from tarifwerk.flows.store.release import read_release
 from tarifwerk.flows.tasks.book_files import BookFiles
 
 REPOSITORY = Path(__file__).parents[2]
@@ -100,6 +102,21 @@ def publish_example(store, name):
 def select(result, sql):
     with connect(result.path.parents[1], result.book, result.version) as connection:
         return connection.sql(sql).pl()
+
+
+def quote(release, line):
+    return tarifwerk("quote", *line.split(), "--store", release.path.parents[1])
+
+
+def figures(release, line):
+    return json.loads(quote(release, f"{line} --format json").out)
+
+
+def release_with_frames(folder, text):
+    """A new release, and each of its tables by name."""
+    result = publish_text(folder, text)
+    release = read_release(result.path)
+    return release, {name: select(result, f"from {name}") for name in release.tables}
 
 
 def assert_files_are_opened_once(folder, *options, **environment):

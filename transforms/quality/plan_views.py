@@ -69,8 +69,12 @@ def moves(metadata: TableMetadata) -> pl.DataFrame:
     return pl.DataFrame(rows, MOVES).with_row_index("move")
 
 
+def _move_frequencies(metadata: TableMetadata) -> set[int]:
+    return {_times_a_year(move, metadata) for move in metadata.get("moves", ())}
+
+
 def steps_a_year(metadata: TableMetadata) -> int:
-    return sum({_times_a_year(move, metadata) for move in metadata.get("moves", ())})
+    return sum(_move_frequencies(metadata))
 
 
 def years_with_steps(metadata: TableMetadata) -> pl.Expr:
@@ -171,8 +175,7 @@ def spot_legs(table: Table, cells: pl.DataFrame, last_age: int) -> pl.DataFrame:
                 rows.append(row)
                 continue
             annual = _annual_contribution(metadata["legs"][-1], premium, legs[-1])
-            steps = {_times_a_year(move, metadata) for move in metadata.get("moves", ())}
-            rows += level_legs(row, legs[-1], annual, leg.get("accrues", 0.0), steps)
+            rows += level_legs(row, legs[-1], annual, leg.get("accrues", 0.0), _move_frequencies(metadata))
     texts = dict.fromkeys(("curve", "state", "enters", "mortality_spouse", "married_rates"), TEXT)
     numbers = dict.fromkeys(("interest", "starts_at", "ends_at", "last_death", "only_at"), NUMBER)
     return pl.DataFrame(rows, schema_overrides=texts | numbers).with_row_index("leg")

@@ -38,7 +38,7 @@ def cash_flows(product: Product, grid_axes: GridAxes, cells: pl.DataFrame) -> pl
     for batch in batches_of(product.lives, cells, max(reach, years), max(frequency, len(grid_axes.of_one_rate))):
         valuer = YearlyValuer(product.lives, YearlyValuer.axes(modes, years), batch)
         legs, keys = Legs(valuer, plan), valuer.keys()
-        worths = {"benefits": added(*legs.benefits), "contributions": legs.contributions}
+        worths = {"benefits": legs.all_benefits, "contributions": legs.contributions}
         worths["costs"] = added(*legs.costs.values())
         for at_rate in prices.partition_by(rate):
             frame = keys.join(at_rate, on=[*mode, "cell"], how="left", maintain_order="left")

@@ -18,7 +18,7 @@ from .legs import guaranteed_value, instalments_a_year, valued_for
 from .products import Product
 from .surrender import at_entry, paid_so_far, surrender_legs, with_surrender_values
 from .tariff import in_proportion, split_premium
-from .worth import PRICES, Legs, added, at_prices, base_of, by_prices
+from .worth import PRICES, Legs, added, at_prices, base_of
 
 AHEAD = "ahead."  # marks the values of the legs within some years, among a frame's columns
 
@@ -56,13 +56,11 @@ def _run_off(valuer: Valuer, benefit: Benefit) -> pl.Series:
 
 def _chosen_legs(legs: Legs) -> dict[str, pl.Expr]:
     """The values that the plan's reserves are made of, over a frame with its prices."""
-    plan, benefits = legs.plan, added(*legs.benefits)
-    values = {"benefits": at_prices(benefits, "")}
+    plan, values = legs.plan, {"benefits": at_prices(legs.all_benefits, "")}
     if plan.contributions:
         values["annuity"] = pl.lit(legs.contributions["annual_contribution"])
     if plan.costs:
-        returned = by_prices(benefits)
-        values["costs"] = at_prices(added(returned, *legs.costs.values()), "gross_") - at_prices(returned, "")
+        values["costs"] = at_prices(added(*legs.costs.values()), "gross_") + legs.returned_loadings
         zillmer = added(*(legs.costs[name] for name, cost in plan.cost_legs.items() if cost.zillmer))
         values["zillmer"] = at_prices(zillmer, "gross_")
     return values | (surrender_legs(legs, plan.surrender) if plan.surrender else {})

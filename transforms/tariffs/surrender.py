@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
 from tarifwerk.config.contributions import Contributions
@@ -23,11 +22,11 @@ def surrender_legs(legs: Legs, terms: Surrender) -> dict[str, pl.Expr]:
     """The values that `with_surrender_values` needs."""
     valuer, plan = legs.valuer, legs.plan
     running = {name: c for name, c in plan.cost_legs.items() if not c.zillmer and c.of in (None, "sum", "benefits")}
-    paid_up = added(*legs.benefits, *(legs.costs[name] for name in running))
+    paid_up = added(legs.all_benefits, *(legs.costs[name] for name in running))
     kept: Worth = {base: value for base, value in paid_up.items() if base in ("policy", "single_premium")}
     spread = in_force_annuity(valuer, plan, pl.lit(0), pl.lit(terms.spread_years), legs.years_ahead)
     values = {"spread": pl.lit(spread), "bought": pl.lit(paid_up["size"]), "kept": at_prices(kept, paid_prefix(plan))}
-    values["insured"] = pl.lit(added(*legs.benefits)["size"])
+    values["insured"] = pl.lit(legs.all_benefits["size"])
     one_at_entry = Contributions.model_validate({"frequency": 1, "until": {"year": 1}})
     for name, leg in _returning(plan):
         shares = [(1.0, None), *((cost.rate or 0.0, cost) for cost in running.values() if cost.of == "benefits")]
@@ -38,13 +37,13 @@ def surrender_legs(legs: Legs, terms: Surrender) -> dict[str, pl.Expr]:
 
 def paid_so_far(valuer: Valuer, plan: Plan) -> dict[str, pl.Series]:
     """For each benefit that returns them: the instalments of 1 a year before the model point's date, as of entry."""
-    found, date = {}, valuer.duration[:, None].astype(float)
-    for name, leg in _returning(plan):
+
+    def paid(leg: Benefit) -> pl.Series:
         assert plan.contributions
-        instalments = instalments_of(valuer, plan.contributions, leg.accrues)
-        by_frequency = {m: np.ravel(instalments(m).paid_by(date)) for m in valuer.grid_axes.frequencies}
-        found[f"paid_{name}"] = valuer.by_frequency(by_frequency.__getitem__)
-    return found
+        instalments, date = instalments_of(valuer, plan.contributions, leg.accrues), valuer.duration[:, None]
+        return valuer.by_frequency(lambda m: instalments(m).paid_by(date.astype(float))[:, 0])
+
+    return {f"paid_{name}": paid(leg) for name, leg in _returning(plan)}
 
 
 def with_surrender_values(frame: pl.DataFrame, plan: Plan, terms: Surrender) -> pl.DataFrame:

@@ -61,15 +61,15 @@ def paid_prefix(plan: Plan) -> str:
 
 def _priced(frame: pl.DataFrame, legs: Legs, is_priced: pl.Expr, size: float) -> tuple[pl.DataFrame, list[str]]:
     """With the prices and each leg's value, for benefits of some size. Also gives the names of those values."""
-    plan, benefits = legs.plan, added(*legs.benefits)
+    plan, benefits = legs.plan, legs.all_benefits
     frame = _add_prices(frame, plan, benefits, "", size, is_priced)
     names = benefit_columns(plan)
     working = {name: at_prices(worth, "", size) for name, worth in zip(names, legs.benefits, strict=True)}
     if plan.costs:
         frame = _add_prices(frame, plan, added(benefits, *legs.costs.values()), "gross_", size, is_priced)
         working |= {name: at_prices(worth, "gross_", size) for name, worth in legs.costs.items()}
-        if returned := by_prices(benefits):
-            working["cost_returned_loadings"] = at_prices(returned, "gross_") - at_prices(returned, "")
+        if by_prices(benefits):
+            working["cost_returned_loadings"] = legs.returned_loadings
     return frame.with_columns(**working), list(working)
 
 

@@ -1,11 +1,10 @@
 """A plan's benefits, contributions and costs as multiples of its prices, which are not known until all are valued."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-import numpy as np
 import polars as pl
 
 from tarifwerk.config.costs import Cost
@@ -27,7 +26,7 @@ def added(*worths: Worth) -> Worth:
     return {base: total(worth[base] for worth in worths if base in worth) for base in bases}
 
 
-def times(factor: float | pl.Series, worth: Worth) -> Worth:
+def times(factor: float, worth: Worth) -> Worth:
     return {base: value * factor for base, value in worth.items()}
 
 
@@ -69,8 +68,15 @@ class Legs:
     def costs(self) -> dict[str, Worth]:
         return {name: self._cost(cost) for name, cost in self.plan.cost_legs.items()}
 
-    def costs_where(self, chosen: Iterable[bool]) -> Worth:
-        return added(*(worth for worth, is_chosen in zip(self.costs.values(), chosen, strict=True) if is_chosen))
+    @cached_property
+    def all_benefits(self) -> Worth:
+        return added(*self.benefits)
+
+    @property
+    def returned_loadings(self) -> pl.Expr:
+        """The value of returning gross payments in place of net ones."""
+        returned = by_prices(self.all_benefits)
+        return at_prices(returned, "gross_") - at_prices(returned, "")
 
     def _benefit(self, benefit: Benefit, cost: Cost | None = None) -> Worth:
         value = benefit_value(self.valuer, benefit, self.years_ahead, self.plan.contributions, cost)
@@ -86,7 +92,7 @@ class Legs:
         rate, is_dated = cost.rate or 0.0, cost.start or cost.until
         if cost.of == "benefits":
             dated = (self._benefit(benefit, cost) for benefit in self.plan.benefits)
-            return times(rate, added(*(dated if is_dated else self.benefits)))
+            return times(rate, added(*dated) if is_dated else self.all_benefits)
         if cost.of == "contribution":
             return times(rate, self._contributions(cost, self._at_entry(cost)) if is_dated else self.contributions)
         if cost.of == "contribution_sum":
@@ -104,5 +110,5 @@ class Legs:
         if not (paying := self.plan.contributions):
             return {"single_premium": self._at_entry(cost)}
         instalments = instalments_of(self.valuer, paying, cost=cost)
-        foreseen = self.valuer.by_frequency(lambda m: np.asarray(instalments(m).total()))
+        foreseen = self.valuer.by_frequency(lambda m: instalments(m).total())
         return {"entry_payment": self._at_entry(cost), "annual_contribution": self.valuer.at_entry() * foreseen}

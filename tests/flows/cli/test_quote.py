@@ -1,9 +1,8 @@
-import json
 from datetime import date
 
 import pytest
 
-from support.publishing import publish_text, select, tarifwerk
+from support.publishing import figures, publish_text, quote, select
 from tarifwerk.transforms.ages import age_on
 
 WAYS_TO_PAY = {
@@ -47,14 +46,6 @@ benefits = [{ pay = "annuity", on = "y_after_x", amount = 10 }, { pay = "on_deat
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
     return publish_text(tmp_path_factory.mktemp("quotes"), BOOK)
-
-
-def quote(release, line):
-    return tarifwerk("quote", *line.split(), "--store", release.path.parents[1])
-
-
-def figures(release, line):
-    return json.loads(quote(release, f"{line} --format json").out)
 
 
 @pytest.mark.parametrize(("offer", "pension"), [("--contribution 3", "46.75"), ("--single-premium 30", "30.93")])

@@ -1,11 +1,9 @@
 """Quotes of gross tariffs: other amounts, and policies in force."""
 
-import json
-
 import pytest
 from pytest import approx
 
-from support.publishing import publish_text, select, tarifwerk
+from support.publishing import figures, publish_text, quote, select
 
 WAYS_TO_PAY = {
     "collected": ', collected = { frequency = 12, fee = 6, surcharge = "3%" }',
@@ -41,14 +39,6 @@ BOOK = 'name = "gross"\n[mortality.s]\nbuiltin = "suessmilch_1000"\n' + "".join(
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
     return publish_text(tmp_path_factory.mktemp("gross"), BOOK)
-
-
-def quote(release, line):
-    return tarifwerk("quote", *line.split(), "--store", release.path.parents[1])
-
-
-def figures(release, line):
-    return json.loads(quote(release, f"{line} --format json").out)
 
 
 def numbers(found):
