@@ -70,6 +70,9 @@ class Book(Section):
                         f"plans.{plan_name}: interest is missing. Give it here or in [grid], or a `curve`."
                     )
                 used += [(f"plans.{plan_name}.{key}", kind, name) for key, kind, name in plan.sections]
+        for study, valuation in self.valuations.items():
+            curves = [*valuation.curves, *(scenario.curve for scenario in valuation.scenarios.values())]
+            used += [(f"valuations.{study}", "curves", name) for name in curves if name]
         for place, kind, name in used:
             if name not in getattr(self, kind):
                 raise ValueError(f"{place}: {no_section(kind, name, getattr(self, kind))}")

@@ -51,6 +51,7 @@ class TableMetadata(TypedDict, total=False):
     interest: float
     date: str | None
     age_rule: str
+    min_members: int  # no sum over fewer is given out
     rules: dict[str, Any]  # the book's section
     simulation: dict[str, Any]
     runs: int
@@ -108,6 +109,7 @@ class ListRecord(TypedDict):
     rows_read: int
     rows_valued: int
     rows_left_out: dict[str, int]  # by reason
+    notes: NotRequired[list[str]]  # conventions that this list calls for
 
 
 class CellChange(TypedDict):

@@ -54,6 +54,7 @@ SelectBy = Literal["age_at_selection", "attained_age"]
 Years = Literal["calendar", "birth"]
 Interpolation = Literal["constant_force", "monotone_cubic"]
 Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
+Scale = Annotated[float, Field(gt=0), BeforeValidator(_multiple)]
 Year = Annotated[int, Field(ge=1500, le=2500)]
 
 
@@ -129,7 +130,7 @@ class MortalitySection(Source):
     select_by: SelectBy | None = None
     age_shift: Annotated[int, Field(ge=-MAX_AGE, le=MAX_AGE)] = 0
     improvement: Improvement | None = None
-    scale: Annotated[float, Field(gt=0), BeforeValidator(_multiple)] = 1.0
+    scale: Scale = 1.0
 
     @model_validator(mode="after")
     def _keys_suit_the_source(self) -> Self:

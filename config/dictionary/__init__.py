@@ -1,7 +1,7 @@
 """The column dictionary. It feeds Parquet schemas, datapackage.json, `tables`, checks and the docs.
 
 Each TOML file here declares `[columns.NAME]` and `[tables.KIND]`. A table finds a column in its own
-file first, then in `grids.toml`.
+entry first, then in its file, then in `grids.toml`.
 """
 
 import tomllib
@@ -77,8 +77,8 @@ def declared_tables() -> dict[str, Table]:
     }
     tables = {}
     for page in pages.values():
-        columns = pages["grids.toml"]["columns"] | page.get("columns", {})
         for kind, entry in page["tables"].items():
+            columns = pages["grids.toml"]["columns"] | page.get("columns", {}) | entry.get("columns", {})
             tables[kind] = Table(
                 name=kind,
                 kind=kind,

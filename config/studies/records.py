@@ -25,6 +25,9 @@ MEANINGS = {
     "single_premium": "the single premium",
     "instalment": "one instalment",
     "annual_contribution": "a year's instalments",
+    "gross_instalment": "one instalment with its loadings",
+    "count": "the members that the row stands for",
+    "state": "x's state on the section's date",
     "interest": "the rate of interest",
     "frequency": "the payments a year",
     "timing": "the timing of payments",
@@ -40,6 +43,11 @@ class FileLayout(Section):
     ignore: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     # How many of a column's figures make a year's, where its heading does not say.
     times_a_year: dict[Literal["amount", "instalment"], Frequency] = Field(default_factory=dict)
+
+    @property
+    def grouped_by(self) -> list[str]:
+        """Headings of columns by which results are summed."""
+        return []
 
 
 class RecordFile(FileLayout):

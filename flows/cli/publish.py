@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 from pathlib import Path
 
+from ..export.findings import findings
 from ..export.summary import changes_in_brief, headline, reading_remarks, remarks, table_sizes
 from ..runtime.files import DEFAULT_BOOK
 from ..runtime.terminal import columns, say, size_in_words
@@ -90,6 +91,8 @@ def _print_summary(result: PublishResult, store: str) -> None:
     quoted = subprocess.list2cmdline(options) if os.name == "nt" else shlex.join(options)
     table = "single_life" if "single_life" in release.tables else next(iter(release.tables))
     print(f"{table_sizes(release)}\n\n{headline(result)}")
+    for finding in findings(release):
+        print(finding)
     if changes := changes_in_brief(release.manifest.changes):
         print(f"Changes: {changes}")
     print(f'Try: tarifwerk sql "select * from {table} limit 5" {quoted}'.rstrip())

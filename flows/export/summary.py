@@ -7,6 +7,7 @@ from tarifwerk.config.metadata import ROW_COUNTS, Changes, ListRecord, SourceRec
 
 from ..runtime.terminal import columns, size_in_words
 from ..store.release import PublishResult, Release, read_release
+from .findings import findings
 
 
 def table_sizes(release: Release) -> str:
@@ -63,6 +64,7 @@ def list_in_words(record: ListRecord, verb: str = "valued") -> Iterator[str]:
         yield f"  {headed(column)}: not read ({column['holds']}, {column['status']})"
     if record["unread_sheets"]:
         yield f"  sheet {sheets(record['unread_sheets'])}: not read"
+    yield from (f"  {note}" for note in record.get("notes", ()))
 
 
 def reading_remarks(
@@ -92,7 +94,7 @@ def run_summary(result: PublishResult) -> str:
         from ..store.diff import in_words
 
         release = read_release(result.path)
-        blocks += [table_sizes(release), *remarks(release)]
+        blocks += [*findings(release), table_sizes(release), *remarks(release)]
         if changes := release.manifest.changes:
             blocks.append(f"Against {changes['against']}:\n{in_words(changes)}")
     heading = f"# {result.book} {result.version}{'' if result.is_new else ' (unchanged)'}\n\n"

@@ -1,18 +1,17 @@
--- A fund's capital moves by income, outgo and interest alone, and its surplus by interest and the gain on new entrants.
+-- A fund's capital moves by income, outgo, expenses and interest alone, and its surplus is what the reserve leaves.
 -- Reads: checked, summary
 with filled as (
-    -- A closed fund lacks this column.
+    -- A fund without expenses lacks this column.
     select * from checked
     union all by name
-    select 0::double as gain_on_recruits
+    select 0::double as expenses
     where false
 ),
 
 years as (
     select
         filled.*,
-        lag(filled.capital) over so_far as capital_before,
-        lag(filled.capital - filled.reserve) over so_far + coalesce(filled.gain_on_recruits, 0) as surplus_before,
+        lag(filled.capital) over so_far - coalesce(filled.expenses, 0) as capital_before,
         max(abs(filled.capital) + abs(filled.reserve) + filled.income + filled.outgo) over so_far
         + summary.benefits + summary.contributions as turnover
     from filled
@@ -25,10 +24,4 @@ select *
 from years
 where
     differ(surplus, capital - reserve, turnover)
-    or (
-        year > 0
-        and (
-            differ(capital, capital_before + income - outgo + interest_earned, turnover)
-            or differ(surplus, surplus_before * (1 + $interest), turnover)
-        )
-    )
+    or (year > 0 and differ(capital, capital_before + income - outgo + interest_earned, turnover))

@@ -15,7 +15,7 @@ from support.publishing import TINY_BOOK, publish_text, select, tarifwerk
 from tarifwerk.flows import BadInput, CheckFailed, compute, quote
 from tarifwerk.flows.store.release import read_release
 from tarifwerk.transforms import database
-from tarifwerk.transforms.valuation import by_period
+from tarifwerk.transforms.valuation import payments
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -100,7 +100,7 @@ def test_a_call_leaves_no_database_behind():
 
 
 def test_a_wrong_price_is_not_given_out(monkeypatch):
-    monkeypatch.setitem(by_period.SHARES, "advance", (1.000001, 0.0))
+    monkeypatch.setitem(payments.SHARES, "advance", (1.000001, 0.0))
     with pytest.raises(CheckFailed, match="working_p fails sum_over_payments_by_step"):
         compute(book_with(**LAPSING), "tariff_p")
     with pytest.raises(CheckFailed, match="working_p fails sum_over_payments_by_step"):

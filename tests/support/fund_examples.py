@@ -11,7 +11,8 @@ from support.study_examples import lives
 from tarifwerk.config.book import Book
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS, InputFolder
 from tarifwerk.flows.store.table_files import schema_of
-from tarifwerk.transforms.contents import tariffs_of
+from tarifwerk.transforms.contents import tariffs_of, with_changes_of_table
+from tarifwerk.transforms.parsing.basis import load_basis
 from tarifwerk.transforms.parsing.studies import Notes, study_jobs
 from tarifwerk.transforms.quality.checks import CheckedRows
 from tarifwerk.transforms.valuation.basis import Basis
@@ -50,17 +51,18 @@ def jobs_of_book(book, folder, tables=None, warnings=None):
     tables = lives() | (tables or {})
     mortality = {name: {"builtin": "suessmilch_1000"} for name in tables}  # only their names are used
     parsed = Book.model_validate(book | {"name": "test", "mortality": mortality})
-    basis = Basis(DATABASE, tables)
+    others = load_basis(parsed.model_copy(update={"mortality": {}}), InputFolder(folder), [])
+    basis = with_changes_of_table(parsed, Basis(DATABASE, tables, others.curves, others.rates))
     jobs = list(study_jobs(parsed, basis, tariffs_of(parsed, basis), InputFolder(folder), notes := Notes()))
     if warnings is not None:
         warnings += notes.warnings
     return jobs
 
 
-def built_tables(book, folder=SHIPPED_BOOKS, tables=None):
+def built_tables(book, folder=SHIPPED_BOOKS, tables=None, sections=None):
     """Table and frame by name, with the declared columns only."""
     found = {}
-    for job in jobs_of_book(book, folder, tables):
+    for job in jobs_of_book(book | (sections or {}), folder, tables):
         frames = job.build().frames
         for part in job.partitions:
             frame = frames[part.table.name].select(part.table.column_names).cast(schema_of(part.table))
@@ -74,13 +76,13 @@ def failed_checks(built, name):
     return [failure.check for failure in CheckedRows(table, frame, lambda other: built[other][1], {}, []).failures()]
 
 
-def study(kind, folder, plan, rows=None, tables=None, **section):
+def study(kind, folder, plan, rows=None, tables=None, sections=None, **section):
     """The frames of one section on one plan, by kind of table. `rows` is the text of its file, or a frame."""
     if rows is not None:
         (folder / "rows.csv").write_text(rows if isinstance(rows, str) else rows.write_csv(), encoding="utf-8")
         section = {"path": "rows.csv"} | section
     book = {"plans": {"plan": plan}, kind: {"it": {"plan": "plan"} | section}} if plan else {kind: {"it": section}}
-    built = built_tables(book, folder, tables)
+    built = built_tables(book, folder, tables, sections)
     for name in built:
         assert failed_checks(built, name) == [], name
     return {table.kind: frame for table, frame in built.values()}

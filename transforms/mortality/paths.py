@@ -160,6 +160,12 @@ def closed_table(
     )
 
 
+def scaled(table: Mortality, scale: float) -> Mortality:
+    """With its death rates multiplied, up to 1. A rate of 1 stays."""
+    paths = {age: _multiplied(qx, scale) for age, qx in table.paths.items()}
+    return closed_table(table.database, table.name, paths, {})
+
+
 def _improved_in_year(
     table: DeathRates | Paths, section: MortalitySection, scale: ImprovementScale, year: int, ages: Collection[int]
 ) -> Paths:

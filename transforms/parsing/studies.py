@@ -13,7 +13,6 @@ from ..jobs import Job, of_section
 from ..mortality.table import Mortality
 from ..studies.list_report import ListReport
 from ..tariffs.plans import Tariff, try_all_prices
-from ..tariffs.products import Product
 from ..valuation.basis import Basis
 from .inputs import InputFile, Inputs
 
@@ -33,8 +32,7 @@ def study_jobs(book: Book, basis: Basis, tariffs: Mapping[str, Tariff], inputs: 
     yield from _projected(book, basis.lives)
     yield from _audits(book, basis, tariffs, inputs, notes)
     if book.experience or book.valuations:
-        products = {name: tariff.products[0] for name, tariff in tariffs.items()}
-        yield from _of_members(book, basis.lives, products, inputs, notes)
+        yield from _of_members(book, basis, tariffs, inputs, notes)
 
 
 @contextmanager
@@ -84,20 +82,22 @@ def _audits(book: Book, basis: Basis, tariffs: Mapping[str, Tariff], inputs: Inp
         notes.warnings += [f"{section}: {text}" for text in warnings]
 
 
-def _of_members(
-    book: Book, lives: Mapping[str, Mortality], products: Mapping[str, Product], inputs: Inputs, notes: Notes
-) -> Iterator[Job]:
+def _of_members(book: Book, basis: Basis, tariffs: Mapping[str, Tariff], inputs: Inputs, notes: Notes) -> Iterator[Job]:
     from ..studies.fund.experience import experience_job
-    from ..studies.fund.valuation import fund_of, valuation_jobs
+    from ..studies.fund.fund import fund_of
+    from ..studies.fund.valuation import valuation_jobs
     from .registers.members import read_members
 
     for name, study in book.experience.items():
         with _list_of(section := f"experience.{name}", study, inputs, notes) as (file, report):
-            listed, product = read_members(file, study, products, report), products.get(study.plan or "")
-            job = experience_job(name, study, listed, file.sha256, product, lives, report)
-        mortality, tariff = (product.mortality, [product.name]) if product else (study.mortality or [], [])
-        yield from of_section(section, [job], mortality=mortality, tariff=tariff, list=[section])
+            listed, tariff = read_members(file, study, book.plans, report), tariffs.get(study.plan or "")
+            job = experience_job(name, study, listed, file.sha256, tariff, basis, report)
+        mortality, plans = (tariff.named("mortality"), [tariff.name]) if tariff else (study.mortality or [], [])
+        yield from of_section(section, [job], mortality=mortality, tariff=plans, list=[section])
     for name, valuation in book.valuations.items():
         with _list_of(section := f"valuations.{name}", valuation, inputs, notes) as (file, report):
-            fund = fund_of(valuation, read_members(file, valuation, products, report), products, report)
-        yield from of_section(section, valuation_jobs(name, fund, file.sha256), tariff=fund.plans, list=[section])
+            fund = fund_of(valuation, read_members(file, valuation, book.plans, report), tariffs, basis.curves, report)
+        plans = sorted({policies.product.name for policies in fund.all_groups})
+        curves = [curve.name for curve in (*fund.curves, *fund.scenarios.values()) if curve and curve.name]
+        jobs = valuation_jobs(name, fund, file.sha256)
+        yield from of_section(section, jobs, tariff=plans, curves=curves, list=[section])

@@ -47,6 +47,8 @@ class ListReport:
     # Our name of a column -> what else its heading often means, unless the book has settled it.
     other_meanings: dict[str, list[str]] = field(default_factory=dict)
     unknown_periods: set[str] = field(default_factory=set)  # columns of money whose period is in doubt
+    axes: Sequence[str] = ()  # of the plans, which a register can have columns for
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # of the file as a whole
     _faulty_rows: dict[str, list[pl.DataFrame]] = field(default_factory=dict)  # by fault
@@ -141,7 +143,7 @@ class ListReport:
 
     @property
     def record(self) -> ListRecord:
-        return ListRecord(
+        record = ListRecord(
             file=self.file,
             sheets=self.sheets,
             unread_sheets=self.unread_sheets,
@@ -151,3 +153,4 @@ class ListReport:
             rows_valued=self.rows_read - self.left_out.total(),
             rows_left_out=dict(+self.left_out),
         )
+        return record | {"notes": self.notes} if self.notes else record

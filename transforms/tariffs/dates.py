@@ -27,8 +27,9 @@ def end_of(dated: Dated) -> pl.Expr:
     return years_to(getattr(dated, "at", None) or dated.until)
 
 
-def first_contribution(paying: Contributions) -> pl.Expr:
-    return pl.max_horizontal(start_of(paying), 0)
+def first_date(leg: Benefit | Contributions) -> pl.Expr:
+    """A leg whose `from` has passed starts at entry."""
+    return start_of(leg) if getattr(leg, "at", None) else pl.max_horizontal(start_of(leg), 0)
 
 
 def guarantee_end(benefit: Benefit) -> pl.Expr:

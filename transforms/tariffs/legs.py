@@ -15,17 +15,17 @@ from tarifwerk.config.limits import NEVER
 from tarifwerk.config.plans import Benefit, Plan
 
 from ..arrays import Floats
-from ..valuation.by_period import PeriodValuer
+from ..valuation.cash_flows import CashFlowModel
 from ..valuation.grid_axes import GridAxes
 from ..valuation.instalments import Instalments
 from ..valuation.lives import Lives
 from ..valuation.payments import Span
 from ..valuation.tracks import Years
-from ..valuation.valuer import Valuer
+from ..valuation.valuer import Value, Valuer
 from ..valuation.valuers import valued
-from .dates import end_of, first_contribution, guarantee_end, last_benefit_date, last_date, start_of
+from .dates import end_of, first_date, guarantee_end, last_benefit_date, last_date, start_of
 
-Column = TypeVar("Column", pl.Series, pl.Expr)
+Summand = TypeVar("Summand")
 
 
 def reach_of(
@@ -50,22 +50,22 @@ def valued_for(
     return valued(lives, grid_axes, model_points, value, *reach_of(plan, lives, grid_axes, model_points, years_ahead))
 
 
-def _within(valuer: Valuer, span: Span, cost: Dated | None) -> Span:
+def _within(valuer: Valuer[Value], span: Span, cost: Dated | None) -> Span:
     return replace(span, counted=(valuer.years(start_of(cost)), valuer.years(end_of(cost)))) if cost else span
 
 
-def _span(valuer: Valuer, benefit: Benefit, years_ahead: int = NEVER) -> Span:
-    start, end = valuer.years(start_of(benefit)), valuer.years(end_of(benefit))
+def _span(valuer: Valuer[Value], benefit: Benefit, years_ahead: int = NEVER) -> Span:
+    start, end = valuer.years(first_date(benefit)), valuer.years(end_of(benefit))
     return Span(start, end, start, benefit.amounts, benefit.step, benefit.growth, benefit.state, years_ahead)
 
 
 def benefit_value(
-    valuer: Valuer,
+    valuer: Valuer[Value],
     benefit: Benefit,
     years_ahead: int = NEVER,
     paying: Contributions | None = None,
     cost: Dated | None = None,
-) -> pl.Series:
+) -> Value:
     """What a benefit pays within some years and a cost's dates. What it returns is a premium of 1, or 1 a year.
 
     A guarantee or a spouse's pension that a death leaves running counts in full in the year of that death, so that
@@ -80,35 +80,35 @@ def benefit_value(
     if benefit.pay == "on_death":
         return valuer.assurance(status, span, benefit.paid)
     if benefit.to:
-        assert isinstance(valuer, PeriodValuer), "moves have no closed form"
+        assert isinstance(valuer, CashFlowModel), "moves have no closed form"
         return valuer.on_move(benefit.to, status, span)
     if not benefit.guarantee_years:
         return valuer.annuity(status, span)
-    guaranteed = valuer.years(guarantee_end(benefit))
-    for_life = valuer.annuity(status, replace(span, start=guaranteed))
+    guaranteed = valuer.years(guarantee_end(benefit)).clip(0)
+    for_life: Value = valuer.annuity(status, replace(span, start=guaranteed))
     return for_life + valuer.guaranteed_annuity(status, replace(span, end=guaranteed))
 
 
-def guaranteed_value(valuer: Valuer, benefit: Benefit, first_year: Years | Floats) -> pl.Series:
+def guaranteed_value(valuer: Valuer[Value], benefit: Benefit, first_year: Years | Floats) -> Value:
     """The guaranteed payments from a model point's year or a later one on, as if certain."""
     span = replace(_span(valuer, benefit), end=valuer.years(guarantee_end(benefit)))
     later = np.where(first_year > valuer.duration, np.maximum(first_year, span.start), span.start)
     return valuer.annuity_certain(replace(span, start=later))
 
 
-def total(values: Iterable[Column]) -> Column:
+def total(values: Iterable[Summand]) -> Summand:
     """From left to right. The order of polars' own horizontal sum depends on the number of cores."""
     return reduce(add, values)
 
 
-def _contribution_span(valuer: Valuer, paying: Contributions, years_ahead: int, cost: Dated | None) -> Span:
-    start, end = valuer.years(first_contribution(paying)), valuer.years(end_of(paying))
+def _contribution_span(valuer: Valuer[Value], paying: Contributions, years_ahead: int, cost: Dated | None) -> Span:
+    start, end = valuer.years(first_date(paying)), valuer.years(end_of(paying))
     since, factors = 0 if paying.by_year else start, tuple(paying.by_year or [1.0])
     return _within(valuer, Span(start, end, since, factors, 0, paying.growth or 0, paying.state, years_ahead), cost)
 
 
 def instalments_of(
-    valuer: Valuer, paying: Contributions, accrues: float | None = None, cost: Dated | None = None
+    valuer: Valuer[Value], paying: Contributions, accrues: float | None = None, cost: Dated | None = None
 ) -> Callable[[int], Instalments]:
     """For the frequency of a mode."""
     span = _contribution_span(valuer, paying, NEVER, cost)
@@ -116,8 +116,8 @@ def instalments_of(
 
 
 def contribution_annuity(
-    valuer: Valuer, paying: Contributions, years_ahead: int = NEVER, cost: Dated | None = None
-) -> pl.Series:
+    valuer: Valuer[Value], paying: Contributions, years_ahead: int = NEVER, cost: Dated | None = None
+) -> Value:
     """Contributions of 1 a year, at factor 1."""
     span = _contribution_span(valuer, paying, years_ahead, cost)
     return valuer.annuity(paying.on or "x", span, paying.frequency, paying.timing, paying.invested and "end")
@@ -127,7 +127,7 @@ def instalments_a_year(paying: Contributions) -> pl.Expr:
     return pl.lit(paying.frequency) if paying.frequency else pl.col("frequency")
 
 
-def in_force_annuity(valuer: Valuer, plan: Plan, start: pl.Expr, end: pl.Expr, years_ahead: int) -> pl.Series:
+def in_force_annuity(valuer: Valuer[Value], plan: Plan, start: pl.Expr, end: pl.Expr, years_ahead: int) -> Value:
     """1 at the start of each policy year between two dates in which the plan is in force."""
     claimant = {"x": "x", "x_after_y": "x", "y": "y", "y_after_x": "y", "last_survivor": "xy", "spouse": "x"}
     lives = {life for benefit in plan.benefits for life in claimant.get(benefit.status, "")}

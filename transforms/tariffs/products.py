@@ -18,6 +18,7 @@ from tarifwerk.config.plans import Plan
 from ..mortality.move_rates import MoveRates
 from ..mortality.table import Mortality
 from ..valuation.basis import Basis
+from ..valuation.curves import Curve
 from ..valuation.grid_axes import GridAxes, refuse_extreme_rates
 from ..valuation.lives import Lives, Transition, UnnamedSpouse
 from ..valuation.payments import STATUSES
@@ -152,21 +153,20 @@ def product_of(
     axis_values: pl.DataFrame | None = None,
 ) -> Product:
     product = Product(name, plan, _lives(plan, basis, grid_axes), grid_axes, key or {}, axis_values)
-    _refuse_extreme_factors(product)
+    for curve in grid_axes.curves or map(Curve.flat, (*grid_axes.rates[:1], *grid_axes.rates[-1:])):
+        refuse_extreme_factors(product, curve)
     _refuse_negative_amounts(product)
     refuse_unknown_returns(plan, product.lives)
     return product
 
 
-def _refuse_extreme_factors(product: Product) -> None:
-    plan, grid_axes = product.plan, product.grid_axes
-    years = product.longest_term
+def refuse_extreme_factors(product: Product, curve: Curve, years: int | None = None) -> None:
+    plan, years = product.plan, years or product.longest_term
     of_benefits = (benefit.accrues or benefit.growth for benefit in plan.benefits)
-    for growth in {0.0, *of_benefits, (plan.contributions and plan.contributions.growth) or 0.0}:
-        refuse_extreme_rates(grid_axes.rates, years, growth)
-        for curve in grid_axes.curves:
-            with at(f"curve {curve.name}"):
-                refuse_extreme_rates((float(np.expm1(-curve.logs[years] / years)),), years, growth)
+    rate = float(np.expm1(-curve.logs[years] / years)) if curve.name or len(curve.rates) > 1 else curve.rates[0]
+    with at(curve.name and f"curve {curve.name}"):
+        for growth in {0.0, *of_benefits, (plan.contributions and plan.contributions.growth) or 0.0}:
+            refuse_extreme_rates((rate,), years, growth)
 
 
 def _refuse_negative_amounts(product: Product) -> None:

@@ -54,6 +54,9 @@ class CommutationValuer(Valuer):
         whole = self._whole(year)
         return self.for_each_mode(_of_status(status, lambda group: self._sums(group).survival_probability(whole)))
 
+    def at_entry(self) -> pl.Series:
+        return self.for_each_mode((self.duration == 0).astype(float))
+
     def pure_endowment(self, status: str, span: Span) -> pl.Series:
         year = self._whole(span.start)
         discount = (1 + np.array(self.grid_axes.rates)[:, None]) ** -np.maximum(year - self.duration, 0)

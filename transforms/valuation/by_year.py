@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Floats
-from .by_period import CashFlows, PeriodValuer
+from .by_period import PeriodValuer
+from .cash_flows import CashFlows
 from .grid_axes import GridAxes
 from .times import floor
 

@@ -22,6 +22,10 @@ class Curve:
     rates: tuple[float, ...]  # for the policy years 0, 1, 2 and so on; a spot rate is for the term that ends one
     record: SourceRecord | None = field(default=None, compare=False)
 
+    @classmethod
+    def flat(cls, rate: float) -> Self:
+        return cls("", "forward", (rate,))
+
     @cached_property
     def forces(self) -> Floats:
         """The force of interest within each policy year."""
@@ -50,6 +54,12 @@ class Discounts(NamedTuple):
             return cls(np.array([curve.logs for curve in curves]), np.array([curve.forces for curve in curves]))
         forces = np.log1p(rates)[:, None] * np.ones(YEARS)
         return cls(-forces * np.arange(YEARS), forces)
+
+    def from_years(self, count: int) -> "Discounts":
+        """Each curve as it is seen from each of its first years in turn."""
+        years = np.minimum(np.arange(count)[:, None] + np.arange(YEARS), YEARS - 1)
+        logs = self.logs[:, years] - self.logs[:, :count, None]
+        return Discounts(logs.reshape(-1, YEARS), self.forces[:, years].reshape(-1, YEARS))
 
     def factors(self, seen_from: Whole, year: Whole, part: Floats | float, rows: slice = slice(None)) -> Floats:
         """From an anniversary to a time within a policy year. Under segments a year's end is no year's start."""

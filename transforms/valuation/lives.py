@@ -1,9 +1,9 @@
 """Whom a payment can depend on: one life or a couple, their states and moves, or a spouse not yet known."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
@@ -69,8 +69,22 @@ class Lives:
         return list({**self.states, **self.other_states})
 
     @property
+    def named(self) -> dict[Group, Mortality]:
+        return {"x": self.x, "y": self.y} if self.y else {"x": self.x}
+
+    @property
     def tables(self) -> list[Mortality]:
         return [*self.states.values(), *filter(None, [self.y, self.spouse.table if self.spouse else None])]
+
+    def on(self, other: Callable[[Mortality, str], Mortality]) -> Self:
+        """With another table for each, which is given with its life: x, y or spouse."""
+        return replace(
+            self,
+            x=other(self.x, "x"),
+            y=self.y and other(self.y, "y"),
+            other_states={name: table and other(table, "x") for name, table in self.other_states.items()},
+            spouse=self.spouse and replace(self.spouse, table=other(self.spouse.table, "spouse")),
+        )
 
     @property
     def axes(self) -> dict[str, list[Any]]:

@@ -6,15 +6,14 @@ from tarifwerk.config.limits import NEVER
 
 from ..arrays import Floats, Whole
 from .instalments import Instalments
-from .payments import Span
+from .payments import Payment, Span
 from .times import SAME_DAY, Alike, Times, ceil, floor
-from .tracks import Years
 
 
 class Periods:
     """A span's periods, from the one that is running on each model point's date to the last that starts in time."""
 
-    def __init__(self, span: Span, frequency: int, duration: Years, stop: Floats | float) -> None:
+    def __init__(self, span: Span, frequency: int, duration: Floats, clock: Floats, stop: Floats | float) -> None:
         self._span, self._frequency, self._duration = span, frequency, duration
         start, end, since = (np.subtract(date, duration, dtype=float) for date in (span.start, span.end, span.since))
         first = -ceil(start * frequency)  # the number of the running period; negative before the span starts
@@ -23,7 +22,7 @@ class Periods:
         columns = max(1, int(np.minimum((count - first) * (count > 0), ceil((stop - running) * frequency)).max()))
         is_cut_short = (count > floor((end - start) * frequency)) & (count - first <= columns)
         cut = np.where(is_cut_short, end, NEVER)
-        alike = Alike.of(duration, running, cut)
+        alike = Alike.of(clock, running, cut)
         edges = np.minimum(alike.first(running) + np.arange(columns + 1) / frequency, alike.first(cut))
         self.edges, self.lengths = Times(alike, edges), np.diff(edges)
         # In years from `since`, and no further apart than makes a difference.
@@ -39,6 +38,12 @@ class Periods:
 
     def dates(self, share: float) -> Times:
         return self.edges.at(self.edges.years[:, :-1] + share * self.lengths)
+
+    def to_come(self, payment: Payment, year: int) -> Floats:
+        """The lengths of those still to be paid in so many years. One that ends on that day is settled."""
+        edges = self.edges.years
+        is_due = edges[:, :-1] > year - SAME_DAY if payment.kind == "advance" else edges[:, 1:] > year + SAME_DAY
+        return np.asarray(self.lengths * is_due)
 
     def in_span(self) -> Floats:
         return self._numbers.spread(self._is_in_span.astype(float))
@@ -57,7 +62,7 @@ class Periods:
 
     def cut_at(self, instalments: Instalments) -> tuple[Times, Whole]:
         """The edges with every instalment between them, and for each piece the number of its period."""
-        alike = Alike.of(self.edges.alike.group, instalments.alike.group)
+        alike = Alike.of(self.edges.alike.group, instalments.alike.group, self._duration)
         edges, duration = self.edges.years[self.edges.alike.group[alike.firsts]], alike.first(self._duration)
         due = instalments.dates_between(alike.firsts, edges[:, :1] + duration, edges[:, -1:] + duration) - duration
         dates = np.hstack([edges, due])

@@ -37,9 +37,11 @@ class Probabilities:
         """Steps end where moves can be made, until the last is past. With `yearly`, also on every anniversary."""
         self.lives, self.fractional, self._points = lives, fractional, model_points
         self._steps_a_year = {1, *(move.times_a_year for move in lives.moves)}
-        last_move = pl.max_horizontal(0, *(move.end - pl.col("year") for move in lives.moves))
+        last_move = pl.max_horizontal(0, *(move.end - pl.col("year").floor() for move in lives.moves))
         self._last_step: float = np.inf if yearly else model_points.select(last_move.max()).item()
-        self.duration: Whole = model_points["year"].to_numpy().astype(np.int64)
+        self.duration: Floats = model_points["year"].to_numpy().astype(float)
+        # Steps count from the last anniversary, and all other times from the model point's date.
+        self._run = fraction(self.duration)
         self.entry_ages = {life: model_points[f"age_{life}"].to_numpy() for life in ("xy" if lives.y else "x")}
         self.ages: dict[str, Floats] = {
             life: ages
@@ -47,7 +49,7 @@ class Probabilities:
             + (model_points[f"months_{life}"].to_numpy() / 12 if life in lives.months else 0.0)
             for life, ages in self.entry_ages.items()
         }
-        self._all = Alike.of(np.zeros(model_points.height))
+        self._all = Alike.of(self._run)
         self._step_ends = np.zeros(1)
         # By step, state, x alive, y alive and model point, after the moves at the step's end.
         self._after = np.zeros((1, len(lives.all_states), 2, 2, model_points.height))
@@ -62,7 +64,7 @@ class Probabilities:
 
     def at_anniversaries(self, years: int) -> dict[tuple[str, str], Floats]:
         """For who is alive and x's state: by year from 0, and by model point. It needs `yearly`."""
-        steps = self._step_of(np.arange(years + 1.0), "after")
+        steps = self._step_of(Times(self._all, np.arange(years + 1.0)[None]), "after")[0]
         return {
             (alive, state): self._after[steps, number, int(x), int(y)]
             for alive, (x, y) in ALIVE.items()
@@ -78,9 +80,9 @@ class Probabilities:
         """That a death ends the status between each date and the next, or that its life dies first there."""
         if not self.lives.moves:
             return self._deaths_within_steps(status, state, edges)
-        last = edges.years.max()
+        last = self._since_anniversary(edges).max()
         step_ends = self._all_step_ends(last) if status in DIES_FIRST else self._step_ends_to(last)
-        step_ends = step_ends[step_ends < last]
+        step_ends = step_ends[step_ends < last] - edges.alike.first(self._run)
         dates = np.hstack([edges.years, np.clip(step_ends, edges.years[:, :1], edges.years[:, -1:])])
         order = np.argsort(dates, axis=1, kind="stable")
         pieces = self._deaths_within_steps(status, state, edges.at(np.take_along_axis(dates, order, axis=1)))
@@ -91,7 +93,7 @@ class Probabilities:
 
     def moved(self, move: Transition, status: str, state: str | None, times: Times) -> Floats:
         """That the move is made on each date, from a state and while a status holds."""
-        steps = self._step_of(times.years, "after") * (times.years < self._last_step + SAME_DAY)
+        steps = self._step_of(times, "after") * (self._since_anniversary(times) < self._last_step + SAME_DAY)
         if not steps.any():
             return np.zeros((len(self.duration), steps.shape[1]))
         px, py, shares = self._steps(0, len(self._step_ends) - 1)
@@ -109,7 +111,7 @@ class Probabilities:
         return lx * self._within_year(qx, ages)
 
     def _in_states(self, state: str | None, times: Times, steps: Whole) -> Iterator[tuple[Mortality, InState]]:
-        since = self._step_ends[steps]
+        since = self._start_of(steps, times)
         py = self._survival("y", self.lives.y, times, since)
         for number, (name, table) in enumerate(self.lives.states.items()):
             if state in (None, name):
@@ -121,7 +123,7 @@ class Probabilities:
                 yield table, InState(at_step, self._survival("x", table, times, since), py)
 
     def _sum(self, status: str, state: str | None, times: Times, side: Side) -> Floats:
-        steps, signs = self._step_of(times.years, side), STATUSES[status]
+        steps, signs = self._step_of(times, side), STATUSES[status]
         terms, less = list[Floats](), list[Floats]()
         for table, (at_step, px, py) in self._in_states(state, times, steps):
             both = at_step[1, 1]
@@ -132,14 +134,14 @@ class Probabilities:
             if "joint" in signs:
                 joint = px * py
                 if self.fractional in LINEAR_METHODS:
-                    joint = joint + self._above_product(table, times, self._step_ends[steps])
+                    joint = joint + self._above_product(table, times, self._start_of(steps, times))
                 (terms if signs["joint"] > 0 else less).append(_weighted(joint, both))
         return np.broadcast_to(reduce(sub, less, reduce(add, terms)), (len(self.duration), times.years.shape[1]))
 
     def _deaths_within_steps(self, status: str, state: str | None, edges: Times) -> Floats:
         starts, ends = edges.at(edges.years[:, :-1]), edges.at(edges.years[:, 1:])
         if status in DIES_FIRST:
-            steps = self._step_of(starts.years, "after")
+            steps = self._step_of(starts, "after")
             deaths = np.zeros((len(self.duration), steps.shape[1]))
             at_starts, at_ends = (self._in_states(state, times, steps) for times in (starts, ends))
             for (_, a), (_, b) in zip(at_starts, at_ends, strict=True):
@@ -160,7 +162,7 @@ class Probabilities:
         """l(x + t) / l(x + since), or by how much that falls a year. Beyond a table's end q is 1."""
         if not table:
             return np.ones((1, 1))
-        alike = Alike.of(times.alike.group, self.entry_ages[life], self.ages[life])
+        alike = Alike.of(times.alike.group, self.ages[life], *[self.entry_ages[life]] * (not table.has_one_path))
         rows, age = times.alike.group[alike.firsts], alike.first(self.ages[life])
         first, last = age + since[rows], age + times.years[rows]
         (l_first, q_first), (l_last, q_last) = (
@@ -173,15 +175,24 @@ class Probabilities:
         return alike.spread(found if slope else np.where(last - first < SAME_DAY, 1.0, found))
 
     def _above_product(self, table: Mortality, times: Times, since: Floats) -> Floats:
-        """By how much a straight line between the nearest birthdays or anniversaries lies above px py."""
-        years = times.alike.spread(times.years)
-        parts = [fraction(years), *(fraction(self.ages[life][:, None] + years) for life in self.lives.months)]
-        run, left = np.minimum.reduce(np.broadcast_arrays(*parts)), 1 - np.maximum.reduce(np.broadcast_arrays(*parts))
+        """By how much a straight line lies above px py. It bends now, on each anniversary and on each birthday."""
+        years = times.alike.spread(times.years) if self.lives.months else times.years
+        clocks = [self._run[:, None], *(self.ages[life][:, None] for life in self.lives.months)]
+        parts = [fraction(clock + years) for clock in (clocks if self.lives.months else [times.alike.first(self._run)])]
+        bulge = reduce(np.minimum, parts, years) * (1 - reduce(np.maximum, parts))
         x, y = (self._survival(life, of, times, since, slope=True) for life, of in (("x", table), ("y", self.lives.y)))
-        return np.asarray(x * y * run * left)
+        return np.asarray(x * y * (bulge if self.lives.months else times.alike.spread(bulge)))
 
-    def _step_of(self, years: Floats, side: Side) -> Whole:
+    def _since_anniversary(self, times: Times) -> Floats:
+        return times.years + times.alike.first(self._run)
+
+    def _start_of(self, steps: Whole, times: Times) -> Floats:
+        """Lives are known to be alive on the model point's date, so a step that is running starts anew there."""
+        return np.maximum(self._step_ends[steps] - times.alike.first(self._run), 0)
+
+    def _step_of(self, times: Times, side: Side) -> Whole:
         """The last step whose moves have been made."""
+        years = self._since_anniversary(times)
         step_ends = self._step_ends_to(years.max())
         return np.maximum(np.searchsorted(step_ends, years + (SAME_DAY if side == "after" else -SAME_DAY)) - 1, 0)
 
@@ -202,20 +213,21 @@ class Probabilities:
 
     def _steps(self, first: int, stop: int) -> tuple[Floats, Floats, Floats]:
         """By step and model point: survival of x in each state, that of y, and the share who make each move."""
-        starts, ends = self._step_ends[None, first:stop], Times(self._all, self._step_ends[None, first + 1 : stop + 1])
+        edges = np.maximum(self._step_ends[first : stop + 1] - self._all.first(self._run), 0)
+        starts, ends = edges[:, :-1], Times(self._all, edges[:, 1:])
         shape = (stop - first, len(self.duration))
         lives = [*(("x", table) for table in self.lives.states.values()), ("y", self.lives.y)]
         *px, py = (np.broadcast_to(self._survival(life, table, ends, starts).T, shape) for life, table in lives)
-        shares = [self._share(move, ends.years.T) for move in self.lives.moves]
+        shares = [self._share(move, self._step_ends[first + 1 : stop + 1, None]) for move in self.lives.moves]
         return np.array(px), py, np.array(shares).reshape(len(shares), *shape)
 
     def _share(self, move: Transition, step_ends: Floats) -> Floats:
-        first, last = self._points.select("year", first=move.start, last=move.end).to_numpy().T[1:] - self.duration
+        year = floor(self.duration)
+        first, last = self._points.select("year", first=move.start, last=move.end).to_numpy().T[1:] - year
         starts = step_ends - 1 / move.times_a_year
-        is_made = (
-            (fraction(step_ends * move.times_a_year) == 0) & (starts > first - SAME_DAY) & (step_ends < last + SAME_DAY)
-        )
-        rate = move.rates.at(floor(self.ages[move.life] + starts), floor(self.duration + starts))
+        is_made = (fraction(step_ends * move.times_a_year) == 0) & (step_ends > self._run + SAME_DAY)
+        is_made &= (starts > first - SAME_DAY) & (step_ends < last + SAME_DAY)
+        rate = move.rates.at(floor(self.ages[move.life] - self._run + starts), floor(year + starts))
         with np.errstate(divide="ignore"):
             return np.asarray(-np.expm1(np.log1p(-rate) / move.times_a_year) * is_made)
 

@@ -6,6 +6,8 @@ from typing import Self, TypeVar
 import numpy as np
 import numpy.typing as npt
 
+from tarifwerk.config.limits import NEVER
+
 from ..arrays import Floats, Whole
 
 T = TypeVar("T", bound=np.generic)
@@ -25,6 +27,11 @@ def fraction(years: Floats) -> Floats:
     """Exactly 0 on a birthday, when it matters whether any time has passed at q = 1."""
     part = years - floor(years)
     return np.where(part < SAME_DAY, 0.0, part)
+
+
+def year_of(dates: Floats, is_closing: bool) -> Whole:
+    """From 0. On the day between two years, a payment that ends a period belongs to the first."""
+    return np.clip(ceil(dates) - 1 if is_closing else floor(dates), 0, NEVER)
 
 
 @dataclass(frozen=True, eq=False)

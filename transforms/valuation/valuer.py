@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, Generic, Protocol, Self, cast
 
 import numpy as np
+import numpy.typing as npt
 import polars as pl
+from typing_extensions import TypeVar
 
 from tarifwerk.config.fields import Timing
 
@@ -13,14 +15,22 @@ from ..arrays import Floats
 from .grid_axes import GridAxes
 from .lives import Lives
 from .payments import Payment, Span
-from .tracks import Years
+
+
+class Linear(Protocol):
+    """What a valuer gives for a leg: its present values, or its cash flows."""
+
+    def __add__(self, other: Self, /) -> Self: ...
+    def __mul__(self, factor: float | pl.Series, /) -> Self: ...
+
 
 T = TypeVar("T")
+Value = TypeVar("Value", bound=Linear, default=pl.Series)
 Payments = tuple[Payment, ...]  # one for each mode of a rate
 
 
-class Valuer(ABC):
-    """Sums amount × probability × discount over periods. Every result runs by rate, frequency, timing, model point.
+class Valuer(ABC, Generic[Value]):
+    """Sums amount × probability × discount over periods. Every series runs by rate, frequency, timing, model point.
 
     A model point has the entry ages of `Lives.axes`. It is seen at entry unless it has a `year` since entry and says
     who is `alive` then: both, x, y or none. Without a `state` x is active.
@@ -32,7 +42,7 @@ class Valuer(ABC):
             model_points = model_points.with_columns(year=pl.lit(0, pl.Int32), alive=pl.lit("both"))
         self._model_points = model_points
         self._kept: dict[object, object] = {}
-        self.duration: Years = model_points["year"].to_numpy()
+        self.duration: npt.NDArray[Any] = model_points["year"].to_numpy()
 
     def keys(self) -> pl.DataFrame:
         """The rate, the mode and the model points' own columns, for every row of a result."""
@@ -51,9 +61,9 @@ class Valuer(ABC):
         values = {m: np.broadcast_to(of_model_points(m), shape) for m in self.grid_axes.frequencies}
         return self._in_order([values[m] for m, _ in self.grid_axes.of_one_rate])
 
-    def at_entry(self) -> pl.Series:
+    @abstractmethod
+    def at_entry(self) -> Value:
         """1, paid at entry."""
-        return self.for_each_mode((self.duration == 0).astype(float))
 
     def annuity(
         self,
@@ -62,29 +72,29 @@ class Valuer(ABC):
         frequency: int | None = None,
         timing: Timing | None = None,
         paid: str | None = None,
-    ) -> pl.Series:
+    ) -> Value:
         """Paid while the status holds. `frequency` and `timing` stand in for each mode's own."""
         modes = self.grid_axes.of_one_rate
         return self._value(status, span, tuple(Payment.of(frequency or m, timing or when, paid) for m, when in modes))
 
-    def assurance(self, status: str, span: Span, paid: str | None = None) -> pl.Series:
+    def assurance(self, status: str, span: Span, paid: str | None = None) -> Value:
         """Paid for the period in which a death ends the status, or in which one life dies first."""
         return self._value(status, span, tuple(Payment.of(m, "on_death", paid) for m, _ in self.grid_axes.of_one_rate))
 
     @abstractmethod
-    def pure_endowment(self, status: str, span: Span) -> pl.Series:
+    def pure_endowment(self, status: str, span: Span) -> Value:
         """Paid at the span's start if the status holds then: nEx."""
 
     @abstractmethod
-    def guaranteed_annuity(self, status: str, span: Span) -> pl.Series:
+    def guaranteed_annuity(self, status: str, span: Span) -> Value:
         """Paid while the status holds, and on after a death that ends it. Exact under every fractional method."""
 
     @abstractmethod
-    def annuity_certain(self, span: Span) -> pl.Series:
+    def annuity_certain(self, span: Span) -> Value:
         """Paid whoever lives."""
 
     @abstractmethod
-    def _value(self, status: str, span: Span, payments: Payments) -> pl.Series: ...
+    def _value(self, status: str, span: Span, payments: Payments) -> Value: ...
 
     @property
     def _annuities(self) -> Payments:

@@ -3,12 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import polars as pl
 
-from tarifwerk.config.errors import BadInput
+from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.limits import MAX_AGE
 
 from ...studies.list_report import ListReport, quoted
@@ -45,6 +45,21 @@ class Listing:
     unread: Sequence[UnmappedColumn] = ()
     titles: Sequence[str] = ()  # the cells above the headings
     notes: Sequence[str] = ()  # those of rows with no figure or date
+    has_frequencies: bool = False  # rows say how often they pay
+
+    def translated(self, values: Mapping[str, Mapping[str, object]]) -> Self:
+        """With the book's `values` in place of the cells that they stand for."""
+        cells, names = self.cells, {heading: name for name, heading in self.headings.items()}
+        for column, words in values.items():
+            if (name := column if column in self.headings else names.get(column)) is None:
+                self.report.faults.append(f"values: no column is read as {column}. {suggestion(column, self.headings)}")
+                continue
+            meanings = {word.strip().lower(): str(meaning) or None for word, meaning in words.items()}
+            if len(meanings) < len(words):
+                self.report.faults.append(f"values.{column}: two words differ only in their case. Remove one.")
+            word = pl.col(name).fill_null("").str.to_lowercase()
+            cells = cells.with_columns(word.replace_strict(meanings, default=pl.col(name), return_dtype=pl.String))
+        return replace(self, cells=cells)
 
     def refuse(self, name: str, texts: Sequence[str] | pl.Series, fault: str, usable: bool = False) -> None:
         """`fault` reads on from the column's heading."""
@@ -71,6 +86,9 @@ class Listing:
         for fault, texts in faults.items():
             self.refuse(name, texts, fault)
         return self._looked_up(name, pl.Series(list(values), dtype=pl.String), pl.Series(values.values(), dtype=kind))
+
+    def texts(self, name: str) -> pl.Series:
+        return self.parsed(name, str, pl.String)
 
     def ages(self, name: str) -> pl.Series:
         return self.parsed(name, _age, pl.Int32)
@@ -120,7 +138,8 @@ class Listing:
             beside += [column.heading] * bool(re.search(r"(?i)\bper year", column.heading))
             beside += [c for c in column.sample if re.fullmatch(f"{ANY_PERIOD}|week|month|monat", spelt_out(c))]
         times = times_a_year(name, self.headings[name], beside, self.report)
-        if not times and any(BELOW_A_YEAR.search(spelt_out(text)) for text in (self.sheet.name, *self.notes)):
+        is_doubtful = any(BELOW_A_YEAR.search(spelt_out(text)) for text in (self.sheet.name, *self.notes))
+        if not times and (is_doubtful or (self.has_frequencies and name.startswith("amount"))):
             self.report.unknown_periods.add(name)
         if name == "instalment":  # an amount has a period only if it is an annuity's, so the valuation asks
             self.report.ask_period(name)

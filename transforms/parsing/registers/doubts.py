@@ -14,6 +14,7 @@ from .headings import lives_named, way_of_paying, words_of
 from .unmapped_columns import UnmappedColumn, note_unread, reads
 
 HINTS = {
+    "entry": "entry|enter|join|admi(?:t|ss)|issue|incept|commence|eintritt|beitritt|beginn",
     "exit": "exit|leav|left|laps|withdr|austritt",
     "instalment": "instal|contribution|premium|beitrag",
     "death_x": "death|died|dead|deceas|tod|sterbe|storben",
@@ -24,6 +25,8 @@ WIDOWED = ["widow", "widower", "witwe", "witwer"]
 PAID_UP = ["paid-up", "paid up", "deferred", "beitragsfrei", "unverfallbar"]
 ENTITLED = [*WIDOWED, *PAID_UP, "pensioner", "retired", "vested", "in payment", "rentner"]
 ALIKE = (("instalment", "annual_contribution"), AMOUNTS, ("birth_x", "age_x", "age_x_now"))
+AT_ENTRY = "entry|join|issue|eintritt"
+SELDOM = ("member", "age_y_now", "count", "frequency", "gross_instalment", *AMOUNTS[1:])
 SECOND_LIFE = ("birth_y", "age_y", "age_y_now")
 
 
@@ -45,10 +48,10 @@ def ask_if_missing(listing: Listing, column: UnmappedColumn, names: Collection[s
 
 
 def ask_about_unread(listing: Listing, wanted: Collection[str], is_register: bool) -> None:
-    missing = unsettled(listing, [name for name in wanted if name not in ("member", "age_y_now", *AMOUNTS[1:])])
+    missing = unsettled(listing, [name for name in wanted if name not in SELDOM])
     has_y = bool(set(SECOND_LIFE) & set(listing.headings))
     by_content = {
-        "dates": ["death_x", *["death_y"] * has_y, "exit", *["birth_y"] * ("death_y" in listing.headings)],
+        "dates": ["entry", "death_x", *["death_y"] * has_y, "exit", *["birth_y"] * ("death_y" in listing.headings)],
         "figures": ["amount"] * is_register,
     }
     for column in (column for column in listing.unread if column.status == "doubtful"):
@@ -65,17 +68,19 @@ def ask_about_unread(listing: Listing, wanted: Collection[str], is_register: boo
                 f'or {name} = "" there if no one has died.'
             )
     advice = (
-        "Rows are valued alike whatever it holds, so correct or remove those that differ, or give them another plan."
+        "Rows are valued alike whatever it holds, so correct or remove those that differ, or give them another plan "
+        "or the plan an axis of that name."
     )
     if is_register and "instalment" in missing and any(column.holds == "figures" for column in listing.unread):
         line = listing.report.columns_line("instalment", "its heading")
-        advice += f" Members are taken to pay the plan's price; if it gives their own, write {line}."
+        price = "the plan's price" if "entry" in listing.headings else "nothing"
+        advice += f" Members are taken to pay {price}; if it gives their own, write {line}."
     note_unread(listing.report, listing.unread, advice)
 
 
 def _other_meanings(name: str, heading: str) -> Iterator[str]:
     words = words_of(heading)
-    if name in ("age_x", "age_y") and "_".join(words) != name and not re.search("entry|join|eintritt", "".join(words)):
+    if name in ("age_x", "age_y") and "_".join(words) != name and not re.search(AT_ENTRY, "".join(words)):
         yield f"{name}_now"
     if name == "amount":
         yield "amount_now"
@@ -96,13 +101,20 @@ def note_other_meanings(listing: Listing, members: pl.DataFrame, day: date | Non
             # A date of birth beside the age bears it out, or is refused.
             alone = members.filter(pl.col(name).is_not_null(), pl.col(f"birth_{life}").is_null(), has_aged)
             report.ask_meaning(name, others, alone)
+        heading = listing.headings.get(name, "") * (name not in report.layout.columns)
+        if "entry" not in listing.headings and re.search(AT_ENTRY, heading.lower()):
+            report.warnings.append(
+                f"{quoted(heading)} is read as the age on the valuation date, since the list has no dates of entry. "
+                f"Add those, or write {report.columns_line(name, heading)} if all join on that date."
+            )
     heading = listing.headings.get("member", "")
     if words_of(heading) in (["number"], ["no"], ["nr"]) and "member" not in report.layout.columns:
         numbers = members["member"].cast(pl.Int64, strict=False)
         if numbers.is_duplicated().any() and not numbers.has_nulls():
             report.warnings.append(
                 f"{quoted(heading)} is read as the member's number, but repeats itself as a count would. Each row is "
-                f"valued once. Give each member a row, or write {report.columns_line('member', heading)}."
+                f"valued once. Write {report.columns_line('count', heading)} or "
+                f"{report.columns_line('member', heading)}."
             )
 
 
@@ -112,6 +124,7 @@ def compare_statuses(listing: Listing, members: pl.DataFrame, day: date | None, 
     all_live, stays = pl.col("death_x").is_null() & pl.col("death_y").is_null(), pl.col("exit").is_null()
     instalment = pl.coalesce("instalment", "annual_contribution")
     pays = pl.col("payment").ne_missing("single_premium") & instalment.ne_missing(0)
+    pays &= instalment.is_not_null() | ~pl.col("in_census")
     for column in (column for column in listing.unread if column.status == "doubtful"):
         words = column.cells.str.to_lowercase().str.replace(r"(?: (?:in|on|am))?[-\d\s.,/()]*$", "")
         rows = report.usable(members.with_columns(words.alias("status")))

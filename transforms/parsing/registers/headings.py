@@ -14,15 +14,17 @@ LIVES = {
 }
 # Spelt without spaces, the life and filler words.
 OF_A_LIFE = {
-    "age": "age entryage ageentry alter eintrittsalter",
+    "age": "age entryage ageentry issueage ageissue alter eintrittsalter",
     "birth": "birth born dob birthdate birthday geb geburt geboren geburtsdatum geburtstag",
     "death": "death died dod dead deceased deathdate gest tod gestorben verstorben todesdatum sterbedatum todestag",
 }
 OF_A_ROW = {
-    "member": "member id number no nr memberid memberno membernumber policy policyno policynumber couple "
+    "member": "member id number no nr memberid memberno membernumber policy policyno policynumber policyid "
+    "pointid couple "
     "nummer mitglied mitgliedsnummer mitgliedsnr mitglnr",
     "plan": "plan product tarif",
-    "entry": "entry entered joined joining entrydate eintritt eintrittsdatum beitritt",
+    "entry": "entry entered joined joining entrydate entryyear yearentry issue issuedate issueyear "
+    "eintritt eintrittsdatum eintrittsjahr beitritt",
     "exit": "exit left leaving lapse lapsed withdrawn withdrawal exitdate resigned cancelled "
     "austritt austrittsdatum ausgetreten ausgeschieden",
     "amount": "amount pension benefit suminsured sumassured betrag rente witwenrente versicherungssumme",
@@ -31,7 +33,8 @@ OF_A_ROW = {
     "instalment": "instalment instalments installment installments chargedinstalment",
     "annual_contribution": "annualcontribution yearlycontribution annualpremium jahresbeitrag",
     "interest": "interest zins",
-    "frequency": "frequency",
+    "count": "count policycount membercount headcount anzahl",
+    "frequency": "frequency paymentfrequency premiumfrequency",
     "timing": "timing",
 }
 FILLER = {"of", "date", "the", "at", "on", "s", "datum", "des", "der", "am"}
@@ -105,12 +108,17 @@ def spelt_out(text: str) -> str:
     return " ".join(word for word in words if word not in ("in", "eur", "euro", "usd", "gbp", "chf"))
 
 
+def period_named(text: str) -> int | None:
+    """How many make a year, if the text is nothing but a period."""
+    return next((count for count, period in PERIODS.items() if re.fullmatch(period, spelt_out(text))), None)
+
+
 def period_beside(text: str, column: str) -> int | None:
     """The period that stands right beside a word for `amount` or `instalment`, as in "Pension (monthly)"."""
     noun, others = NOUNS[column], "|".join(NOUNS.values())
     for form in (r"\b(?P<period>{period}) ?(?:{noun})\b", r"(?:{noun}) (?P<period>{period})\b(?! ?(?:{others}))"):
         if found := re.search(form.format(period=ANY_PERIOD, noun=noun, others=others), spelt_out(text)):
-            return next(count for count, period in PERIODS.items() if re.fullmatch(period, found["period"]))
+            return period_named(found["period"])
     return None
 
 

@@ -22,7 +22,7 @@ from .members import members_kind, read_members
 
 def _section(keys: dict[str, Any]) -> Valuation:
     # No death or exit lies after this date.
-    return Valuation.model_validate({"date": date.max, "assets": 0, **keys})
+    return Valuation.model_validate({"date": date.max, **keys})
 
 
 def _has_birthdays(sheet: Sheet) -> bool:
@@ -52,8 +52,8 @@ def _book_lines(report: ListReport, keys: dict[str, Any], today: date) -> Iterat
         yield f"# sheet = {quoted(report.sheets[0])}  # if no other sheet holds members"
     yield from ['plan = "PLAN"'] * ("plan" not in report.headings)
     yield f"date = {today.year - 1}-12-31  # the valuation date"
-    yield "assets = 0"
-    if "payment" not in report.headings:
+    yield "# assets = 0  # for a surplus and a funding ratio"
+    if "payment" not in report.headings and "entry" in report.headings:
         yield '# payment = "instalment"  # or "single_premium", if the plan has contributions'
     for name, heading in report.headings.items():
         if name not in report.other_meanings:

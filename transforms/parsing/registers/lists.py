@@ -66,8 +66,7 @@ def _meaning(letter: str, heading: str | None, layout: FileLayout, kind: ListKin
             return stated
     if not heading or not any(map(str.isalpha, heading)) or any(is_named(t, letter, heading) for t in layout.ignore):
         return None
-    own_name = "_".join(words_of(heading))
-    name = own_name if own_name in kind.columns else column_meant(heading)
+    name = next((name for name in kind.columns if words_of(name) == words_of(heading)), None) or column_meant(heading)
     # In a register such a column holds names.
     if name is None and "birth_x" not in kind.columns and (life := life_meant(heading)):
         name = f"age_{life}"
@@ -123,6 +122,8 @@ def left_unread(
     layout, meant = report.layout, column_meant(heading or "")
     if any(is_named(text, letter, heading) for text in layout.ignore) or layout.columns.get(meant or "") == "":
         return unread_column(letter, heading, cells, "ignored")
+    if any(is_named(text, letter, heading) for text in layout.grouped_by):
+        return unread_column(letter, heading, cells, "only for `by`")
     return unread_column(letter, heading, cells, "not needed" if meant in needless else None)
 
 
@@ -134,9 +135,11 @@ def _listing(sheet: Sheet, report: ListReport, kind: ListKind, index: int, names
     texts = sheet.cells.row(index, named=True)
     letters = _letters(report, index, texts, names)
     headings = {name: texts[letter] or f"column {letter}" for name, letter in letters.items()}
-    report.headings = headings
+    report.headings, meanings = headings, dict.fromkeys(report.axes, "the value of that axis") | MEANINGS
+    if "entry" not in letters and "birth_x" in kind.columns:
+        meanings |= {name: text.replace("at entry", "on the section's date") for name, text in meanings.items()}
     report.columns += [
-        {"place": f"column {letter}", "heading": texts[letter] or "", "read_as": name, "meaning": MEANINGS[name]}
+        {"place": f"column {letter}", "heading": texts[letter] or "", "read_as": name, "meaning": meanings[name]}
         for name, letter in letters.items()
     ]
     if (above := _rows_like_records(sheet.cells.head(index), least=3)).height:

@@ -1,15 +1,19 @@
 """Reads a register, or a list of lives or couples."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
 import polars as pl
 
+from tarifwerk.config.axes import PlanSection
+from tarifwerk.config.dictionary import AXIS_MARK
 from tarifwerk.config.errors import BadInput, at, suggestion
+from tarifwerk.config.limits import MAX_FREQUENCY
 from tarifwerk.config.studies.funds import MAX_MEMBERS, MemberList, Valuation
-from tarifwerk.config.studies.records import MEANINGS, DateOrder
+from tarifwerk.config.studies.records import MEANINGS
 
 from ...studies.fund.amounts import AMOUNTS
 from ...studies.list_report import ListReport, places_of, quoted
@@ -19,19 +23,25 @@ from ..inputs import InputFile
 from . import doubts
 from .cells import Listing
 from .dates import parse_date
-from .headings import ANY_PERIOD, spelt_out, way_of_paying
-from .lists import ListKind, chosen_sheets, find_listing, likely_headings
+from .headings import period_named, way_of_paying
+from .lists import ListKind, chosen_sheets, find_listing, is_named, likely_headings
 
 AGES = ("age_x", "age_y", "age_x_now", "age_y_now")
 DATES = ("entry", "birth_x", "birth_y", "death_x", "death_y", "exit")
 MONEY = (*AMOUNTS, "single_premium", "instalment", "annual_contribution")
-COLUMNS = ("member", "plan", "payment", *AGES, *DATES, *MONEY)
+COLUMNS = ("member", "plan", "payment", "frequency", "count", "gross_instalment", *AGES, *DATES, *MONEY)
 FIRST_LIFE = {"birth_x", "age_x", "age_x_now"}
 LIVING = ("alive", "living", "lebt")
 
 
-def members_kind(needless: Collection[str] = ()) -> ListKind:
-    wanted = [name for name in COLUMNS if name not in needless]
+CENSUS = (
+    "With no dates of entry this is a census: each member is valued from {date}, at the age in completed months. "
+    "Growth, policy years and select rates count from that date, and a member pays only what the row gives."
+)
+
+
+def members_kind(needless: Collection[str] = (), of_plans: Collection[str] = ()) -> ListKind:
+    wanted = [name for name in dict.fromkeys([*COLUMNS, *of_plans]) if name not in needless]
     return ListKind(wanted, lambda names: "entry" in names and bool(names & FIRST_LIFE), needless)
 
 
@@ -41,29 +51,52 @@ def _plan(plans: Collection[str] | None, text: str) -> str:
             return plan
     if plans is None:
         return text
-    raise BadInput(f"is no plan of the book. {suggestion(text, plans)}")
+    example = f'values = {{ plan = {{ its_word = "{next(iter(plans), "its_plan")}" }} }}'
+    raise BadInput(f"is no plan of the book. {suggestion(text, plans)} Translate other words, as in {example}.")
 
 
 def _payment(listing: Listing, text: str) -> str:
-    if re.fullmatch(rf"{ANY_PERIOD}|\d\d?", spelt_out(text)):
+    if re.fullmatch(r"\d\d?", text):
+        line = listing.report.columns_line("frequency", listing.headings["payment"])
         raise BadInput(
-            "gives a frequency, but all members of a plan pay at the plan's. Give each frequency a plan, and write "
-            f'{listing.report.ignore_line([listing.headings["payment"]])} and payment = "instalment".'
+            f'is a figure. If it gives the payments a year, write {line} and payment = "instalment". If it is a code, '
+            'translate it, as in values = { payment = { 1 = "single_premium" } }.'
         )
-    return way_of_paying(text)
+    return "instalment" if period_named(text) else way_of_paying(text)
 
 
-def _date(name: str, order: DateOrder | None, text: str) -> date | None:
-    return None if name.startswith("death") and text.lower() in LIVING else parse_date(text, order)
+def _whole(text: str, first: int, last: int, fault: str) -> int:
+    if not (found := re.fullmatch(r"(\d{1,10})(?:[.,]00?)?", text)) or not first <= int(found[1]) <= last:
+        raise BadInput(fault)
+    return int(found[1])
 
 
-def _no_list(sheets: list[Sheet], report: ListReport, kind: ListKind) -> BadInput:
+def _frequency(text: str) -> int:
+    cure = "Write the payments a year, or translate it, as in values = { frequency = { M = 12 } }."
+    return period_named(text) or _whole(text, 1, MAX_FREQUENCY, f"is not a frequency. {cure}")
+
+
+def _count(text: str) -> int:
+    return _whole(text, 0, 10**9, "is not a count. Write a whole number, with no mark for thousands.")
+
+
+def _date(name: str, section: MemberList, report: ListReport, text: str) -> date | None:
+    if name == "entry" and re.fullmatch(r"[12]\d{3}", text):
+        note = "A year of entry alone is taken as 1 July, or as the section's date where that comes first in the year."
+        report.notes += [note] * (note not in report.notes)
+        middle, last = date(int(text), 7, 1), section.date or date.max
+        return last if last.year == middle.year and last < middle else middle
+    return None if name.startswith("death") and text.lower() in LIVING else parse_date(text, section.date_order)
+
+
+def _no_list(sheets: list[Sheet], report: ListReport, kind: ListKind, needs_entry: bool) -> BadInput:
     headings = likely_headings(chosen_sheets(sheets, report.layout), report.layout, kind)
     names = set(headings.values())
-    missing = ["entry"] * ("entry" not in names) + ["birth_x"] * (not names & FIRST_LIFE)
+    missing = ["entry"] * (needs_entry and "entry" not in names) + ["birth_x"] * (not names & FIRST_LIFE)
     if not headings or not missing:
         return BadInput(
-            "no row has both the headings entry and birth_x or age_x. Add them, or name the file's own, as in "
+            f"no row has {'both the headings entry and' if needs_entry else 'the heading'} birth_x or age_x. "
+            "Add them, or name the file's own, as in "
             'columns = { entry = "Admitted", birth_x = "Born on" }.'
         )
     wanted = {"entry": f"entry ({MEANINGS['entry']})", "birth_x": "birth_x or age_x (x's date of birth or entry age)"}
@@ -74,22 +107,36 @@ def _no_list(sheets: list[Sheet], report: ListReport, kind: ListKind) -> BadInpu
     return BadInput(f"no column is headed {', and none '.join(wanted[name] for name in missing)}. {cure}")
 
 
-def read_members(
-    file: InputFile, section: MemberList, plans: Collection[str] | None, report: ListReport
-) -> pl.DataFrame:
-    """file_row and all of COLUMNS, null where the file says nothing. Faults of rows are left in the report.
+def _columns_of(plans: Mapping[str, PlanSection], section: MemberList, report: ListReport) -> list[str]:
+    """The axes and states that the book's plans have. A test of the deaths alone has no use for them."""
+    if not isinstance(section, Valuation):
+        plans = {name: plan for name, plan in plans.items() if name == section.plan}
+    report.axes = list(dict.fromkeys(axis for plan in plans.values() for axis in plan.axes))
+    return [*report.axes, *["state"] * any(plan.variants[0][1].moves for plan in plans.values())]
 
-    Without `plans`, any name of a plan passes.
+
+def read_members(
+    file: InputFile, section: MemberList, plans: Mapping[str, PlanSection] | None, report: ListReport
+) -> pl.DataFrame:
+    """file_row, in_census and all of COLUMNS, null where the file says nothing. Faults of rows are left in the report.
+
+    The state, each axis and each column of `by` come as text. Without `plans`, any name of a plan passes.
     """
     is_register = isinstance(section, Valuation)
-    kind = members_kind(() if is_register else ("payment",) if section.plan else ("payment", "plan", *MONEY))
-    sheets = read_sheets(file)
+    of_prices = ("plan", "frequency", "gross_instalment", *MONEY)
+    needless = () if is_register else ("payment", "gross_instalment") if section.plan else ("payment", *of_prices)
+    kind, sheets = members_kind(needless, _columns_of(plans or {}, section, report)), read_sheets(file)
     with at(file.name):
-        if (listing := find_listing(sheets, report, kind)) is None:
-            raise _no_list(sheets, report, kind)
+        listing = find_listing(sheets, report, kind)
+        if listing is None and is_register:
+            listing = find_listing(sheets, report, replace(kind, suffices=lambda names: bool(names & FIRST_LIFE)))
+            report.notes.append(CENSUS.format(date="the valuation date" if plans is None else section.date))
+        if listing is None:
+            raise _no_list(sheets, report, kind, not is_register)
         if listing.cells.height > MAX_MEMBERS:
             raise BadInput(f"the list is over the limit of {MAX_MEMBERS:,} rows. Split it among several sections.")
-    doubts.ask_about_unread(listing, kind.columns, is_register)
+    listing = listing.translated(section.values)
+    doubts.ask_about_unread(listing, [name for name in kind.columns if name in COLUMNS], is_register)
     members = _members(listing, section, plans)
     doubts.note_other_meanings(listing, members, section.date)
     doubts.compare_statuses(listing, members, section.date, is_register)
@@ -107,14 +154,40 @@ def _money(listing: Listing) -> list[pl.Series]:
     return [figures.alias(name) for name, figures in found.items()]
 
 
+def _grouping(listing: Listing, heading: str) -> pl.Series:
+    for name, own in listing.headings.items():
+        if heading == name or is_named(heading, "", own):
+            return listing.cells[name]
+    for column in listing.unread:
+        if is_named(heading, column.letter, column.heading):
+            return column.cells
+    known = [*listing.headings.values(), *(column.label for column in listing.unread)]
+    listing.report.faults.append(f"by: no column is headed {quoted(heading)}. {suggestion(heading, known)}")
+    return listing.texts("")
+
+
 def _members(listing: Listing, section: MemberList, plans: Collection[str] | None) -> pl.DataFrame:
+    report = listing.report
+    frequency = listing.parsed("frequency", _frequency, pl.Int32)
+    if "payment" in listing.headings:
+        frequency = frequency.fill_null(listing.parsed("payment", period_named, pl.Int32))
+    if frequency.count():
+        # The amounts may be those of one such payment.
+        listing = replace(listing, has_frequencies=True)
     members = listing.cells.select(
         pl.col("file_row").cast(pl.Int32),
         pl.col("member") if "member" in listing.headings else pl.lit(None, pl.String).alias("member"),
         listing.parsed("plan", partial(_plan, plans), pl.String),
         listing.parsed("payment", partial(_payment, listing), pl.String),
+        frequency,
+        listing.parsed("count", _count, pl.Int64).fill_null(1),
+        listing.numbers("gross_instalment"),
+        listing.texts("state"),
+        *(listing.texts(axis).alias(AXIS_MARK + axis) for axis in report.axes),
+        *(_grouping(listing, heading).alias(f"by_{number}") for number, heading in enumerate(section.grouped_by)),
+        pl.lit("entry" not in listing.headings).alias("in_census"),
         *(listing.ages(name) for name in AGES),
-        *(listing.parsed(name, partial(_date, name, section.date_order), pl.Date) for name in DATES),
+        *(listing.parsed(name, partial(_date, name, section, report), pl.Date) for name in DATES),
         *_money(listing),
     )
     if "single_premium" in listing.headings and {"instalment", "annual_contribution"} & set(listing.headings):
@@ -124,6 +197,7 @@ def _members(listing: Listing, section: MemberList, plans: Collection[str] | Non
         is_evident = once.fill_null(False) != regularly.fill_null(False)
         members = members.with_columns(pl.coalesce("payment", pl.when(is_evident).then(way)))
     listing.refuse_blanks(["entry"], "Fill it in, or remove the row.")
+    listing.refuse_blanks(["count"], "Fill it in, or remove the row.", usable=True)
     listing.refuse_blanks(AMOUNTS, "Fill it in, or remove the row.", usable=True)
     listing.report.refuse(
         listing.report.usable(members).filter(pl.col("member").is_duplicated() & pl.col("member").is_not_null()),

@@ -1,22 +1,45 @@
 """From the amount in a member's row to the scale on the plan's benefits."""
 
 import re
+from collections.abc import Sequence
+from typing import TypeVar
 
 import polars as pl
 
+from tarifwerk.config.contributions import Contributions
 from tarifwerk.config.plans import Benefit, Plan
 
-from ...tariffs.dates import end_of, start_of
+from ...tariffs.dates import end_of, first_date
+from ...valuation.times import SAME_DAY
 from ..list_report import ListReport, quoted
+from .histories import IS_ALIVE
 
 # The first of them that a row fills counts.
 AMOUNTS = ("amount", "amount_now", "amount_y")
 TO_THE_SPOUSE = ("y", "y_after_x", "last_survivor")
 AGREEMENT = 0.005  # amounts are rounded
 
-_X, _Y = pl.col("death_x").is_infinite(), pl.col("death_y").is_infinite()
-HOLDS = {"x": _X, "y": _Y, "joint": _X & _Y, "last_survivor": _X | _Y, "y_after_x": _Y & ~_X, "x_after_y": _X & ~_Y}
-CAN_HOLD = HOLDS | {"y_after_x": _Y, "x_after_y": _X, "x_before_y": _X & _Y, "y_before_x": _X & _Y}
+Truth = TypeVar("Truth", bool, pl.Expr)
+_X, _Y = IS_ALIVE.values()
+
+
+def can_hold(status: str, x: Truth, y: Truth) -> Truth:
+    """Whether a status can hold now or later, by who is alive."""
+    of_one = {"x": x, "x_after_y": x, "spouse": x, "y": y, "y_after_x": y, "last_survivor": x | y}
+    return of_one.get(status, x & y)
+
+
+def _grown(since: pl.Expr, amounts: Sequence[float], step: float, growth: float) -> pl.Expr:
+    """A leg's yearly amount today, or at its start if that is to come."""
+    years = (pl.col("elapsed") - since + SAME_DAY).floor().clip(0, 1e4)
+    level = pl.lit(pl.Series(amounts, dtype=pl.Float64)).gather(years.clip(0, len(amounts) - 1).cast(pl.Int32))
+    return (level + step * years).clip(lower_bound=0) * (1 + growth) ** years
+
+
+def contribution_factor(paying: Contributions) -> pl.Expr:
+    """Today's contribution over that at factor 1. In a year that has none, a row gives the latter."""
+    factor = _grown(pl.lit(0) if paying.by_year else first_date(paying), paying.by_year or [1.0], 0, paying.growth or 0)
+    return pl.when(factor > 0).then(factor).otherwise(1.0)
 
 
 def _sized(plan: Plan) -> list[Benefit]:
@@ -25,27 +48,23 @@ def _sized(plan: Plan) -> list[Benefit]:
 
 def _amount_now(plan: Plan) -> pl.Expr:
     """The annuities in payment; failing them the first benefit that can still fall due, as it has grown so far."""
-    year = (pl.col("elapsed") + 1e-9).floor()
-
-    def grown(leg: Benefit) -> pl.Expr:
-        years = (year - start_of(leg)).clip(lower_bound=0)
-        return (leg.size + leg.step * years).clip(lower_bound=0) * (1 + leg.growth) ** years
-
-    in_payment = (
-        pl.when(HOLDS[leg.status], start_of(leg) <= year, year < end_of(leg)).then(grown(leg))
-        for leg in _sized(plan)
-        if leg.pay == "annuity"
-    )
-    to_come = (
-        pl.when(CAN_HOLD[leg.status], year < end_of(leg) + bool(leg.at)).then(grown(leg)) for leg in _sized(plan)
-    )
+    now, has_begun = pl.col("elapsed") + SAME_DAY, {"y_after_x": ~_X, "x_after_y": ~_Y, "spouse": pl.lit(False)}
+    in_payment, to_come = [], []
+    for leg in _sized(plan):
+        is_open = can_hold(leg.status, _X, _Y) & (now < end_of(leg) + 2 * SAME_DAY * bool(leg.at))
+        to_come.append(pl.when(is_open).then(_grown(first_date(leg), leg.amounts, leg.step, leg.growth)))
+        if leg.pay == "annuity":
+            in_state = pl.col("state") == (leg.state or pl.col("state"))
+            in_payment.append(
+                pl.when(has_begun.get(leg.status, True), in_state, first_date(leg) <= now).then(to_come[-1])
+            )
     amounts = (pl.sum_horizontal(pl.lit(0.0), *in_payment), *to_come)
     return pl.coalesce(*(pl.when(amount > 0).then(amount) for amount in amounts), pl.lit(plan.first_amount))
 
 
 def _plans_own(plan: Plan) -> dict[str, pl.Expr]:
     """What each of AMOUNTS would be for a member with just the plan's benefits; 0 if the plan has no such amount."""
-    spouses = (leg.size for leg in _sized(plan) if leg.pay == "annuity" and leg.on in TO_THE_SPOUSE)
+    spouses = (leg.size for leg in _sized(plan) if leg.pay == "annuity" and leg.on in (*TO_THE_SPOUSE, "spouse"))
     return {
         "amount": pl.lit(plan.first_amount),
         "amount_now": _amount_now(plan),
@@ -78,7 +97,7 @@ def check_amounts(members: pl.DataFrame, plan: Plan, name: str, report: ListRepo
         )
     if not (meanings := report.other_meanings.get("amount")) or not plan.first_amount:
         return
-    living = members.filter(_X | (_Y & bool(plan.y)), pl.col("amount") > 0)
+    living = members.filter(_X | _Y, pl.col("amount") > 0)
     differs = {other: (own[other] > 0) & ((own[other] / own["amount"] - 1).abs() > 1e-9) for other in meanings}
     others = [other for other in meanings if living.filter(differs[other]).height]
     heading, kinds = report.headings["amount"], [leg.pay for leg in _sized(plan)]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from ...tariffs.products import Product
+from ...tariffs.plans import Tariff
 from ..list_report import ListReport, places_of, quoted
 from .amounts import TO_THE_SPOUSE
 
@@ -12,10 +12,12 @@ from .amounts import TO_THE_SPOUSE
 SOON_AFTER_DEATH = 0.25
 
 
-def in_force(members: pl.DataFrame, products: Mapping[str, Product], report: ListReport) -> pl.DataFrame:
+def in_force(members: pl.DataFrame, tariffs: Mapping[str, Tariff], report: ListReport) -> pl.DataFrame:
     """`members` are histories."""
     gone = members.filter("has_left")
-    plans = [name for name in products if any(leg.on in TO_THE_SPOUSE for leg in products[name].plan.benefits)]
+    plans = [
+        name for name, one in tariffs.items() if any(leg.on in TO_THE_SPOUSE for leg in one.products[0].plan.benefits)
+    ]
     widows = gone.filter(pl.col("plan").is_in(plans), pl.col("death_x").is_finite(), pl.col("death_y").is_infinite())
     report.left_out["left the fund"] += gone.height - widows.height
     report.left_out["a survivor who left after the member's death"] += widows.height

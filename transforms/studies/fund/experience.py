@@ -1,6 +1,6 @@
 """What happened to a list of lives or couples, against what the table and the tariff expect."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import starmap
 
@@ -8,47 +8,46 @@ import numpy as np
 import polars as pl
 
 from tarifwerk.config.dictionary import Table, declared
+from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.metadata import TableMetadata
-from tarifwerk.config.studies.funds import Experience
+from tarifwerk.config.studies.funds import MAX_MEMBERS, Experience
 
 from ...arrays import Floats
 from ...jobs import Built, Job, Partition
-from ...mortality.table import Mortality
-from ...tariffs.products import Product
+from ...tariffs.plans import Tariff
+from ...tariffs.products import refuse_extreme_factors
+from ...valuation.basis import Basis
+from ...valuation.curves import Curve, Discounts
+from ...valuation.lives import Lives
 from ..entry import mortality_named
 from ..list_report import ListReport
-from .actual_cash_flows import ActualCashFlows
-from .histories import death_rates, histories, rate_in
-from .policies import Policies, bases_of, fitting_groups, policies_of
-from .prospective_reserve import ProspectiveReserve
+from .histories import death_rates, histories, one_by_one
+from .policies import Policies, fitting_groups, policies_of
+from .values import Values, money
+from .variants import refuse_idle_choices, study_curves
 
-Group = tuple[pl.DataFrame, Mapping[str, Mortality]]  # histories, and their tables for x and y
-
-
-def _present_values(policies: Policies) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """For each policy and account, valued at entry: all payments, and those that are only expected so far."""
-    prospective, basis = ProspectiveReserve(policies), policies.basis
-    duration = prospective.duration
-    benefits, contributions = (value * (1 + basis.interest) ** -duration for value in prospective.values())
-    expected = {"benefits": benefits, "instalment": contributions, "single_premium": np.zeros(len(duration))}
-    values = {
-        "benefits": benefits.copy(),
-        "instalment": contributions + policies["entry_payment"] - prospective.entry_payments,
-        "single_premium": policies["premium"],
-    }
-    for leg in basis.legs:
-        paid = ActualCashFlows(policies, leg, *prospective.deaths, float(duration.max()))
-        values["instalment" if leg.paying else "benefits"] += paid.before(duration)
-    if not basis.plan.contributions:
-        del values["instalment"]
-    return pl.DataFrame(values), pl.DataFrame(expected)
+Group = tuple[pl.DataFrame, Lives]  # histories, and their tables
 
 
-def _accounts(groups: Sequence[Policies]) -> pl.DataFrame:
+def _present_values(policies: Policies, interest: float) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """For each policy and account, valued at entry: all payments, and those that are not yet made."""
+    values = partial(Values, policies, Discounts.of((), [interest]), 1)
+    future, so_far, earned = values().add_future(money), values().add_history(since_entry=True), values().add_history()
+    factors, total, expected = (1 + interest) ** -policies.rows["year"].to_numpy(), {}, {}
+    for account, name in {"benefits": "benefits", "instalment": "contributions"}.items():
+        if name == "benefits" or policies.product.plan.contributions:
+            total[account] = so_far.of_rows[name] + factors * future.of_rows[name]
+            expected[account] = factors * (future.of_rows[name] + earned.of_rows[name])
+    return pl.DataFrame(total).with_columns(policies.rows["single_premium"]), pl.DataFrame(expected).with_columns(
+        single_premium=0.0
+    )
+
+
+def _accounts(groups: Sequence[Policies], interest: float) -> pl.DataFrame:
     values, expected = (
         {column.name: column.to_numpy() for column in pl.concat(frames)}
-        for frames in zip(*map(_present_values, groups), strict=True)
+        for frames in zip(*(_present_values(policies, interest) for policies in groups), strict=True)
     )
     rows, outgo, count = [], values["benefits"].sum(), len(values["benefits"])
     for account, value in values.items():
@@ -70,7 +69,9 @@ def _deaths_by_age(members: pl.DataFrame, life: str, rates: Floats) -> pl.DataFr
         at_risk = np.minimum(dies, ends) > year
         age, dies, ends = age[at_risk], dies[at_risk], ends[at_risk]
         exposed = np.minimum(ends - year, 1)
-        for name, weights in zip(sums, (exposed, dies <= year + 1, exposed * rate_in(rates, age, year)), strict=True):
+        for name, weights in zip(
+            sums, (exposed, dies <= year + 1, exposed * rates[age, min(year, rates.shape[1] - 1)]), strict=True
+        ):
             sums[name] += np.bincount(age + year, weights, MAX_AGE + 1)
     return pl.DataFrame(sums).with_row_index("age").filter(pl.col("exposed") > 0)
 
@@ -99,10 +100,12 @@ def _ratio(actual: str, expected: str) -> pl.Expr:
     return pl.when(pl.col(expected) > 0).then(pl.col(actual) / pl.col(expected))
 
 
-def _build(groups: Sequence[Group], policies: Sequence[Policies], band: int, tables: list[Table]) -> Built:
-    totals, bands, members = [], [], pl.concat(rows for rows, _ in groups)
-    for life in groups[0][1]:
-        with_rates = [(rows, life, death_rates(lives[life])) for rows, lives in groups]
+def _build(
+    groups: Sequence[Group], policies: Sequence[Policies], interest: float, band: int, tables: list[Table]
+) -> Built:
+    totals, bands, members = [], [], pl.concat(rows.select("death_x", "death_y") for rows, _ in groups)
+    for life in groups[0][1].named:
+        with_rates = [(rows, life, death_rates(lives.named[life])) for rows, lives in groups]
         by_age = pl.concat(starmap(_deaths_by_age, with_rates))
         by_age = by_age.group_by("age").agg(pl.all().cum_sum().last()).sort("age")
         years = pl.DataFrame(list(starmap(_years, with_rates))).sum().row(0, named=True)
@@ -124,8 +127,25 @@ def _build(groups: Sequence[Group], policies: Sequence[Policies], band: int, tab
         "experience_deaths": pl.concat(bands).with_columns(death_ratio),
     }
     if policies:
-        frames["experience"] = _accounts(policies)
+        frames["experience"] = _accounts(policies, interest)
     return Built({table.name: frames[table.kind] for table in tables})
+
+
+def _policies(members: pl.DataFrame, tariff: Tariff, section: Experience, report: ListReport) -> list[Policies]:
+    plan = tariff.products[0].plan
+    if plan.moves or plan.spouse or plan.x.months or (plan.y and plan.y.months):
+        raise BadInput(
+            f"the plan {tariff.name} has moves, an unnamed spouse or ages in months, and a list tells of deaths at "
+            "whole ages alone. Give `mortality` in place of `plan`, or a plan without them."
+        )
+    if tariff.grid_axes.curves and section.interest is None:
+        raise BadInput("each row is valued at its own entry, which needs a flat rate. Add one, as in interest = 0.04.")
+    refuse_idle_choices(section, [tariff], report)
+    report.refuse(members, pl.col("plan") != section.plan, f"its plan is not {section.plan}. List each plan apart.")
+    members = report.usable(members).with_columns(
+        payment=pl.lit("instalment" if plan.contributions else "single_premium")
+    )
+    return list(policies_of(members, tariff, section, report))
 
 
 def experience_job(
@@ -133,40 +153,42 @@ def experience_job(
     section: Experience,
     listed: pl.DataFrame,
     list_hash: str,
-    product: Product | None,
-    tables: Mapping[str, Mortality],
+    tariff: Tariff | None,
+    basis: Basis,
     report: ListReport,
 ) -> Job:
-    basis = bases_of({product.name: product}, section)[product.name] if product else None
-    named = {life: mortality_named(table, tables) for life, table in zip("xy", section.mortality or (), strict=False)}
-    lives, policies = basis.tables if basis else named, list[Policies]()
-    members = histories(listed, section, report)
-    groups: list[Group]
-    if basis:
-        report.refuse(members, pl.col("plan") != section.plan, f"its plan is not {section.plan}. List each plan apart.")
-        payment = "instalment" if basis.plan.contributions else "single_premium"
-        policies = policies_of(basis, report.usable(members).with_columns(payment=pl.lit(payment)), report)
-        groups = [(members.join(p.rows, "file_row", "semi", maintain_order="left"), p.basis.tables) for p in policies]
+    named = [mortality_named(table, basis.lives) for table in section.mortality or ()]
+    if listed["count"].sum() > MAX_MEMBERS:
+        raise BadInput(f"the counts add up to over the limit of {MAX_MEMBERS:,} lives. Split the list among sections.")
+    members, policies, interest = one_by_one(histories(listed, section, report)), list[Policies](), 0.0
+    if tariff:
+        policies = _policies(members, tariff, section, report)
+        groups = [(own.rows, own.product.lives) for own in policies]
     else:
-        ages = {f"age_{life}": table.ages for life, table in lives.items()}
-        groups = list(fitting_groups(members, lives, ages, "the mortality", report))
+        lives = Lives(*(part for table in named for part in (table, table.ages)))  # type: ignore[arg-type]
+        groups = list(fitting_groups(members.with_columns(months_x=0, months_y=0), lives, "the mortality", report))
+    report.raise_faults()
+    if not groups:
+        raise BadInput(f"{report.file}: every count is 0. Give the number of members that each row stands for.")
+    lives = groups[0][1]
+    if tariff:
+        interest = study_curves(section, [own.product for own in policies], {})[0].rates[0]
+        refuse_extreme_factors(policies[0].product, Curve.flat(interest))
 
     metadata: TableMetadata = {"date": str(section.date) if section.date else None, "age_rule": section.age_rule}
     related = {"bands": f"experience_deaths_{name}"}
     partitions = [
-        Partition(declared("experience_lives", name, metadata=metadata, related=related), len(lives)),
+        Partition(declared("experience_lives", name, metadata=metadata, related=related), len(lives.named)),
         Partition(
             declared("experience_deaths", name, metadata=metadata),
-            len(lives) * MAX_AGE // section.age_band,
+            len(lives.named) * MAX_AGE // section.age_band,
             exact=False,
         ),
     ]
-    if basis:
-        table = declared(
-            "experience", name, metadata=metadata | {"plan": basis.product.name, "interest": basis.interest}
-        )
-        partitions.insert(0, Partition(table, 3 if basis.plan.contributions else 2))
-    fingerprints = [life.fingerprint for _, own in groups for life in own.values()]
-    cache_key = [section.model_dump(mode="json"), basis and basis.cache_key, fingerprints]
-    build = partial(_build, groups, policies, section.age_band, [partition.table for partition in partitions])
+    if tariff:
+        table = declared("experience", name, metadata=metadata | {"plan": tariff.name, "interest": interest})
+        partitions.insert(0, Partition(table, 3 if policies[0].product.plan.contributions else 2))
+    fingerprints = [table.fingerprint for _, own in groups for table in own.tables]
+    cache_key = [section.model_dump(mode="json"), [own.cache_key for own in policies], fingerprints]
+    build = partial(_build, groups, policies, interest, section.age_band, [partition.table for partition in partitions])
     return Job(tuple(partitions), build, ["experience", *cache_key, list_hash])

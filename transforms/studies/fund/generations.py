@@ -1,34 +1,37 @@
 """Gives each member the death rates of their own year of birth, where a table has them."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import polars as pl
 
 from ...mortality.table import Mortality
+from ...valuation.lives import Lives
 from ..list_report import ListReport, places_of
 
 
-def by_generation(
-    members: pl.DataFrame, tables: Mapping[str, Mortality], report: ListReport
-) -> Iterator[tuple[pl.DataFrame, dict[str, Mortality]]]:
-    """Groups of histories, each with its table for x and y.
+def _in_year(years: Mapping[str, int], ages: Mapping[str, set[int]], table: Mortality, life: str) -> Mortality:
+    in_year = table.in_year
+    return in_year(years["y" if life == "y" else "x"], {*ages[life], table.ages[-1]}) if in_year else table
 
-    Those who had their entry age in the same calendar year share one, which has a path for each entry age.
-    """
-    for life, table in tables.items():
+
+def by_generation(members: pl.DataFrame, lives: Lives, report: ListReport) -> Iterator[tuple[pl.DataFrame, Lives]]:
+    """Those who had their entry age in the same calendar year share their tables, with a path for each entry age."""
+    for life, table in lives.named.items():
         born = table.record.get("birth_year")
         if born and (others := members.filter(pl.col(f"born_{life}") != born)).height:
             report.warnings.append(
                 f"{life} is valued as born in {born}, but has another year of birth in {places_of(others)}. To give "
                 f"each member their own generation, write valuation_year for birth_year in [mortality.{table.name}]."
             )
-    years = {life: pl.col(f"born_{life}") + pl.col(f"age_{life}") for life in tables if tables[life].in_year}
-    if not years:
-        yield from [(members, dict(tables))] * bool(members.height)
+    if not any(table.paths_in_year for table in lives.tables):
+        yield from [(members, lives)] * bool(members.height)
         return
+    # A missing life's table is never read, so it may go with the other's year.
+    entered = {life: pl.col(f"born_{life}") + pl.col(f"age_{life}") for life in lives.named}
+    years = {life: pl.coalesce(year, *entered.values()) for life, year in entered.items()}
+    years = {life: year for life, year in years.items() if life == "x" or lives.named[life].paths_in_year}
     for key, group in members.sort(years.values(), maintain_order=True).group_by(**years, maintain_order=True):
-        own = dict(tables)
-        for life, year in zip(years, key, strict=True):
-            if in_year := tables[life].in_year:
-                own[life] = in_year(year, group[f"age_{life}"].unique().to_list())
-        yield group, own
+        ages: dict[str, set[int]] = {life: set(group[f"age_{life}"].unique()) for life in lives.named}
+        ages["spouse"] = {age + lives.spouse.age_difference for age in ages["x"]} if lives.spouse else set()
+        yield group, lives.on(partial(_in_year, dict(zip(years, key, strict=True)), ages))

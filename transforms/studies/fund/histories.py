@@ -3,19 +3,30 @@
 from datetime import date
 
 import numpy as np
-import numpy.typing as npt
 import polars as pl
 
 from tarifwerk.config.limits import MAX_AGE
-from tarifwerk.config.studies.funds import MemberList
+from tarifwerk.config.studies.funds import MemberList, Valuation
 
 from ...ages import MONTHS_ADDED
 from ...arrays import Floats
 from ...mortality.table import Mortality
-from ..list_report import ListReport
+from ..list_report import ListReport, places_of
 
 # A death on the day of entry still falls within the first period.
 AN_INSTANT = 1e-6
+IS_ALIVE = {life: pl.col(f"death_{life}").is_infinite() for life in "xy"}
+
+
+def who_is_alive(x: pl.Expr, y: pl.Expr) -> pl.Expr:
+    return pl.coalesce(
+        *(pl.when(holds).then(pl.lit(who)) for who, holds in (("both", x & y), ("x", x), ("y", y))), pl.lit("none")
+    )
+
+
+def one_by_one(members: pl.DataFrame) -> pl.DataFrame:
+    """A row for each member that a row stands for."""
+    return members[np.repeat(np.arange(members.height), members["count"])].with_columns(count=1)
 
 
 def years_between(first: pl.Expr, last: pl.Expr) -> pl.Expr:
@@ -37,23 +48,23 @@ def years_between(first: pl.Expr, last: pl.Expr) -> pl.Expr:
 
 def death_rates(mortality: Mortality) -> Floats:
     """By entry age and year since entry. The last year, and all beyond the table, have a rate of 1."""
-    rates = np.ones((mortality.ages[-1] + 1, mortality.last_age - mortality.ages[0] + 2))
-    paths, ages, qx = (mortality.rates[name].to_numpy() for name in ("path", "age", "qx"))
-    for age in mortality.ages:
-        ahead = qx[ages >= age if mortality.has_one_path else paths == age]
-        rates[age, : len(ahead)] = ahead
-    return rates
+    first, ages = mortality.ages[0], np.arange(mortality.ages[-1] + 1)[:, None]
+    attained = ages + np.arange(mortality.last_age + 2)
+    # A wife who married in later has lived through the ages before her table's first.
+    return np.where(attained < first, 0.0, mortality.at(ages, attained)[1])
 
 
-def rate_in(rates: Floats, ages: npt.NDArray[np.integer], years: npt.NDArray[np.integer] | int) -> Floats:
-    return np.asarray(rates[ages, np.clip(years, 0, rates.shape[1] - 1)])
+def _entry_in_words(members: pl.DataFrame) -> str:
+    return "valuation date" if members["in_census"].any() else "entry"
 
 
 def _with_entry_age(members: pl.DataFrame, life: str, section: MemberList, report: ListReport) -> pl.DataFrame:
-    """Also the year in which the life was `born`."""
+    """Also the year in which the life was `born`, and its `full_months` if the age comes from a date of birth."""
     entry, day = pl.col("entry"), pl.lit(section.date, pl.Date)
     birth, given, now = pl.col(f"birth_{life}"), pl.col(f"age_{life}"), pl.col(f"age_{life}_now")
-    report.refuse(members, birth > entry, f"birth_{life} lies after the entry. Correct one of them.")
+    report.refuse(
+        members, birth > entry, f"birth_{life} lies after the {_entry_in_words(members)}. Correct one of them."
+    )
     exact = pl.col("exact_age")
     members = members.with_columns(exact_age=years_between(birth, entry))
     ages, counted = {f"age_{life}": exact}, (exact + MONTHS_ADDED[section.age_rule] / 12 + 1e-9).floor()
@@ -74,21 +85,36 @@ def _with_entry_age(members: pl.DataFrame, life: str, section: MemberList, repor
         )
     age = pl.coalesce(given, counted.cast(pl.Int32))
     born = pl.coalesce(birth.dt.year(), pl.when(given.is_null()).then(day.dt.year() - now), entry.dt.year() - age)
-    return members.with_columns(age, born.alias(f"born_{life}")).drop("exact_age", f"age_{life}_now")
+    months = pl.when(given.is_null() | pl.col("in_census")).then((12 * exact + 1e-9).floor().cast(pl.Int32))
+    return members.with_columns(age, born.alias(f"born_{life}"), months.alias(f"full_months_{life}")).drop(
+        "exact_age", f"age_{life}_now"
+    )
 
 
 def _refuse_impossible_dates(members: pl.DataFrame, end: date | None, report: ListReport) -> None:
-    entry = pl.col("entry")
+    entry, has_entry, lacks_x = pl.col("entry"), ~pl.col("in_census"), pl.col("age_x").is_null()
     for name in ("death_x", "death_y", "exit"):
-        report.refuse(members, pl.col(name) < entry, f"{name} lies before the entry. Correct one of them.")
+        is_early = has_entry & (pl.col(name) < entry) & ~(lacks_x & (name == "death_x"))
+        report.refuse(members, is_early, f"{name} lies before the entry. Correct one of them.")
     if end:
         fault = f"the entry lies after the date {end}. Remove the row, or take a later date."
         report.refuse(members, entry > end, fault)
-    members = report.usable(members)
-    report.refuse(members, pl.col("age_x").is_null(), "x has no date of birth and no age, and every row needs one.")
+    members, has_deaths = report.usable(members), "death_x" in report.headings
+    has_died = (pl.col("death_x") <= (end or date.max)).fill_null(not has_deaths)
+    is_widow = lacks_x & pl.col("age_y").is_not_null() & has_died & isinstance(report.layout, Valuation)
     report.refuse(
         members,
-        pl.col("age_y").is_null() & pl.col("death_y").is_not_null(),
+        lacks_x & ~is_widow,
+        "x has no date of birth and no age. Give one, or in a widow's row for a valuation the date of his death.",
+    )
+    if not has_deaths and "death_x" not in report.layout.columns and (widows := members.filter(is_widow)).height:
+        report.warnings.append(
+            f"x has no date of birth, so y is valued as his widow in {places_of(widows)}. "
+            f"Confirm that with {report.columns_line('death_x', '')}."
+        )
+    report.refuse(
+        members,
+        has_entry & pl.col("age_y").is_null() & pl.col("death_y").is_not_null(),
         "y has died, but has no date of birth and no age. Give one.",
     )
 
@@ -97,8 +123,9 @@ def histories(members: pl.DataFrame, section: MemberList, report: ListReport) ->
     """Entry ages, and in years since entry: the `window` to the section's date, the time `elapsed` to that
     date or an earlier exit, and the deaths within that time. Faulty rows are left in the report.
 
-    A life that has not died has an infinite death, and a second life that is lacking one at 0.
+    A life that has not died has an infinite death, and one that is missing a death at 0. A census enters on the date.
     """
+    members = members.with_columns(pl.col("entry").fill_null(pl.lit(section.date, pl.Date)))
     for life in "xy":
         members = _with_entry_age(members, life, section, report)
     _refuse_impossible_dates(members, section.date, report)
@@ -121,8 +148,13 @@ def histories(members: pl.DataFrame, section: MemberList, report: ListReport) ->
 
     def death(life: str) -> pl.Expr:
         day = pl.col(f"death_{life}")
-        time = pl.when((day <= end).fill_null(True)).then(since_entry(day).clip(lower_bound=AN_INSTANT))
-        return pl.when(pl.col(f"age_{life}").is_null()).then(0.0).otherwise(time.fill_null(np.inf))
+        earliest = pl.when("in_census").then(-np.inf).otherwise(AN_INSTANT)
+        time = pl.when((day <= end).fill_null(True)).then(since_entry(day).clip(lower_bound=earliest))
+        return (
+            pl.when(pl.col(f"age_{life}").is_null())
+            .then(0.0)
+            .otherwise(time.fill_null(np.inf) if members[f"death_{life}"].count() else np.inf)
+        )
 
     timed = members.with_columns(
         window=since_entry(pl.lit(section.date, pl.Date)).fill_null(np.inf),
@@ -131,29 +163,10 @@ def histories(members: pl.DataFrame, section: MemberList, report: ListReport) ->
         death_x=death("x"),
         death_y=death("y"),
     ).drop("birth_x", "birth_y", "entry", "exit")
-    deaths = [pl.col(f"death_{life}").replace(np.inf, 0.0) for life in "xy"]
+    deaths = [pl.col(f"death_{life}").replace(np.inf, None) for life in "xy"]
     timed = timed.with_columns(elapsed=pl.max_horizontal(pl.coalesce("elapsed", "window"), *deaths))
     for life, died in zip("xy", deaths, strict=True):
         report.refuse(
             timed, pl.col(f"age_{life}") + died > MAX_AGE, f"{life} dies aged over {MAX_AGE}. Correct the dates."
         )
     return report.usable(timed)
-
-
-def refuse_living_beyond(members: pl.DataFrame, life: str, mortality: Mortality, report: ListReport) -> None:
-    """The table would value such a life at nothing. More likely its death was never entered."""
-    lives_on = pl.col(f"death_{life}").is_infinite()
-    report.refuse(
-        members,
-        lives_on & pl.col("elapsed").is_infinite(),
-        f"{life} has no date of death. Add the day on which observation ended to the section, as in date = 2025-12-31.",
-    )
-    lifetimes = np.argmax(death_rates(mortality) == 1, axis=1) + 1
-    report.refuse(
-        members,
-        lives_on
-        & pl.col("elapsed").is_finite()
-        & (pl.col("elapsed") >= pl.Series(lifetimes[members[f"age_{life}"].to_numpy()])),
-        f"{life} would be alive beyond the end of the table {mortality.name}. "
-        "Enter the death, or take a table that runs further.",
-    )

@@ -1,282 +1,176 @@
-"""The members of one plan, each with what they pay and what is promised to them."""
+"""The members of one plan as model points, and the rows that a plan cannot value."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any
 
-import numpy as np
 import polars as pl
 
-from tarifwerk.config.contributions import Contributions
-from tarifwerk.config.errors import BadInput
-from tarifwerk.config.fields import Timing
-from tarifwerk.config.limits import NEVER
-from tarifwerk.config.plans import Benefit, Plan
-from tarifwerk.config.studies.funds import MemberList
+from tarifwerk.config.lives import ACTIVE
+from tarifwerk.config.plans import Plan
+from tarifwerk.config.studies.funds import MemberList, Valuation
 
-from ...arrays import Floats, Whole
-from ...mortality.table import Mortality
-from ...tariffs.dates import end_of, exclusion_reasons, guarantee_end, start_of
-from ...tariffs.legs import benefit_value, contribution_annuity
+from ...tariffs.plans import Tariff
 from ...tariffs.products import Product
-from ...tariffs.rounding import NOISE
-from ...tariffs.tariff import split_premium
-from ...valuation.by_commutation import CommutationValuer
-from ...valuation.grid_axes import GridAxes, refuse_extreme_rates
-from ...valuation.payments import Span
-from ...valuation.sums import TrackSums
-from ...valuation.valuer import Valuer
-from ..list_report import ListReport
-from .amounts import check_amounts, scale_on
+from ...valuation.lives import Lives
+from ..list_report import ListReport, places_of
+from .amounts import check_amounts
 from .generations import by_generation
-from .histories import death_rates, refuse_living_beyond
-
-# Times within this many years of a period's edge lie on it.
-ON_EDGE = 1e-9
-
-
-def edge_at_or_after(periods: Floats) -> Floats:
-    return np.ceil(periods - ON_EDGE)
-
-
-def edge_at_or_before(periods: Floats) -> Floats:
-    return np.floor(periods + ON_EDGE)
-
-
-@dataclass(frozen=True)
-class Leg:
-    """A benefit, or the contributions written as an annuity of 1 a year."""
-
-    terms: Benefit
-    frequency: int
-    timing: Timing
-    paying: Contributions | None = None
-
-    @property
-    def falls_due_at_start(self) -> bool:
-        return self.terms.pay == "on_survival" or (self.terms.pay == "annuity" and self.timing == "advance")
-
-    def periods_paid(self, years: Floats) -> Floats:
-        """A period that ends at this time is settled. One that starts at it is still to pay."""
-        return (edge_at_or_after if self.falls_due_at_start else edge_at_or_before)(years * self.frequency)
-
-    def payment(self, years_since_start: Whole, interest: float) -> Floats:
-        """One period's payment, less the interest that it forgoes."""
-        terms = self.terms
-        amount = Span(amounts=terms.amounts, step=terms.step, growth=terms.growth).amount_in(years_since_start)
-        idle = (1 + interest) ** (-1 / self.frequency) if self.paying and self.paying.invested else 1
-        return np.asarray(amount * idle / (self.frequency if terms.pay == "annuity" else 1))
-
-    def value(self, valuer: Valuer, years_ahead: int = NEVER) -> pl.Series:
-        if self.paying:
-            return contribution_annuity(valuer, self.paying, years_ahead)
-        return benefit_value(valuer, self.terms, years_ahead)
-
-
-@dataclass(frozen=True, eq=False)
-class ValuationBasis:
-    """A plan in the one mode that its members have, with the rate of its tariff and the rate of the study."""
-
-    product: Product
-    tariff: GridAxes
-    interest: float
-
-    @property
-    def plan(self) -> Plan:
-        return self.product.plan
-
-    @cached_property
-    def tables(self) -> dict[str, Mortality]:
-        lives = self.product.lives
-        return {"x": lives.x} | ({"y": lives.y} if lives.y else {})
-
-    @property
-    def ages(self) -> list[str]:
-        return [f"age_{life}" for life in self.tables]
-
-    @cached_property
-    def death_rates(self) -> dict[str, Floats]:
-        return {life: death_rates(table) for life, table in self.tables.items()}
-
-    @cached_property
-    def legs(self) -> list[Leg]:
-        ((frequency, timing),) = self.tariff.of_one_rate
-        legs = [Leg(leg, 1 if leg.at else frequency, timing) for leg in self.plan.benefits]
-        if paying := self.plan.contributions:
-            terms = Benefit.model_validate(
-                {"pay": "annuity", "on": paying.on or "x", "amount": 1, "until": paying.until}
-            )
-            legs.append(Leg(terms, paying.frequency or frequency, paying.timing, paying))
-        return legs
-
-    @property
-    def longest_guarantee(self) -> int:
-        return max(leg.guarantee_years for leg in self.plan.benefits)
-
-    @property
-    def cache_key(self) -> list[object]:
-        return [self.product.name, self.product.cache_key, self.tariff.by_column, self.interest]
-
-    def on(self, tables: Mapping[str, Mortality], members: pl.DataFrame) -> "ValuationBasis":
-        """For the members of one generation."""
-        if tables == self.tables:
-            return self
-        couples = members.select(self.ages).unique() if "y" in tables else None
-        lives = replace(self.product.lives, x=tables["x"], y=tables.get("y"), couples=couples)
-        return replace(self, product=replace(self.product, lives=lives))
-
-    def valuer(self, model_points: pl.DataFrame, interest: float) -> Valuer:
-        lives, rates = self.product.lives, (interest,)
-        return CommutationValuer(
-            lives, replace(self.tariff, rates=rates), model_points, _track_sums(lives.tracks, rates)
-        )
-
-
-# A group's legs are valued one after another on the same sums, at the study's rate and at 0.
-_track_sums = lru_cache(maxsize=2)(TrackSums)
-
-
-def _one_of(key: str, values: Collection[Any], chosen: Any, plan: str) -> Any:
-    if len(values) == 1:
-        return next(iter(values))
-    if chosen not in values:
-        raise BadInput(f"the plan {plan} has several values to choose from. Set {key} to one of {list(values)!r:.80}.")
-    return chosen
-
-
-def _refuse_unfit_plan(product: Product) -> None:
-    plan = product.plan
-    by_year = any(len(leg.amounts) > 1 or leg.paid not in (None, "end") for leg in plan.benefits)
-    by_year |= bool(plan.contributions and not plan.contributions.is_level)
-    if plan.axes or plan.curve or by_year or not product.lives.has_whole_years:
-        raise BadInput(
-            f"members cannot be valued on the plan {product.name}. Give them one without axes, a curve, months, "
-            "moves, an unnamed spouse, `paid`, a list of amounts, or contributions that change or are returned."
-        )
-
-
-def bases_of(products: Mapping[str, Product], section: MemberList) -> dict[str, ValuationBasis]:
-    """The section's keys choose among a plan's several rates and modes. Its `interest` may be any rate."""
-    bases = {}
-    for name, product in products.items():
-        _refuse_unfit_plan(product)
-        grid_axes, key = product.grid_axes, "interest" if section.interest is None else "tariff_interest"
-        rate = section.interest if section.tariff_interest is None else section.tariff_interest
-        tariff = GridAxes(
-            (_one_of(key, grid_axes.rates, rate, name),),
-            (_one_of("frequency", grid_axes.frequencies, section.frequency, name),),
-            (_one_of("timing", grid_axes.timings, section.timing, name),),
-            grid_axes.fractional,
-        )
-        basis = bases[name] = ValuationBasis(
-            product, tariff, tariff.rates[0] if section.interest is None else section.interest
-        )
-        years = max(table.last_age + 1 for table in basis.tables.values()) + basis.longest_guarantee
-        for growth in {0.0, *(leg.growth for leg in product.plan.benefits)}:
-            refuse_extreme_rates((basis.interest,), years, growth)
-    if len({basis.interest for basis in bases.values()}) > 1:
-        raise BadInput("the plans have different rates. Add the one at which to value them, as in interest = 0.04.")
-    for key, axis in {"tariff_interest": "interest", "frequency": "frequency", "timing": "timing"}.items():
-        chosen = getattr(section, key)
-        if chosen is not None and not any([chosen] == basis.tariff.by_column[axis] for basis in bases.values()):
-            raise BadInput(f"no plan in use has {axis} = {chosen!r}. Remove `{key}`, or add that value to the plan.")
-    return bases
+from .histories import IS_ALIVE, who_is_alive
+from .prices import with_prices
+from .variants import variants_of
 
 
 @dataclass(frozen=True, eq=False)
 class Policies:
-    """`rows` are histories with a `scale` on the plan's benefits, a `premium`, an `entry_payment` and a `yearly`
-    contribution. The last two are 0 for a member who has paid at once.
+    """`rows` are histories with the `size` of the benefits and the prices that each member pays.
+
+    `product` has their one mode and their own generation's tables.
     """
 
-    basis: ValuationBasis
+    product: Product
     rows: pl.DataFrame
 
-    def __getitem__(self, column: str) -> Any:
-        return self.rows[column].to_numpy()
-
-    def sizes(self, leg: Leg) -> Floats:
-        return np.asarray(self["yearly" if leg.paying else "premium" if leg.terms.returns_premium else "scale"])
-
-    def dates(self, leg: Leg) -> tuple[Whole, Whole, Whole]:
-        """The years since entry in which the leg starts, its guarantee ends, and it ends."""
-        terms = leg.terms
-        dates = {"start": start_of(terms), "guarantee": guarantee_end(terms), "end": end_of(terms) + bool(terms.at)}
-        start, guarantee, end = self.rows.select("age_x", **dates).drop("age_x").cast(pl.Int64).to_numpy().T
-        return start, guarantee, np.maximum(end, start)
+    @property
+    def cache_key(self) -> list[object]:
+        axes = self.product.grid_axes
+        return [self.product.name, self.product.cache_key, axes.by_column, [(c.kind, c.rates) for c in axes.curves]]
 
 
-def fitting_groups(
-    members: pl.DataFrame, tables: Mapping[str, Mortality], ages: dict[str, list[int]], of: str, report: ListReport
-) -> Iterator[tuple[pl.DataFrame, dict[str, Mortality]]]:
-    """By generation, the rows whose lives are those of a plan or its tables. `of` names it."""
-    if "y" in tables:
-        has_column = members["age_y"].count() or {"birth_y", "age_y"} & set(report.headings)
+def _refuse_missing_y(members: pl.DataFrame, of: str, report: ListReport) -> None:
+    """To a valuation a blank cell says that there is no second life. A missing column says nothing."""
+    has_column = members["age_y"].count() or {"birth_y", "age_y", "age_y_now"} & {
+        *report.headings,
+        *report.layout.columns,
+    }
+    if not (has_column and isinstance(report.layout, Valuation)):
         naming = f"name the column, as in {report.columns_line('birth_y', 'its heading')}"
         cure = "put a member who has no spouse on a plan for one life" if has_column else naming
         report.refuse(members, pl.col("age_y").is_null(), f"{of} has two lives. Give birth_y or age_y, or {cure}.")
-    for name, allowed in ages.items():
-        later = " y counts from the member's entry, also after a later marriage." * (name == "age_y")
-        report.refuse_ages_outside(members, {name: allowed}, of, f"Correct the row, or widen the ages.{later}")
-    for group, own in by_generation(report.usable(members), tables, report):
-        for life, table in own.items():
-            refuse_living_beyond(group, life, table, report)
+
+
+def _refuse_ages(members: pl.DataFrame, lives: Lives, of: str, report: ListReport) -> None:
+    cure, entered = "Correct the row, or widen the ages.", members.filter(~pl.col("in_census"))
+    report.refuse_ages_outside(entered, {"age_x": lives.ages_x}, of, cure)
+    if lives.ages_y and not isinstance(report.layout, Valuation):
+        later = "y counts from the member's entry, also after a later marriage."
+        report.refuse_ages_outside(entered, {"age_y": lives.ages_y}, of, f"{cure} {later}")
+    elif lives.ages_y and (later_wives := entered.filter(~pl.col("age_y").is_in(lives.ages_y))).height:
+        report.warnings.append(
+            f"at entry y was outside the ages {lives.ages_y[0]} to {lives.ages_y[-1]} of {of}: "
+            f"{places_of(later_wives)}. She is taken to have married in later. Widen the ages to confirm that."
+        )
+    needs = [(table, "x", 0) for table in lives.states.values()] + [(table, "y", 0) for table in [lives.y] if table]
+    needs += [(spouse.table, "x", spouse.age_difference) for spouse in [lives.spouse] if spouse]
+    for table, life, difference in needs:
+        age = pl.col(f"age_{life}") + difference
+        # A table with one path serves a wife from the age that she has now.
+        first = age + pl.col("elapsed") * table.has_one_path
+        report.refuse(
+            report.usable(members),
+            (IS_ALIVE[life] | ~pl.col("in_census"))
+            & ((first < table.ages[0]) | age.is_between(table.ages[-1] + 1, table.last_age)),
+            f"the table {table.name} can be entered at ages {table.ages[0]} to {table.ages[-1]}, and {life}'s age "
+            "calls for another. Correct the row, or take another table.",
+        )
+
+
+def fitting_groups(
+    members: pl.DataFrame, lives: Lives, of: str, report: ListReport
+) -> Iterator[tuple[pl.DataFrame, Lives]]:
+    """By generation, the rows whose lives are those of a plan or its tables. `of` names it."""
+    if lives.y:
+        _refuse_missing_y(members, of, report)
+    else:
+        report.refuse(members, pl.col("age_x").is_null(), f"{of} has one life, x. Give her date of birth as x's.")
+        members = members.with_columns(death_y=0.0, age_y=pl.lit(None, pl.Int32))
+    _refuse_ages(members, lives, of, report)
+    # Any age that the table has will do for a life that is missing, and the last makes least work.
+    members = report.usable(members).with_columns(
+        *(pl.col(f"age_{life}").is_not_null().alias(f"has_{life}") for life in "xy"),
+        *(pl.col(f"age_{life}").fill_null(table.ages[-1]) for life, table in lives.named.items()),
+    )
+    for group, own in by_generation(members, lives, report):
+        for life, table in own.named.items():
+            report.refuse(
+                group,
+                IS_ALIVE[life] & pl.col("elapsed").is_infinite(),
+                f"{life} has no date of death. Add the day on which observation ended to the section, as in "
+                "date = 2025-12-31.",
+            )
+            # The table would value such a life at nothing. More likely its death was never entered.
+            lived = pl.col("elapsed") + pl.col(f"months_{life}") / 12
+            report.refuse(
+                group,
+                IS_ALIVE[life] & lived.is_finite() & (lived >= own.years_left(life)),
+                f"{life} would be alive beyond the end of the table {table.name}. "
+                "Enter the death, or take a table that runs further.",
+            )
         if (usable := report.usable(group)).height:
             yield usable, own
 
 
-def policies_of(basis: ValuationBasis, members: pl.DataFrame, report: ListReport) -> list[Policies]:
-    """By generation. Where a row does not say what is paid, it is the plan's net price at the entry ages."""
-    plan, lives, name = basis.plan, basis.product.lives, f"the plan {basis.product.name}"
-    ages = lives.axes
-    within = members.filter(pl.col(column).is_in(allowed) for column, allowed in ages.items())
-    for reason, holds in exclusion_reasons(plan).items():
-        report.refuse(within, holds, f"{name} has no price at these ages: {reason}. Correct the row.")
-    lacking = (pl.col("payment") == "instalment") & (not plan.contributions)
-    report.refuse(members, lacking, f"{name} has no instalments. Write single_premium.")
-    check_amounts(within, plan, name, report)
-    groups = fitting_groups(members, basis.tables, ages, name, report)
-    return [_priced(basis.on(tables, group), group, name, report) for group, tables in groups]
+def _refuse_unknown_dates(members: pl.DataFrame, plan: Plan, name: str, report: ListReport) -> None:
+    for life, others in (("x", ("y", "y_after_x")), ("y", ("x", "x_after_y"))):
+        legs = [leg for _, leg in plan.legs if (leg.on or "x") in (*others, "last_survivor")]
+        dates = [date for leg in legs for key in ("start", "until", "at") if (date := getattr(leg, key, None))]
+        if any(date.key == f"age_{life}" for date in dates):
+            fault = f"{name} has a date that depends on {life}'s age. Give it, or put the row on another plan."
+            report.refuse(members, pl.col(f"age_{life}").is_null(), fault)
 
 
-def _priced(basis: ValuationBasis, members: pl.DataFrame, name: str, report: ListReport) -> Policies:
-    plan, by_instalments = basis.plan, pl.col("payment") == "instalment"
-    prices = basis.product.prices(basis.tariff, members.select(basis.ages).unique(maintain_order=True))
-    annuity = "contribution_annuity" if plan.contributions else pl.lit(0.0)
-    prices = prices.select(*basis.ages, "left_out", net_premium="single_premium", annuity=annuity)
-    rows = members.join(prices, on=basis.ages, maintain_order="left")
+def _check_spouses(members: pl.DataFrame, name: str, report: ListReport) -> None:
+    cure = "Give a spouse who draws a pension a row of her own, on a plan for one life."
+    widowed = members.filter(~IS_ALIVE["x"])
+    report.refuse(widowed, pl.col("amount_now") > 0, f"x has died, and {name} has no named spouse. {cure}")
+    if widowed.height:
+        report.warnings.append(f"x has died, so {name} values no spouse in {places_of(widowed)}. {cure}")
+    if (named := members.filter(pl.col("age_y").is_not_null())).height:
+        report.warnings.append(f"{name} has an unnamed spouse, so y is passed over in {places_of(named)}.")
+
+
+def _with_states(members: pl.DataFrame, lives: Lives, name: str, report: ListReport) -> pl.DataFrame:
+    states = {state.lower(): state for state in lives.all_states}
+    state = pl.col("state").fill_null(ACTIVE).str.to_lowercase().replace_strict(states, default=None)
     report.refuse(
-        rows,
-        by_instalments & pl.col("left_out").is_not_null(),
-        lambda row: f"{name} has no instalment at these ages: {row['left_out']}. Correct the row.",
+        members,
+        state.is_null(),
+        f"{name} has the states {', '.join(lives.all_states)}, and the row has another. Translate it, as in "
+        f'values = {{ state = {{ its_word = "{ACTIVE}" }} }}.',
     )
+    return members.with_columns(state)
 
-    rows = rows.with_columns(scale=scale_on(plan))
-    premium, frequency = pl.col("scale") * pl.col("net_premium"), basis.legs[-1].frequency
-    entry = yearly = pl.lit(0.0)
-    if plan.contributions:
-        entry, yearly = split_premium(premium, pl.col("annuity"), plan.contributions, pl.lit(frequency))
-    as_listed = pl.coalesce(pl.col("instalment") * frequency, "annual_contribution")
-    report.refuse(
-        rows,
-        by_instalments & as_listed.is_null() & (pl.min_horizontal(entry, yearly) < -NOISE * plan.largest_amount),
-        f"so small an amount is worth less than the payment that {name} fixes. Correct it, or give the instalment.",
-    )
-    rows = rows.with_columns(
-        premium=pl.coalesce("single_premium", premium),
-        yearly=pl.when(by_instalments).then(pl.coalesce(as_listed, yearly.clip(lower_bound=0.0))).otherwise(0.0),
-        death_y=pl.col("death_y") if plan.y else pl.lit(0.0),
-    )
-    if plan.contributions and plan.contributions.entry and plan.contributions.entry.instalments:
-        entry = pl.col("yearly") / frequency * plan.contributions.entry.instalments
-    # Nothing is due after this, and counting on would only overflow the discount factors.
-    settled = pl.max_horizontal("death_x", "death_y").ceil() + basis.longest_guarantee + 1
-    return Policies(
-        basis,
-        rows.select(
-            *("file_row", "payment", *basis.ages, "death_x", "death_y", "scale", "premium", "yearly"),
-            entry_payment=pl.when(by_instalments).then(entry.clip(lower_bound=0.0)).otherwise(0.0),
-            elapsed=pl.min_horizontal("elapsed", settled),
-        ),
-    )
+
+def _with_months(members: pl.DataFrame, lives: Lives) -> tuple[pl.DataFrame, Lives]:
+    """Ages are in completed months in a census, and for a life that enters at every month."""
+    counted = [life for life in lives.named if life in lives.months or members["in_census"][0]]
+    for life in "xy":
+        months = pl.col(f"full_months_{life}") if life in counted else pl.lit(None, pl.Int32)
+        members = members.with_columns(
+            pl.coalesce(months // 12, f"age_{life}").alias(f"age_{life}"),
+            (months % 12).fill_null(0).alias(f"months_{life}"),
+        )
+    return members, replace(lives, months={life: list(range(12)) for life in counted})
+
+
+def policies_of(members: pl.DataFrame, tariff: Tariff, section: MemberList, report: ListReport) -> Iterator[Policies]:
+    """Of one plan and way of paying: by variant, frequency and generation."""
+    name = f"the plan {tariff.name}"
+    for product, rows in variants_of(members, tariff, section, report):
+        rows, lives = _with_months(_with_states(rows, product.lives, name, report), product.lives)
+        if lives.y:
+            _refuse_unknown_dates(rows, product.plan, name, report)
+        if lives.spouse:
+            _check_spouses(rows, name, report)
+        groups = list(fitting_groups(rows, lives, name, report))
+        if groups:
+            check_amounts(pl.concat(group for group, _ in groups), product.plan, name, report)
+        for group, own in groups:
+            own_product = replace(product, lives=own)
+            group = with_prices(group, own_product, name, report)
+            # Nothing is due after this, and counting on would only overflow the discount factors.
+            settled = pl.max_horizontal("death_x", "death_y").ceil() + product.longest_term + 1
+            group = group.with_columns(year=pl.min_horizontal("elapsed", settled), alive=who_is_alive(**IS_ALIVE))
+            yield Policies(own_product, group.select(pl.selectors.exclude(*_SPENT)))
+
+
+_SPENT = (r"^(amount|instalment$|gross_instalment|full_months|born|by_|frequency|has_left|member$|plan$).*$",)

@@ -1,18 +1,17 @@
 """Monte Carlo simulation of the closed fund, life by life."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
-from tarifwerk.config.studies.institutes import Simulation
-
 from ...arrays import Floats
+from ...valuation.curves import Curve, Discounts
+from ...valuation.on_any_day import History
+from ...valuation.times import SAME_DAY
 from ..percentiles import by_nearest_rank
-from .actual_cash_flows import ActualCashFlows
+from .fund import Fund
+from .histories import death_rates, one_by_one
 from .policies import Policies
-from .projection import COUNTS, FundProjection, longest_run
-from .prospective_reserve import ProspectiveReserve
+from .values import COUNTS, in_batches, last_counted, model_points, money
 
 LIVES_AT_ONCE = 100_000
 RUN_YEARS_AT_ONCE = 500_000
@@ -20,78 +19,101 @@ RUN_YEARS_AT_ONCE = 500_000
 
 def _drawn_deaths(policies: Policies, life: str, draws: Floats) -> Floats:
     """For each run and policy. A draw is the share of those alive now who outlive this life."""
-    deaths: Floats = np.broadcast_to(policies[f"death_{life}"], draws.shape).copy()
-    if life not in policies.basis.tables:
+    product, rows = policies.product, policies.rows
+    deaths: Floats = np.broadcast_to(rows[f"death_{life}"].to_numpy(), draws.shape).copy()
+    if life not in product.lives.named:
         return deaths
-    is_geometric = policies.basis.tariff.fractional == "constant_force"
-    ages, living = policies[f"age_{life}"], np.isinf(policies[f"death_{life}"])
+    ages, months, rates = (
+        rows[f"age_{life}"].to_numpy(),
+        rows[f"months_{life}"].to_numpy() / 12,
+        death_rates(product.lives.named[life]),
+    )
+    living = np.isinf(deaths[0])
     for age in np.unique(ages[living]):
         chosen = living & (ages == age)
-        survivors = np.append(1.0, np.cumprod(1 - policies.basis.death_rates[life][age]))
+        survivors = np.append(1.0, np.cumprod(1 - rates[age]))
         survivors = survivors[: np.argmax(survivors == 0) + 1]
-        years, duration = np.arange(len(survivors)), policies["elapsed"][chosen]
-        if is_geometric:
+        years, now = np.arange(len(survivors)), rows["year"].to_numpy()[chosen] + months[chosen]
+        if product.grid_axes.fractional == "constant_force":
             hazard = -np.log(np.maximum(survivors, 1e-300))
-            drawn = np.interp(np.interp(duration, years, hazard) - np.log(draws[:, chosen]), hazard, years)
+            drawn = np.interp(np.interp(now, years, hazard) - np.log(draws[:, chosen]), hazard, years)
         else:
-            drawn = np.interp(-np.interp(duration, years, survivors) * draws[:, chosen], -survivors, years)
-        deaths[:, chosen] = np.maximum(drawn, duration + 1e-6)
+            drawn = np.interp(-np.interp(now, years, survivors) * draws[:, chosen], -survivors, years)
+        deaths[:, chosen] = np.maximum(drawn, now + 1e-6) - months[chosen]
     return deaths
 
 
-def _simulate(groups: Sequence[FundProjection], simulation: Simulation, years: range) -> tuple[dict[str, Floats], int]:
-    """By run and year: COUNTS, and `net_value`, the income less outgo so far, valued at the valuation date.
+def _net_income(policies: Policies, x: Floats, y: Floats, discounts: Discounts, years: range) -> Floats:
+    """By run and by year of payment, valued at the valuation date."""
+    product, total = policies.product, np.zeros((len(x), len(years)))
+    points = model_points(product, policies.rows.with_columns(pl.col("year") + years.start))
+    for batch in in_batches(product, points, len(years), len(x)) if years else ():
+        deaths = x[:, batch], y[:, batch]
+        valuer = History(product.lives, product.grid_axes, points[batch], deaths, np.inf, len(years) + 1)
+        for schedule, multiples in money(valuer, product, policies.rows[batch]):
+            if np.any(weights := multiples.get("contributions", 0) - multiples.get("benefits", np.zeros(1))):
+                for expected in schedule.expected(discounts, years.start):
+                    total += expected.by_run(weights, years)
+    return total
+
+
+def _simulate(fund: Fund, discounts: Discounts, years: range) -> tuple[dict[str, Floats], int]:
+    """By run and year: COUNTS at its end, and `net`, its income less outgo, valued at the valuation date.
 
     Also the last year in which anything can happen. Every call draws the same deaths.
     """
-    found = {name: np.zeros((simulation.runs, len(years))) for name in (*COUNTS, "net_value")}
+    simulation = fund.section.simulation
+    assert simulation
+    found = {name: np.zeros((simulation.runs, len(years))) for name in (*COUNTS, "net")}
     generator, last_year = np.random.default_rng(simulation.seed), 0
-    for projection in groups:
-        prospective, basis = projection.prospective, projection.basis
-        policies, duration = prospective.policies, prospective.duration
-        in_force = [projection.in_force(duration + year) > 0 for year in years]
-        to_today = (1 + basis.interest) ** duration
-        found["net_value"][:, np.array(years) > 0] += prospective.entry_payments.sum()
-        step = max(LIVES_AT_ONCE // len(duration), 1)
+    for policies in (Policies(group.product, rows) for group in fund.groups if (rows := one_by_one(group.rows)).height):
+        product, duration = policies.product, policies.rows["year"].to_numpy()
+        ends = [
+            policies.rows.with_columns(end=last_counted(product, alive))["end"].to_numpy()
+            for alive, _ in COUNTS.values()
+        ]
+        guarantee, step = (
+            max(leg.guarantee_years for leg in product.plan.benefits),
+            max(LIVES_AT_ONCE // len(duration), 1),
+        )
         for first in range(0, simulation.runs, step):
             runs = slice(first, min(first + step, simulation.runs))
             draws = 1 - generator.random((runs.stop - first, 2, len(duration)))
             x, y = (_drawn_deaths(policies, life, draws[:, index]) for index, life in enumerate("xy"))
             # After the last death and guarantee nothing changes.
-            end = int((np.maximum(x, y) - duration).max(initial=0)) + basis.longest_guarantee + 2
-            busy, last_year = years[: max(end + 1 - years[0], 1)], max(last_year, end)
+            end = int((np.maximum(x, y) - duration).max(initial=0)) + guarantee + 2
+            busy, last_year = range(years.start, min(years.stop, end + 1)), max(last_year, end)
             for column, year in enumerate(busy):
                 has_x, has_y = x > duration + year, y > duration + year
-                states = (has_x & has_y, has_x > has_y, has_x < has_y)
-                for name, state, counts in zip(COUNTS, states, in_force[column], strict=True):
-                    found[name][runs, column] += np.count_nonzero(state & counts, axis=1)
-            for leg in (leg for leg in basis.legs if policies.sizes(leg).any()):
-                paid = ActualCashFlows(policies, leg, x, y, max(float(duration.max()), longest_run(basis)))
-                so_far = np.array([(paid.before(duration + year) * to_today).sum(axis=1) for year in (0, *busy)]).T
-                so_far = np.pad(so_far[:, 1:] - so_far[:, :1], ((0, 0), (0, len(years) - len(busy))), mode="edge")
-                found["net_value"][runs] += so_far if leg.paying else -so_far
+                for name, state, last in zip(COUNTS, (has_x & has_y, has_x > has_y, has_x < has_y), ends, strict=True):
+                    found[name][runs, column] += np.count_nonzero(state & (duration + year < last - SAME_DAY), axis=1)
+            paid = range(max(busy.start - 1, 0), busy.stop - 1)  # the payments of year 1 are the first
+            found["net"][runs, len(busy) - len(paid) : len(busy)] += _net_income(policies, x, y, discounts, paid)
     return found, last_year
 
 
-def simulated_frames(
-    groups: Sequence[Policies], simulation: Simulation, assets: float
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def simulated_frames(fund: Fund, earned: Curve) -> dict[str, pl.DataFrame]:
     """The percentiles and the probability of a shortfall, to the last year in which any run has a member or a payment.
 
     A percentile needs every run, so the more runs there are, the fewer years are held at once.
     """
-    projections = [FundProjection(ProspectiveReserve(policies)) for policies in groups]
-    percentiles, horizon = np.array(simulation.percentiles), max(longest_run(policies.basis) for policies in groups)
+    simulation, assets, discounts = (
+        fund.section.simulation,
+        fund.section.assets.by_account["all"],
+        Discounts.of([earned], ()),
+    )
+    assert simulation and assets is not None
+    percentiles, horizon = np.array(simulation.percentiles), fund.longest_term
     net_before, was_short = np.zeros((simulation.runs, 1)), np.zeros((simulation.runs, 1), bool)
     by_percentile, risks, first, last_active = [], [], 0, 0
     while first <= horizon:
         years = range(first, horizon + 1)[: max(RUN_YEARS_AT_ONCE // simulation.runs, 1)]
-        runs, last_year = _simulate(projections, simulation, years)
+        runs, last_year = _simulate(fund, discounts, years)
         first, horizon, year = years.stop, min(horizon, last_year), np.array(years)
-        net = runs.pop("net_value")
-        is_active = sum(runs.values()) + np.abs(np.diff(net, prepend=net_before))
-        last_active = year[is_active.any(axis=0)].max(initial=last_active)
-        runs["capital"] = (assets + net) * (1 + groups[0].basis.interest) ** year
+        last_active = year[np.any([values != 0 for values in runs.values()], axis=(0, 1))].max(initial=last_active)
+        factors = np.exp(earned.logs[year])
+        net = net_before + np.cumsum(runs.pop("net") - fund.section.expenses * (year > 0) * factors, axis=1)
+        runs["capital"] = (assets + net) / factors
         ranked = {name: by_nearest_rank(values.T, percentiles).T.ravel() for name, values in runs.items()}
         keys = {"percentile": percentiles.repeat(len(year)), "year": np.tile(year, len(percentiles))}
         by_percentile.append(pl.DataFrame(keys | ranked))
@@ -106,4 +128,4 @@ def simulated_frames(
     percentile_table, risk = (
         pl.concat(frames).filter(pl.col("year") <= last_active) for frames in (by_percentile, risks)
     )
-    return percentile_table.sort("percentile", "year"), risk
+    return {"valuation_spread": percentile_table.sort("percentile", "year"), "valuation_shortfall": risk}

@@ -1,0 +1,50 @@
+"""The members' values added up: by way of paying, and by plan and the columns that the book names."""
+
+import polars as pl
+
+from tarifwerk.config.studies.funds import Valuation
+
+SUMS = ("members", "benefits", "contributions", "costs", "gross_contributions", "timed")
+OTHERS, BLANK = "(others)", "(blank)"
+RESERVES = {
+    "reserve": pl.col("benefits") - pl.col("contributions"),
+    "gross_reserve": pl.col("benefits") + pl.col("costs") - pl.col("gross_contributions"),
+}
+DURATION = pl.when(pl.col("benefits") > 0).then(pl.col("timed") / pl.col("benefits")).alias("duration")
+# The order of polars' own sum depends on the number of cores.
+ADDED = pl.col(SUMS).cum_sum().last().fill_null(0)
+
+
+def against_assets(sums: pl.DataFrame, assets: list[float | None]) -> pl.DataFrame:
+    return sums.with_columns(pl.Series("assets", assets, pl.Float64), **RESERVES).with_columns(
+        surplus=pl.col("assets") - pl.col("reserve"),
+        funding_ratio=pl.when(pl.col("reserve") > 1e-9 * pl.col("benefits")).then(pl.col("assets") / pl.col("reserve")),
+    )
+
+
+def by_payment(members: pl.DataFrame, section: Valuation) -> pl.DataFrame:
+    assets, members = section.assets.by_account, members.select("payment", *SUMS)
+    sums = pl.concat(
+        (members if account == "all" else members.filter(payment=account)).select(ADDED, payment=pl.lit(account))
+        for account in assets
+    )
+    return against_assets(sums, list(assets.values())).with_columns(DURATION)
+
+
+def _pooled(groups: pl.DataFrame, least: int) -> pl.DataFrame:
+    """Small groups go into one. If that is small too, the total would give it away, so the next smallest joins it."""
+    is_small, groups = pl.col("members").is_between(1, least - 1), groups.sort("members", "group")
+    is_next = is_small.shift(1, fill_value=False) & (pl.col("members").filter(is_small).sum() < least)
+    label = pl.when(is_small | is_next).then(pl.lit(OTHERS)).otherwise("group")
+    return groups.group_by(group=label).agg(ADDED)
+
+
+def by_groups(members: pl.DataFrame, section: Valuation) -> pl.DataFrame:
+    columns = {"plan": "plan"} | {heading: f"by_{number}" for number, heading in enumerate(section.by)}
+    frames = (
+        _pooled(members.group_by(group=pl.col(column).fill_null(BLANK)).agg(ADDED), section.min_members).with_columns(
+            grouped_by=pl.lit(heading)
+        )
+        for heading, column in columns.items()
+    )
+    return pl.concat(frames).sort("grouped_by", "group").with_columns(DURATION, **RESERVES)

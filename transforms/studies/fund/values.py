@@ -1,0 +1,144 @@
+"""Runs the valuation over a group of policies: each row's present values, and the group's payments by year."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from tarifwerk.config.limits import NEVER
+
+from ...arrays import Floats, Whole
+from ...tariffs.dates import end_of, last_date
+from ...tariffs.legs import reach_of
+from ...tariffs.products import Product
+from ...tariffs.worth import PRICES, Base, Legs, added
+from ...valuation.curves import Discounts
+from ...valuation.lives import ALIVE
+from ...valuation.on_any_day import Future, History
+from ...valuation.payments import Span
+from ...valuation.schedule import Schedule
+from ...valuation.times import SAME_DAY
+from ...valuation.valuers import batches_of
+from .amounts import can_hold
+from .policies import Policies
+from .prices import cell_columns
+
+# Members are counted by who is alive, which is that a status holds.
+COUNTS = {"couples": ("both", "joint"), "singles": ("x", "x_after_y"), "widows": ("y", "y_after_x")}
+Terms = Iterator[tuple[Schedule, dict[str, Floats]]]  # a leg, and for each sum that it is in, each row's multiple
+
+
+def last_counted(product: Product, alive: str) -> pl.Expr:
+    """The time since entry from which no benefit can fall due to those who are `alive`."""
+    legs = [leg for leg in product.plan.benefits if any(leg.amounts) or leg.step]
+    ends = (end_of(leg) + 2 * SAME_DAY * bool(leg.at) for leg in legs if can_hold(leg.status, *ALIVE[alive]))
+    return pl.max_horizontal(-NEVER, *ends)
+
+
+def money(valuer: Future, product: Product, rows: pl.DataFrame) -> Terms:
+    """`benefits` and `contributions`, and with costs `costs` and `gross_contributions`."""
+    plan, legs, count = product.plan, Legs(valuer, product.plan), rows["count"].to_numpy()
+
+    def of(base: Base, prefix: str = "") -> Floats:
+        return np.asarray(count * (1.0 if base == "policy" else rows[prefix * (base in PRICES) + base].to_numpy()))
+
+    for base, schedule in legs.all_benefits.items():
+        yield schedule, {"benefits": of(base), "costs": of(base, "gross_") - of(base)}
+    if any(of(base, prefix).any() for base in PRICES[1:] for prefix in ("", "gross_")):
+        # A member's single premium is in the assets. A new entrant's stands as an entry payment.
+        for base, schedule in (legs.contributions if plan.contributions else {PRICES[1]: valuer.at_entry()}).items():
+            yield schedule, {"contributions": of(base), "gross_contributions": of(base, "gross_")}
+    for base, schedule in added(*legs.costs.values()).items():
+        yield schedule, {"costs": of(base, "gross_")}
+
+
+def heads(valuer: Future, product: Product, rows: pl.DataFrame) -> Terms:
+    """1 on the date and on each of its anniversaries, for as long as a member counts."""
+    for name, (alive, status) in COUNTS.items():
+        if product.lives.y or alive == "x":
+            span = Span(valuer.duration.astype(float), counted=(-NEVER, valuer.years(last_counted(product, alive))))
+            if (span.counted[1] > valuer.duration).any():
+                schedule = valuer.annuity(status if product.lives.y else "x", span, 1, "advance")
+                yield schedule, {name: rows["count"].to_numpy().astype(float)}
+
+
+def model_points(product: Product, rows: pl.DataFrame) -> pl.DataFrame:
+    joins = (pl.col("year") == 0) & ~pl.col("in_census")
+    return rows.select("alive", "state", *cell_columns(product), "year", joins=joins)
+
+
+def in_batches(product: Product, points: pl.DataFrame, years: int = NEVER, runs: int = 1) -> Iterator[slice]:
+    """So many model points as can be followed together, for at most some years."""
+    plan, lives = product.plan, product.lives
+    left = points.select((pl.min_horizontal(lives.lifetime, last_date(plan)) - pl.col("year")).max()).item()
+    reach, frequency = reach_of(plan, lives, product.grid_axes, points, min(years, int(max(left, 0))))
+    first = 0
+    for batch in batches_of(lives, points, reach, frequency * runs * (len(plan.legs) + 1) // 2):
+        yield slice(first, first := first + batch.height)
+
+
+@dataclass
+class Values:
+    """Sums up what valuers give for some policies. The first of `discounts` is that of the rows' values."""
+
+    policies: Policies
+    discounts: Discounts
+    years: int
+    # For each row. `timed` has each benefit times the time until it is paid.
+    of_rows: dict[str, Floats] = field(default_factory=dict)
+    by_year: dict[str, Floats] = field(default_factory=dict)  # by curve and year
+
+    def __post_init__(self) -> None:
+        rows, shape = self.policies.rows.height, (len(self.discounts.logs), self.years)
+        self.of_rows, self.by_year = defaultdict(lambda: np.zeros(rows)), defaultdict(lambda: np.zeros(shape))
+
+    def _add(self, terms: Terms, places: Whole, point: Whole) -> None:
+        for schedule, multiples in terms:
+            multiples = {name: weights for name, weights in multiples.items() if weights.any()}
+            for expected in schedule.expected(self.discounts) if multiples else ():
+                value = None if multiples.keys() & COUNTS else expected.summed(expected.factors[0])[point]
+                for name, weights in multiples.items():
+                    self.by_year[name] += expected.by_year(np.bincount(point, weights).astype(float), self.years)
+                    if value is not None:
+                        self.of_rows[name][places] += weights * value
+                if "benefits" in multiples:
+                    timed = expected.summed(expected.factors[0] * expected.dates)
+                    self.of_rows["timed"][places] += multiples["benefits"] * timed[point]
+
+    def add_future(self, *kinds: Callable[[Future, Product, pl.DataFrame], Terms]) -> "Values":
+        """Rows that agree in all but their amounts are valued once. Those with the same dates follow each other."""
+        product, rows = self.policies.product, self.policies.rows
+        points = model_points(product, rows)
+        order = points.select(pl.arg_sort_by((pl.col("year") % 1).round(9), *points.columns)).to_series().to_numpy()
+        point = points[order].select(pl.struct(pl.all()).rle_id()).to_series().to_numpy().astype(np.int64)
+        firsts = np.searchsorted(point, np.arange(point[-1] + 2))
+        points = points[order[firsts[:-1]]]
+        for batch in in_batches(product, points):
+            own = slice(firsts[batch.start], firsts[batch.stop])
+            valuer, some = Future(product.lives, product.grid_axes, points[batch]), rows[order[own]]
+            for kind in kinds:
+                self._add(kind(valuer, product, some), order[own], point[own] - batch.start)
+        return self
+
+    def add_history(self, since_entry: bool = False) -> "Values":
+        """What has been earned and is not yet paid. Or all that the lives have brought about, valued at entry."""
+        product, rows = self.policies.product, self.policies.rows.with_row_index("place_in_group")
+        is_earned = "pro_rata" in (
+            *product.grid_axes.timings,
+            product.plan.contributions and product.plan.contributions.timing,
+        )
+        has_died = pl.any_horizontal(pl.col("death_x", "death_y").is_between(SAME_DAY, pl.col("year")))
+        rows = rows.filter(pl.col("year") > 0, has_died | (is_earned or since_entry)).sort(
+            pl.col("year") % 1, "place_in_group"
+        )
+        if rows.is_empty():
+            return self
+        points = model_points(product, rows.with_columns(year=0.0) if since_entry else rows)
+        for batch in in_batches(product, points, NEVER if since_entry else 0):
+            some = rows[batch]
+            *deaths, known = (some[name].to_numpy() for name in ("death_x", "death_y", "year"))
+            valuer = History(product.lives, product.grid_axes, points[batch], deaths, known)
+            self._add(money(valuer, product, some), some["place_in_group"].to_numpy(), np.arange(some.height))
+        return self
