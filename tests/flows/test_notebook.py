@@ -239,7 +239,7 @@ def test_a_bad_call_is_bad_input(call, message):
         ({"audits": {"a": {"plan": "p", "shortcut": {"method": "mean_duration"}}}}, "has another key"),
         (
             {"valuations": {"v": {"plan": "p", "path": "list.csv", "date": "2020-01-01", "assets": 0}}},
-            "cannot be valued",
+            "the plan p has the axis n, with 1, 2. Give each row's value",
         ),
     ],
 )

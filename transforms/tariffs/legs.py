@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import reduce
 from operator import add
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -20,6 +20,7 @@ from ..valuation.grid_axes import GridAxes
 from ..valuation.instalments import Instalments
 from ..valuation.lives import Lives
 from ..valuation.payments import Span
+from ..valuation.times import ceil, floor
 from ..valuation.tracks import Years
 from ..valuation.valuer import Value, Valuer
 from ..valuation.valuers import valued
@@ -81,12 +82,17 @@ def benefit_value(
         return valuer.assurance(status, span, benefit.paid)
     if benefit.to:
         assert isinstance(valuer, CashFlowModel), "moves have no closed form"
-        return valuer.on_move(benefit.to, status, span)
+        return cast(Value, valuer.on_move(benefit.to, status, span))
     if not benefit.guarantee_years:
         return valuer.annuity(status, span)
-    guaranteed = valuer.years(guarantee_end(benefit)).clip(0)
-    for_life: Value = valuer.annuity(status, replace(span, start=guaranteed))
-    return for_life + valuer.guaranteed_annuity(status, replace(span, end=guaranteed))
+    # In a census the guarantee can end within a year of the leg. It then covers the periods that start before.
+    guaranteed, (first, last) = valuer.years(guarantee_end(benefit)), span.counted
+    years = np.maximum(guaranteed - span.start, 0)
+    for_life = replace(span, start=np.add(span.start, floor(years)), counted=(np.maximum(first, guaranteed), last))
+    certain = replace(
+        span, end=np.minimum(span.start + ceil(years), span.end), counted=(first, np.minimum(last, guaranteed))
+    )
+    return valuer.annuity(status, for_life) + valuer.guaranteed_annuity(status, certain)
 
 
 def guaranteed_value(valuer: Valuer[Value], benefit: Benefit, first_year: Years | Floats) -> Value:

@@ -148,8 +148,11 @@ class CashFlowModel(Valuer[Value]):
     def _instalments(self, periods: Periods, payment: Payment, probabilities: Floats, lengths: Floats) -> CashFlows:
         due = (periods.dates(0), False) if payment.idle else None
         return CashFlows(
-            probabilities, periods.amounts(lengths), periods.dates(payment.paid), payment.paid == 1, 0, due
+            probabilities, self._amounts(periods, lengths), periods.dates(payment.paid), payment.paid == 1, 0, due
         )
+
+    def _amounts(self, periods: Periods, factors: Floats) -> Floats:
+        return periods.amounts(factors)
 
     def _unearned(self, periods: Periods, lengths: Floats) -> Floats:
         """Of pro-rata periods. Without dates of death, the earned part of a running one is only expected too."""
@@ -175,12 +178,16 @@ class CashFlowModel(Valuer[Value]):
         periods = self._periods(span, payment.frequency)
         if periods.edges.years.max() < year + SAME_DAY:
             return
-        edges, amounts, due = periods.edges, periods.amounts(np.ones_like(periods.lengths)), periods.dates(payment.paid)
+        edges, amounts, due = (
+            periods.edges,
+            self._amounts(periods, np.ones_like(periods.lengths)),
+            periods.dates(payment.paid),
+        )
         if span.returned:
             edges, numbers = periods.cut_at(span.returned(payment.frequency))
             due = edges.at(np.take_along_axis(due.years[due.alike.group[edges.alike.firsts]], numbers, axis=1))
             paid_by = self._since_entry(edges)[:, :-1]
-            amounts = np.take_along_axis(amounts, edges.alike.spread(numbers), axis=1)
+            amounts = np.take_along_axis(np.asarray(amounts), edges.alike.spread(numbers), axis=1)
             amounts = amounts * _returned(span, payment.frequency, paid_by, self._since_entry(due), with_advance=True)
         yield CashFlows(self._claims(status, span, edges, due, year), amounts, due, payment.paid == 1)
 
@@ -225,7 +232,10 @@ class CashFlowModel(Valuer[Value]):
         at_end = instalments * (due - first) / np.maximum(ends - first, SAME_DAY)
         at_edges, idle = self._at_edges(status, span, years, year), payment.idle
         for chosen, paid in self._taken_together(years.edges, due, not in_advance):
-            of_start, of_end = years.amounts((instalments - at_end) * chosen), years.amounts(at_end * chosen)
+            of_start, of_end = (
+                self._amounts(years, (instalments - at_end) * chosen),
+                self._amounts(years, at_end * chosen),
+            )
             yield CashFlows(at_edges("after"), of_start, years.edges.at(first[..., 0] + idle), bool(idle), 0, paid)
             yield CashFlows(at_edges("before"), of_end, years.edges.at(ends[..., 0] + idle), True, 1, paid)
 

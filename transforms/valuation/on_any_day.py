@@ -6,6 +6,7 @@ The two add up to all that a policy pays. A model point's `year` need not be who
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -15,10 +16,12 @@ from tarifwerk.config.lives import ACTIVE
 
 from ..arrays import Floats
 from .cash_flows import CashFlowModel, CashFlows, Key
+from .factored import Factored
 from .grid_axes import GridAxes
 from .lives import Lives
 from .payments import DIES_FIRST, Payment, Span
 from .periods import Periods
+from .probabilities import Side
 from .schedule import Schedule
 from .times import SAME_DAY, Alike, Times, fraction
 
@@ -29,7 +32,7 @@ class Future(CashFlowModel[Schedule]):
     def at_entry(self) -> Schedule:
         joins = self._joins.astype(float)[..., None]
         today = Times(Alike.of(np.zeros(len(self.duration))), np.zeros((1, 1)))
-        return Schedule((CashFlows(joins, np.ones((1, 1)), today, False),))
+        return Schedule((CashFlows(joins, np.ones((1, 1)), today, False),), (1.0,))
 
     @property
     def _joins(self) -> np.ndarray:
@@ -42,7 +45,22 @@ class Future(CashFlowModel[Schedule]):
 
     def _summed(self, modes: Sequence[Key], flows: Callable[[Key], Iterable[CashFlows]]) -> Schedule:
         (mode,) = modes
-        return Schedule(tuple(flows(mode)))
+        found = tuple(flows(mode))
+        return Schedule(found, (1.0,) * len(found))
+
+    # These three leave their arrays as factors where they can.
+
+    def _amounts(self, periods: Periods, factors: Floats) -> Floats:
+        return cast(Floats, Factored.of(*periods.shared_amounts(factors)))
+
+    def _at_edges(self, status: str, span: Span, periods: Periods, year: int) -> Callable[[Side], Floats]:
+        found = self._probabilities.factored(status, periods.from_year(year))
+        return (lambda _: cast(Floats, found)) if found else super()._at_edges(status, span, periods, year)
+
+    def _claims(self, status: str, span: Span, edges: Times, due: Times, year: int) -> Floats:
+        if status in DIES_FIRST or not (found := self._probabilities.factored(status, edges.at(edges.years.clip(0)))):
+            return super()._claims(status, span, edges, due, year)
+        return cast(Floats, found[:, :-1] + found[:, 1:].times(-1.0))
 
     def _unearned(self, periods: Periods, lengths: Floats) -> Floats:
         return np.asarray(np.minimum(lengths, periods.edges.years[:, 1:].clip(0)))

@@ -5,6 +5,7 @@ import numpy as np
 from tarifwerk.config.limits import NEVER
 
 from ..arrays import Floats, Whole
+from .factored import Rows
 from .instalments import Instalments
 from .payments import Payment, Span
 from .times import SAME_DAY, Alike, Times, ceil, floor
@@ -53,12 +54,15 @@ class Periods:
 
         A third axis of the factors divides each period evenly, and is summed over.
         """
+        return self.shared_amounts(factors).at(slice(None))
+
+    def shared_amounts(self, factors: Floats) -> Rows:
         own = np.atleast_3d(factors)[self.edges.alike.group[self._numbers.firsts]]
         years = self._years[..., None] + np.arange(own.shape[2]) / own.shape[2] / self._frequency
         is_paid = (
             self._is_in_span[..., None] & (self._counted[0][..., None] < years) & (years < self._counted[1][..., None])
         )
-        return self._numbers.spread((self._span.amount_in(floor(years)) * is_paid * own).sum(axis=2))
+        return Rows((self._span.amount_in(floor(years)) * is_paid * own).sum(axis=2), self._numbers.group)
 
     def cut_at(self, instalments: Instalments) -> tuple[Times, Whole]:
         """The edges with every instalment between them, and for each piece the number of its period."""

@@ -17,6 +17,7 @@ from tarifwerk.config.lives import ACTIVE
 
 from ..arrays import Floats, Whole
 from ..mortality.table import Mortality
+from .factored import Factored, Rows, Term
 from .lives import ALIVE, Lives, Transition
 from .payments import DIES_FIRST, STATUSES, holds
 from .times import SAME_DAY, Alike, Times, floor, fraction
@@ -75,6 +76,21 @@ class Probabilities:
         """By model point and date."""
         total = self._sum(status, state, times, side)
         return np.maximum(total, 0) if len(STATUSES[status]) > 1 else total
+
+    def factored(self, status: str, times: Times) -> Factored | None:
+        """The same, where it is a signed sum of products of each life's own survival."""
+        if self.lives.moves or (self.fractional in LINEAR_METHODS and "joint" in STATUSES[status]):
+            return None
+        alive, since = self._after[0, 0], np.zeros((len(times.years), 1))
+        weights = {"x": alive[1].sum(axis=0), "y": alive[:, 1].sum(axis=0), "joint": alive[1, 1]}
+        lives = {group: "xy" if group == "joint" else group for group in STATUSES[status]}
+        needed = [life for life in self.lives.named if any(life in own for own in lives.values())]
+        rows = {life: self._shared_survival(life, self.lives.named[life], times, since) for life in needed}
+        terms = (
+            Term(sign * weights[group], tuple(rows[life] for life in needed if life in lives[group]))
+            for group, sign in STATUSES[status].items()
+        )
+        return Factored(tuple(term for term in terms if term.factors))
 
     def deaths(self, status: str, state: str | None, edges: Times) -> Floats:
         """That a death ends the status between each date and the next, or that its life dies first there."""
@@ -159,9 +175,10 @@ class Probabilities:
         )
 
     def _survival(self, life: str, table: Mortality | None, times: Times, since: Floats, slope: bool = False) -> Floats:
+        return self._shared_survival(life, table, times, since, slope).at(slice(None)) if table else np.ones((1, 1))
+
+    def _shared_survival(self, life: str, table: Mortality, times: Times, since: Floats, slope: bool = False) -> Rows:
         """l(x + t) / l(x + since), or by how much that falls a year. Beyond a table's end q is 1."""
-        if not table:
-            return np.ones((1, 1))
         alike = Alike.of(times.alike.group, self.ages[life], *[self.entry_ages[life]] * (not table.has_one_path))
         rows, age = times.alike.group[alike.firsts], alike.first(self.ages[life])
         first, last = age + since[rows], age + times.years[rows]
@@ -172,7 +189,7 @@ class Probabilities:
         found = _ratio(
             reached * (q_last if slope else self._within_year(q_last, last)), self._within_year(q_first, first)
         )
-        return alike.spread(found if slope else np.where(last - first < SAME_DAY, 1.0, found))
+        return Rows(found if slope else np.where(last - first < SAME_DAY, 1.0, found), alike.group)
 
     def _above_product(self, table: Mortality, times: Times, since: Floats) -> Floats:
         """By how much a straight line lies above px py. It bends now, on each anniversary and on each birthday."""

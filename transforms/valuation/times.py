@@ -43,12 +43,17 @@ class Alike:
 
     @classmethod
     def of(cls, *columns: npt.NDArray[np.number]) -> Self:
-        firsts, group = np.zeros(1, np.int64), np.zeros(len(columns[0]), np.int64)
-        for column in columns:
-            if (column != column[0]).any():
-                values, codes = np.unique(column.round(12), return_inverse=True)
-                _, firsts, group = np.unique(group * len(values) + codes, return_index=True, return_inverse=True)
-        return cls(firsts, group)
+        """The groups are in the order of the columns' values."""
+        key, span = np.zeros(len(columns[0]), np.int64), 1
+        for column in (column for column in columns if (column != column[0]).any()):
+            is_whole = column.dtype.kind == "i"
+            codes = column - column.min() if is_whole else np.unique(column.round(12), return_inverse=True)[1]
+            if span > 2**31:
+                key, span = np.unique(key, return_inverse=True)[1], len(key)
+            key, span = key * (count := int(codes.max()) + 1) + codes, span * count
+        if span == 1:
+            return cls(np.zeros(1, np.int64), key)
+        return cls(*np.unique(key, return_index=True, return_inverse=True)[1:])
 
     def first(self, of_points: npt.NDArray[T]) -> npt.NDArray[T]:
         """A column with each group's value."""

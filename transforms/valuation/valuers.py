@@ -18,13 +18,13 @@ def has_closed_form(lives: Lives, grid_axes: GridAxes) -> bool:
     return lives.has_whole_years and not grid_axes.curves
 
 
-def batches_of(lives: Lives, model_points: pl.DataFrame, years: int, frequency: int = 1) -> Iterable[pl.DataFrame]:
+def batches_of(lives: Lives, model_points: pl.DataFrame, years: int, frequency: float = 1) -> Iterable[pl.DataFrame]:
     """So many as can be followed through some years together."""
     steps = sum({move.times_a_year for move in lives.moves})
     dates = years * (frequency + steps * len(lives.all_states))
     if lives.spouse:
         dates = max(dates, lives.spouse.table.last_age * frequency)
-    return model_points.iter_slices(max(1, MOST_PROBABILITIES // dates))
+    return model_points.iter_slices(max(1, int(MOST_PROBABILITIES // dates)))
 
 
 def valued(

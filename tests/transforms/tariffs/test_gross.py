@@ -1,7 +1,6 @@
 """Identities of gross tariffs, what they refuse, and what they warn of."""
 
 import warnings
-from datetime import date
 
 import polars as pl
 import pytest
@@ -156,14 +155,6 @@ def test_warnings(plan, words):
         compute(book(**plan), "life_table")
     found = [str(one.message) for one in caught if str(one.message).startswith("plans.p")]
     assert [words in text for text in found] == ([True] if words else [])
-
-
-@pytest.mark.parametrize("plan", [{"contributions": {"growth": "2%"}}, {"benefits": [SURVIVAL, RETURN]}])
-def test_a_valuation_refuses_contributions_that_it_would_take_as_level(plan, tmp_path):
-    (path := tmp_path / "members.csv").write_text("entry,age_x,payment\n2019-01-01,40,instalment\n")
-    fund = {"valuations": {"v": {"plan": "p", "path": path, "date": date(2025, 1, 1), "assets": 0}}}
-    with pytest.raises(BadInput, match="contributions that change or are returned"):
-        compute(book(**plan) | fund, "valuation_v")
 
 
 def test_contributions_from_a_past_date_start_at_entry():

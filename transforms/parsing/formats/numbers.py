@@ -62,8 +62,14 @@ def to_number(text: pl.Expr, decimal: Mark) -> pl.Expr:
 
 def both_readings(texts: pl.Series) -> pl.DataFrame:
     """Columns "." and ",": the numbers with that decimal mark."""
-    frame = texts.cast(pl.String).to_frame("text")
-    return frame.select(to_number(pl.col("text"), mark).alias(mark) for mark in MARKS)
+    frame, text = texts.cast(pl.String).to_frame("text"), pl.col("text")
+    # A register can have a million amounts, nearly all in units and cents. The others alone go the long way.
+    is_plain = frame.select(text.str.contains(r"^[0-9]{1,15}(?:[.,][0-9]{1,2})?$")).to_series().fill_null(False)
+    others = frame.select(pl.when(~is_plain).then(text)).select(to_number(text, mark).alias(mark) for mark in MARKS)
+    plain = {".": text, ",": text.str.replace(".", "_", literal=True).str.replace(",", ".", literal=True)}
+    return frame.select(
+        pl.when(is_plain).then(plain[m].cast(pl.Float64, strict=False)).otherwise(others[m]).alias(m) for m in MARKS
+    )
 
 
 def evident_mark(texts: pl.Series) -> Mark | None:

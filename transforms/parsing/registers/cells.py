@@ -73,14 +73,20 @@ class Listing:
             is_blank = pl.all_horizontal(is_missing(pl.col(name)) & ~is_error(pl.col(name)) for name in names)
             self.report.refuse(self.cells, is_blank, f"{quoted(self.headings[names[0]])} is blank. {cure}", usable)
 
-    def parsed(self, name: str, parse: Callable[[str], Any], kind: type[pl.DataType]) -> pl.Series:
-        """Each distinct text is parsed once. Null where the cell is blank, or the list has no such column."""
+    def parsed(
+        self, name: str, parse: Callable[[str], Any], kind: type[pl.DataType], quick: pl.Expr | None = None
+    ) -> pl.Series:
+        """Each distinct text is parsed once. Null where the cell is blank, or the list has no such column.
+
+        `quick` gives the same as `parse` for the usual texts, and null for the others.
+        """
         if name not in self.headings:
             return pl.repeat(None, self.cells.height, dtype=kind, eager=True).alias(name)
         values, faults = {}, defaultdict(list)
-        for text in self.distinct(name):
+        distinct = self.distinct(name).to_frame().with_columns(found=pl.lit(None) if quick is None else quick)
+        for text, found in distinct.iter_rows():
             try:
-                values[text] = parse(text)
+                values[text] = parse(text) if found is None else found
             except BadInput as error:
                 faults[str(error)].append(text)
         for fault, texts in faults.items():

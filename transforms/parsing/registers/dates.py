@@ -4,6 +4,8 @@ import re
 from contextlib import suppress
 from datetime import date
 
+import polars as pl
+
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.records import DateOrder
 
@@ -62,6 +64,15 @@ def _readings(words: str, order: DateOrder | None) -> list[tuple[str, str | int,
     # Wherever dates are written with dots, the day comes first.
     order = order or ("dmy" if words.count(".") == 2 else None)
     return [by_order[order]] if order else list(by_order.values())
+
+
+def usual_dates(text: pl.Expr, order: DateOrder | None) -> pl.Expr:
+    """The two forms that long registers have, as `parse_date` reads them. Null for any other."""
+    year = r"(?:1[2-9]|2\d)\d\d"
+    forms = {rf"^{year}-\d\d-\d\d$": "%Y-%m-%d", rf"^\d\d\.\d\d\.{year}$": "%m.%d.%Y" if order == "mdy" else "%d.%m.%Y"}
+    return pl.coalesce(
+        pl.when(text.str.contains(p)).then(text.str.to_date(form, strict=False)) for p, form in forms.items()
+    )
 
 
 def parse_date(text: str, order: DateOrder | None = None) -> date:

@@ -7,8 +7,8 @@ from difflib import get_close_matches
 
 import polars as pl
 
-from ...studies.fund.amounts import AMOUNTS
 from ...studies.list_report import places_of, quoted
+from ...studies.members.amounts import AMOUNTS
 from .cells import Listing
 from .headings import lives_named, way_of_paying, words_of
 from .unmapped_columns import UnmappedColumn, note_unread, reads

@@ -15,14 +15,14 @@ from tarifwerk.config.limits import MAX_FREQUENCY
 from tarifwerk.config.studies.funds import MAX_MEMBERS, MemberList, Valuation
 from tarifwerk.config.studies.records import MEANINGS
 
-from ...studies.fund.amounts import AMOUNTS
 from ...studies.list_report import ListReport, places_of, quoted
+from ...studies.members.amounts import AMOUNTS
 from ..formats.grid import Sheet
 from ..formats.sheets import read_sheets
 from ..inputs import InputFile
 from . import doubts
 from .cells import Listing
-from .dates import parse_date
+from .dates import parse_date, usual_dates
 from .headings import period_named, way_of_paying
 from .lists import ListKind, chosen_sheets, find_listing, is_named, likely_headings
 
@@ -187,7 +187,12 @@ def _members(listing: Listing, section: MemberList, plans: Collection[str] | Non
         *(_grouping(listing, heading).alias(f"by_{number}") for number, heading in enumerate(section.grouped_by)),
         pl.lit("entry" not in listing.headings).alias("in_census"),
         *(listing.ages(name) for name in AGES),
-        *(listing.parsed(name, partial(_date, name, section, report), pl.Date) for name in DATES),
+        *(
+            listing.parsed(
+                name, partial(_date, name, section, report), pl.Date, usual_dates(pl.col(name), section.date_order)
+            )
+            for name in DATES
+        ),
         *_money(listing),
     )
     if "single_premium" in listing.headings and {"instalment", "annual_contribution"} & set(listing.headings):

@@ -22,10 +22,10 @@ from ...valuation.curves import Curve, Discounts
 from ...valuation.lives import Lives
 from ..entry import mortality_named
 from ..list_report import ListReport
-from .histories import death_rates, histories, one_by_one
-from .policies import Policies, fitting_groups, policies_of
+from ..members.histories import death_rates, histories, one_by_one
+from ..members.policies import Policies, fitting_groups, policies_of
+from ..members.variants import refuse_idle_choices, study_curves
 from .values import Values, money
-from .variants import refuse_idle_choices, study_curves
 
 Group = tuple[pl.DataFrame, Lives]  # histories, and their tables
 

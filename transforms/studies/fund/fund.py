@@ -13,10 +13,10 @@ from ...tariffs.plans import Tariff
 from ...tariffs.products import refuse_extreme_factors
 from ...valuation.curves import Curve
 from ..list_report import ListReport
-from .exits import in_force
-from .histories import histories
-from .policies import Policies, policies_of
-from .variants import refuse_idle_choices, study_curves
+from ..members.exits import in_force
+from ..members.histories import histories
+from ..members.policies import Policies, policies_of
+from ..members.variants import refuse_idle_choices, study_curves
 
 MAX_SIMULATED = 20_000_000  # members times runs
 

@@ -58,15 +58,15 @@ class Projection:
             for name in (*COUNTS, "reserve"):
                 path[name][start] = 0
             cohorts.append(path)
-        return total_of(cohorts)
+        return _total_of(cohorts)
 
     def frame(self, paths: Mapping[str, Sequence[Path]], last_year: int | None = None) -> pl.DataFrame:
         """From the paths of each way of paying. Without `last_year` it ends with the last member or payment."""
         nothing = dict.fromkeys(
             (*COUNTS, *FLOWS, "reserve", "gain", "recruits", "gain_on_recruits"), np.zeros(self.years + 1)
         )
-        accounts = {payment: total_of([nothing, *paths.get(payment, ())]) for payment in PAYMENTS}
-        accounts = {"all": total_of(list(accounts.values())), **accounts}
+        accounts = {payment: _total_of([nothing, *paths.get(payment, ())]) for payment in PAYMENTS}
+        accounts = {"all": _total_of(list(accounts.values())), **accounts}
         if last_year is None:
             is_active = sum(accounts["all"][name] for name in (*COUNTS, "income", "outgo"))
             last_year = int(np.flatnonzero(is_active).max(initial=0))
@@ -87,6 +87,6 @@ class Projection:
         return pl.concat(frames)
 
 
-def total_of(paths: Sequence[Mapping[str, Floats]]) -> Path:
+def _total_of(paths: Sequence[Mapping[str, Floats]]) -> Path:
     names = dict.fromkeys(name for path in paths for name in path)
     return {name: np.sum([path[name] for path in paths if name in path], axis=0) for name in names}

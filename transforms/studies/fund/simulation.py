@@ -7,11 +7,11 @@ from ...arrays import Floats
 from ...valuation.curves import Curve, Discounts
 from ...valuation.on_any_day import History
 from ...valuation.times import SAME_DAY
+from ..members.histories import death_rates, one_by_one
+from ..members.policies import Policies
 from ..percentiles import by_nearest_rank
 from .fund import Fund
-from .histories import death_rates, one_by_one
-from .policies import Policies
-from .values import COUNTS, in_batches, last_counted, model_points, money
+from .values import COUNTS, in_batches, last_counted, money
 
 LIVES_AT_ONCE = 100_000
 RUN_YEARS_AT_ONCE = 500_000
@@ -46,14 +46,13 @@ def _drawn_deaths(policies: Policies, life: str, draws: Floats) -> Floats:
 def _net_income(policies: Policies, x: Floats, y: Floats, discounts: Discounts, years: range) -> Floats:
     """By run and by year of payment, valued at the valuation date."""
     product, total = policies.product, np.zeros((len(x), len(years)))
-    points = model_points(product, policies.rows.with_columns(pl.col("year") + years.start))
+    points = policies.model_points.with_columns(pl.col("year") + years.start)
     for batch in in_batches(product, points, len(years), len(x)) if years else ():
         deaths = x[:, batch], y[:, batch]
         valuer = History(product.lives, product.grid_axes, points[batch], deaths, np.inf, len(years) + 1)
         for schedule, multiples in money(valuer, product, policies.rows[batch]):
             if np.any(weights := multiples.get("contributions", 0) - multiples.get("benefits", np.zeros(1))):
-                for expected in schedule.expected(discounts, years.start):
-                    total += expected.by_run(weights, years)
+                total += schedule.by_run(weights, discounts, years)
     return total
 
 

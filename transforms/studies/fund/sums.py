@@ -42,9 +42,10 @@ def _pooled(groups: pl.DataFrame, least: int) -> pl.DataFrame:
 def by_groups(members: pl.DataFrame, section: Valuation) -> pl.DataFrame:
     columns = {"plan": "plan"} | {heading: f"by_{number}" for number, heading in enumerate(section.by)}
     frames = (
-        _pooled(members.group_by(group=pl.col(column).fill_null(BLANK)).agg(ADDED), section.min_members).with_columns(
-            grouped_by=pl.lit(heading)
-        )
+        _pooled(
+            members.select(column, *SUMS).group_by(group=pl.col(column).fill_null(BLANK)).agg(ADDED),
+            section.min_members,
+        ).with_columns(grouped_by=pl.lit(heading))
         for heading, column in columns.items()
     )
     return pl.concat(frames).sort("grouped_by", "group").with_columns(DURATION, **RESERVES)

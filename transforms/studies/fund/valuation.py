@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
 
@@ -14,13 +15,14 @@ from tarifwerk.config.studies.funds import BASE_SCENARIO, PAYMENTS
 from ...jobs import Built, Job, Partition
 from ...mortality.paths import scaled
 from ...valuation.curves import Curve, Discounts
+from ..members.policies import Policies
 from .fund import Fund
-from .policies import Policies
-from .projection import Path, Projection, total_of
+from .projection import EARNED, Path, Projection
 from .simulation import simulated_frames
 from .sums import RESERVES, SUMS, against_assets, by_groups, by_payment
 from .values import COUNTS, Values, heads, money
 
+THREADS = 2  # each holds a batch's arrays
 MONEY = SUMS[1:-1]
 OF_COSTS = ("costs", "gross_contributions", "gross_reserve", "gross_income", "costs_paid")
 
@@ -29,38 +31,43 @@ def _member_rows(values: Values) -> pl.DataFrame:
     known = {
         f"{name}_{life}": pl.when(f"has_{life}").then(f"{name}_{life}") for name in ("age", "months") for life in "xy"
     }
-    rows = values.policies.rows.select("file_row", "payment", "count", "alive", "state", duration="elapsed", **known)
+    rows = values.policies.rows.select(
+        "file_row", "payment", "count", pl.col("alive", "state").cast(pl.String), duration="elapsed", **known
+    )
     return rows.with_columns(**{name: values.of_rows[name] for name in SUMS[1:]})
 
 
-def _scenarios(fund: Fund, curve: Curve, base: Mapping[str, float]) -> pl.DataFrame:
-    """Those on one mortality share their cash flows."""
-    rows, by_scale = [{"scenario": BASE_SCENARIO, **base}], defaultdict(list)
-    for name, scenario in fund.section.scenarios.items():
-        by_scale[scenario.scale].append(name)
-    for scale, names in by_scale.items():
-        discounts, sums = Discounts.of([fund.scenarios[name] or curve for name in names], ()), []
-        other = cache(partial(scaled, scale=scale))
-        for policies in fund.groups:
-            lives = policies.product.lives.on(lambda table, _, other=other: other(table))  # type: ignore[misc]
-            values = Values(
-                Policies(replace(policies.product, lives=lives), policies.rows), discounts, fund.longest_term
-            )
-            values.add_future(money).add_history()
-            sums.append({name: values.by_year[name].sum(axis=1) for name in MONEY})
-        rows += [{"scenario": name, **{of: v[n] for of, v in total_of(sums).items()}} for n, name in enumerate(names)]
+def _valued(fund: Fund, discounts: Discounts) -> dict[float, list[Values]]:
+    """Each group, by the scale on its death rates. All rates and curves share the cash flows."""
+
+    def of_group(scale: float, policies: Policies) -> Values:
+        lives = None if scale == 1 else policies.product.lives.on(lambda table, _: other(table, scale))
+        values = Values(policies, discounts, fund.longest_term, lives)
+        return (values.add_future(money) if lives else values.add_future(money, heads)).add_history()
+
+    scales, other = sorted({1.0, *(one.scale for one in fund.section.scenarios.values())}), cache(scaled)
+    with ThreadPoolExecutor(THREADS) as pool:
+        started = {scale: pool.map(partial(of_group, scale), fund.groups) for scale in scales}
+        return {scale: list(values) for scale, values in started.items()}
+
+
+def _scenarios(fund: Fund, valued: Mapping[float, list[Values]], base: Mapping[str, float]) -> pl.DataFrame:
+    rows = [{"scenario": BASE_SCENARIO, **base}]
+    for curve, name in enumerate(fund.scenarios, EARNED + 1):
+        groups = valued[fund.section.scenarios[name].scale]
+        rows.append({"scenario": name, **{of: sum(one.by_year[of][curve].sum() for one in groups) for of in MONEY}})
     frame = against_assets(pl.DataFrame(rows), [fund.section.assets.by_account["all"]] * len(rows))
     return frame.with_columns(change=pl.col("reserve") - pl.col("reserve").first()).sort("scenario")
 
 
 def _build(fund: Fund, curve: Curve, tables: Mapping[str, Table]) -> Built:
-    section, discounts = fund.section, Discounts.of([curve, Curve.flat(0.0), fund.earned(curve)], ())
+    section, curves = fund.section, [curve, Curve.flat(0.0), fund.earned(curve)]
+    discounts = Discounts.of(curves, ())
     projection = Projection(section, discounts, max(section.years, fund.longest_term))
-    paths, rows = defaultdict[str, list[Path]](list), []
-    for policies in fund.groups:
-        values = Values(policies, discounts, fund.longest_term).add_future(money, heads).add_history()
-        rows.append(_member_rows(values))
-        paths[policies.rows["payment"][0]].append(projection.closed(values.by_year))
+    valued = _valued(fund, Discounts.of([*curves, *(other or curve for other in fund.scenarios.values())], ()))
+    paths, rows = defaultdict[str, list[Path]](list), map(_member_rows, valued[1])
+    for values in valued[1]:
+        paths[values.policies.rows["payment"][0]].append(projection.closed(values.by_year))
     members = fund.members.hstack(pl.concat(rows).sort("file_row").drop("file_row"))
     members = members.with_columns(members=pl.col("count") * (pl.col("benefits") > 0), **RESERVES)
     frames = {
@@ -75,7 +82,7 @@ def _build(fund: Fund, curve: Curve, tables: Mapping[str, Table]) -> Built:
         paths[policies.rows["payment"][0]].append(projection.entering(sums))
     frames["valuation_recruiting"] = projection.frame(paths, section.years)
     if section.scenarios:
-        frames["valuation_scenarios"] = _scenarios(fund, curve, summary.select(MONEY).row(0, named=True))
+        frames["valuation_scenarios"] = _scenarios(fund, valued, summary.select(MONEY).row(0, named=True))
     return Built({table.name: frames[kind].with_columns(curve=pl.lit(curve.name)) for kind, table in tables.items()})
 
 
@@ -98,17 +105,10 @@ def _unused_columns(fund: Fund) -> list[str]:
 
 
 def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
-    section, unused, flat = (
-        fund.section,
-        _unused_columns(fund),
-        None if fund.curves[0].name else fund.curves[0].rates[0],
-    )
-    metadata: TableMetadata = {
-        "date": str(section.date),
-        "age_rule": section.age_rule,
-        "min_members": section.min_members,
-    }
-    metadata |= {} if flat is None else {"interest": flat}
+    section, unused = fund.section, _unused_columns(fund)
+    metadata = TableMetadata(date=str(section.date), age_rule=section.age_rule, min_members=section.min_members)
+    if not fund.curves[0].name:
+        metadata["interest"] = fund.curves[0].rates[0]
     living = dict.fromkeys(PAYMENTS, 0)
     for rows in (policies.rows for policies in fund.groups):
         living[rows["payment"][0]] += int(rows.filter(pl.col("alive") != "none")["count"].sum())
@@ -118,7 +118,7 @@ def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
         counts = living.values() if "payment" in table.key else [sum(living.values())]
         is_small = any(0 < count < section.min_members for count in counts)
         # At any other return the surplus moves by more than interest.
-        is_steady = flat is not None and not section.earned and not section.expenses
+        is_steady = "interest" in metadata and not section.earned and not section.expenses
         checks = tuple(check for check in table.checks if is_steady or check != "surplus_earns_interest")
         return Partition(replace(table, personal=table.personal or is_small, checks=checks), rows, exact)
 

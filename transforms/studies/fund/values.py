@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from tarifwerk.config.fields import LINEAR_METHODS
 from tarifwerk.config.limits import NEVER
 
 from ...arrays import Floats, Whole
@@ -15,18 +16,18 @@ from ...tariffs.legs import reach_of
 from ...tariffs.products import Product
 from ...tariffs.worth import PRICES, Base, Legs, added
 from ...valuation.curves import Discounts
-from ...valuation.lives import ALIVE
+from ...valuation.lives import ALIVE, Lives
 from ...valuation.on_any_day import Future, History
-from ...valuation.payments import Span
+from ...valuation.payments import DIES_FIRST, Span
 from ...valuation.schedule import Schedule
 from ...valuation.times import SAME_DAY
 from ...valuation.valuers import batches_of
-from .amounts import can_hold
-from .policies import Policies
-from .prices import cell_columns
+from ..members.amounts import can_hold
+from ..members.policies import Policies
 
 # Members are counted by who is alive, which is that a status holds.
 COUNTS = {"couples": ("both", "joint"), "singles": ("x", "x_after_y"), "widows": ("y", "y_after_x")}
+SHARING = 10  # how many times as many model points fit where they share their rows
 Terms = Iterator[tuple[Schedule, dict[str, Floats]]]  # a leg, and for each sum that it is in, each row's multiple
 
 
@@ -64,9 +65,14 @@ def heads(valuer: Future, product: Product, rows: pl.DataFrame) -> Terms:
                 yield schedule, {name: rows["count"].to_numpy().astype(float)}
 
 
-def model_points(product: Product, rows: pl.DataFrame) -> pl.DataFrame:
-    joins = (pl.col("year") == 0) & ~pl.col("in_census")
-    return rows.select("alive", "state", *cell_columns(product), "year", joins=joins)
+def _shares_rows(product: Product, points: pl.DataFrame) -> bool:
+    """Whether no array needs a row for each model point, since couples of a census share those of each life."""
+    plan, lives = product.plan, product.lives
+    is_whole = any(
+        leg.guarantee_years or leg.returns_contributions or leg.status in DIES_FIRST for leg in plan.benefits
+    )
+    is_whole |= bool(lives.moves or lives.spouse) or product.grid_axes.fractional in LINEAR_METHODS
+    return not is_whole and not points["year"].max()
 
 
 def in_batches(product: Product, points: pl.DataFrame, years: int = NEVER, runs: int = 1) -> Iterator[slice]:
@@ -74,8 +80,9 @@ def in_batches(product: Product, points: pl.DataFrame, years: int = NEVER, runs:
     plan, lives = product.plan, product.lives
     left = points.select((pl.min_horizontal(lives.lifetime, last_date(plan)) - pl.col("year")).max()).item()
     reach, frequency = reach_of(plan, lives, product.grid_axes, points, min(years, int(max(left, 0))))
+    width = frequency * runs * (len(plan.legs) + 1) / 2 / (SHARING if _shares_rows(product, points) else 1)
     first = 0
-    for batch in batches_of(lives, points, reach, frequency * runs * (len(plan.legs) + 1) // 2):
+    for batch in batches_of(lives, points, reach, width):
         yield slice(first, first := first + batch.height)
 
 
@@ -86,6 +93,7 @@ class Values:
     policies: Policies
     discounts: Discounts
     years: int
+    lives: Lives | None = None  # a scenario's, for which the rows' values are not wanted
     # For each row. `timed` has each benefit times the time until it is paid.
     of_rows: dict[str, Floats] = field(default_factory=dict)
     by_year: dict[str, Floats] = field(default_factory=dict)  # by curve and year
@@ -96,49 +104,49 @@ class Values:
 
     def _add(self, terms: Terms, places: Whole, point: Whole) -> None:
         for schedule, multiples in terms:
-            multiples = {name: weights for name, weights in multiples.items() if weights.any()}
-            for expected in schedule.expected(self.discounts) if multiples else ():
-                value = None if multiples.keys() & COUNTS else expected.summed(expected.factors[0])[point]
-                for name, weights in multiples.items():
-                    self.by_year[name] += expected.by_year(np.bincount(point, weights).astype(float), self.years)
-                    if value is not None:
-                        self.of_rows[name][places] += weights * value
-                if "benefits" in multiples:
-                    timed = expected.summed(expected.factors[0] * expected.dates)
-                    self.of_rows["timed"][places] += multiples["benefits"] * timed[point]
+            if not (multiples := {name: weights for name, weights in multiples.items() if weights.any()}):
+                continue
+            weights = np.array([np.bincount(point, of_rows) for of_rows in multiples.values()], float)
+            has_values = not self.lives and not multiples.keys() & COUNTS
+            values, by_year = schedule.sums(weights, self.discounts, self.years, has_values)
+            for (name, of_rows), sums in zip(multiples.items(), by_year, strict=True):
+                # A true 0 that is found by subtraction can come out a hair below.
+                self.by_year[name] += sums if name == "costs" else sums.clip(0)
+                if has_values:
+                    self.of_rows[name][places] += of_rows * values[0].clip(0)[point]
+            if has_values and "benefits" in multiples:
+                self.of_rows["timed"][places] += multiples["benefits"] * values[1][point]
 
     def add_future(self, *kinds: Callable[[Future, Product, pl.DataFrame], Terms]) -> "Values":
-        """Rows that agree in all but their amounts are valued once. Those with the same dates follow each other."""
-        product, rows = self.policies.product, self.policies.rows
-        points = model_points(product, rows)
-        order = points.select(pl.arg_sort_by((pl.col("year") % 1).round(9), *points.columns)).to_series().to_numpy()
-        point = points[order].select(pl.struct(pl.all()).rle_id()).to_series().to_numpy().astype(np.int64)
-        firsts = np.searchsorted(point, np.arange(point[-1] + 2))
-        points = points[order[firsts[:-1]]]
+        product, rows, alike = self.policies.product, self.policies.rows, self.policies.alike
+        order, points = np.argsort(alike.group, kind="stable"), self.policies.model_points[alike.firsts]
+        point, rows = alike.group[order], rows.select("count", "size", *PRICES, *(f"gross_{price}" for price in PRICES))
+        firsts = np.searchsorted(point, np.arange(points.height + 1))
         for batch in in_batches(product, points):
             own = slice(firsts[batch.start], firsts[batch.stop])
-            valuer, some = Future(product.lives, product.grid_axes, points[batch]), rows[order[own]]
+            valuer, some = Future(self.lives or product.lives, product.grid_axes, points[batch]), rows[order[own]]
             for kind in kinds:
                 self._add(kind(valuer, product, some), order[own], point[own] - batch.start)
         return self
 
     def add_history(self, since_entry: bool = False) -> "Values":
         """What has been earned and is not yet paid. Or all that the lives have brought about, valued at entry."""
-        product, rows = self.policies.product, self.policies.rows.with_row_index("place_in_group")
-        is_earned = "pro_rata" in (
-            *product.grid_axes.timings,
-            product.plan.contributions and product.plan.contributions.timing,
-        )
+        product, rows, paying = self.policies.product, self.policies.rows, self.policies.product.plan.contributions
+        is_earned = "pro_rata" in (*product.grid_axes.timings, paying and paying.timing)
         has_died = pl.any_horizontal(pl.col("death_x", "death_y").is_between(SAME_DAY, pl.col("year")))
-        rows = rows.filter(pl.col("year") > 0, has_died | (is_earned or since_entry)).sort(
-            pl.col("year") % 1, "place_in_group"
+        places = (
+            rows.select(pl.arg_where((pl.col("year") > 0) & (has_died | (is_earned or since_entry))))
+            .to_series()
+            .to_numpy()
         )
-        if rows.is_empty():
+        if not len(places):
             return self
-        points = model_points(product, rows.with_columns(year=0.0) if since_entry else rows)
+        places = places[np.argsort(self.policies.alike.group[places], kind="stable")]
+        points = self.policies.model_points[places]
+        points = points.with_columns(year=0.0, joins=True) if since_entry else points
         for batch in in_batches(product, points, NEVER if since_entry else 0):
-            some = rows[batch]
+            some = rows[places[batch]]
             *deaths, known = (some[name].to_numpy() for name in ("death_x", "death_y", "year"))
-            valuer = History(product.lives, product.grid_axes, points[batch], deaths, known)
-            self._add(money(valuer, product, some), some["place_in_group"].to_numpy(), np.arange(some.height))
+            valuer = History(self.lives or product.lives, product.grid_axes, points[batch], deaths, known)
+            self._add(money(valuer, product, some), places[batch], np.arange(some.height))
         return self

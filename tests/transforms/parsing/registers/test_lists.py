@@ -5,6 +5,8 @@ from datetime import date
 import pytest
 
 from support import table_files
+from support.fund_examples import WIDOWS_PENSION
+from tarifwerk.config.axes import PlanSection
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import Valuation
 from tarifwerk.config.studies.records import RecordFile
@@ -26,7 +28,7 @@ def members(content, warnings=None, **keys):
     section = Valuation.model_validate({"path": "file.csv", "date": "2020-01-01", "assets": 0} | keys)
     report = ListReport("file.csv", section, warnings=[] if warnings is None else warnings)
     with report.gathering_faults():
-        return read_members(file_of(content), section, ["widows"], report)
+        return read_members(file_of(content), section, {"widows": PlanSection.read(WIDOWS_PENSION)}, report)
 
 
 def charged(content, only=None, rows=None):
@@ -80,7 +82,13 @@ def test_registers(content, keys):
         ("entry,age\n1980-01-01,30.5", "row 2: .* is not an age"),
         ("entry,age,plan\n1980-01-01,30,widow", 'Did you mean "widows"'),
         ("entry,age,payment\n1980-01-01,30,cash", "no way of paying"),
-        ("entry,age,payment\n1980-01-01,30,monthly", "gives a frequency"),
+        ("entry,age,payment\n1980-01-01,30,2", 'frequency = "payment".* values = { payment'),
+        ("entry,age,frequency\n1980-01-01,30,M", "is not a frequency.* values = { frequency"),
+        ("entry,age,count\n1980-01-01,30,1.200", "is not a count"),
+        ("entry,age,count\n1980-01-01,30,", '"count" is blank'),
+        ("entry,born\n1980-01-01,1950", "gives a year alone"),
+        ("born,Admitted\n1950-01-01,1980-01-01", 'entry = "Admitted"'),
+        ("born,Year of admission\n1950-01-01,1980", 'entry = "Year of admission"'),
         (
             "entry,age,amount,passed away\n1980-01-01,30,1,1990-01-01",
             'death_x = "passed away"',
@@ -107,11 +115,11 @@ def test_registers(content, keys):
         ("entry,age,amount,pension\n1980-01-01,30,1,2", 'both "amount" and "pension"'),
         ("id,entry,age\n1,1980-01-01,30\n1,1980-01-01,30", "row 3: it repeats an earlier row"),
         ("entry,age\n", "no row below the headings"),
-        ("a,b\n1,2", "no column is headed entry .* and none birth_x"),
+        ("a,b\n1,2", "no column is headed birth_x"),
         (workbook(a=[["entry", "age"], ["?", 30]]), 'sheet "a": row 2'),
         (workbook(a=[["entry", "age"]], b=[["entry", "age"]]), 'Add sheet = "a" or "b"'),
     ],
-    ids=range(36),
+    ids=range(42),
 )
 def test_bad_registers(content, message):
     with pytest.raises(BadInput, match=f"file.csv: .*{message}"):

@@ -48,7 +48,7 @@ def cents(*values):
         ("04", 0, 'columns = { amount_now = "Spouse pension" }', [61_961.83]),
         ("05", 0, 'columns = { age_x = "Age" }', [55_040.07]),
         ("05", 0, 'columns = { age_x_now = "Age" }', [129_348.55]),
-        ("06", 0, 'ignore = ["frequency", "policy_count", "retirement_age"]', [49_120.74]),
+        ("06", 0, 'ignore = ["retirement_age"]', [49_120.74]),
         ("10", 0, 'columns = { amount = "Pension" }', [132_375.62, 89_085.00]),
         ("10", 0, 'columns = { amount_now = "Pension" }', [89_085.00, 89_085.00]),
         ("13", 0, 'sheet = "Actives"', [129_348.55]),
@@ -120,25 +120,60 @@ def test_a_point_may_part_thousands(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("case", "book", "edit", "told"),
+    ("case", "edit", "told"),
     [
-        ("07", "book.toml", ("", ""), "Active, Died …, D, Surrender, Terminated, Transferred out, Lapse, verst."),
-        ("08", "book.toml", ("", ""), 'row 3: a " opens a cell that swallows the next line'),
-        ("11", "entry_year.toml", ("", ""), "gives a year alone"),
-        ("11", "issue_date.toml", ("", ""), 'Not understood: "policy_id", "issue_date", "issue_age"'),
-        ("11", "married_later.toml", ("", ""), "also after a later marriage"),
-        ("11", "no_entry.toml", ("", ""), "no column is headed entry"),
-        ("11", "unmarried.toml", ("", ""), "row 3: the plan p has two lives. Give birth_y or age_y, or put a member"),
-        ("11", "widow_alone.toml", ("", ""), "row 3: x has no date of birth"),
-        ("11", "zahlweise.toml", ("", ""), '"Zahlweise" gives a frequency'),
-        ("16", "book.toml", ("", ""), "more than the limit of 200,000,000 rows"),
-        ("18", "book.toml", ("", ""), 'row 4: "death_x" holds the spreadsheet error #VALUE!'),
-        ("18", "book.toml", ("error.xlsx", "formula.xlsx"), 'row 4: "death_x" is a formula with no stored value'),
+        ("07", ("", ""), "Active, Died …, D, Surrender, Terminated, Transferred out, Lapse, verst."),
+        ("08", ("", ""), 'row 3: a " opens a cell that swallows the next line'),
+        ("16", ("", ""), "more than the limit of 200,000,000 rows"),
+        ("18", ("", ""), 'row 4: "death_x" holds the spreadsheet error #VALUE!'),
+        ("18", ("error.xlsx", "formula.xlsx"), 'row 4: "death_x" is a formula with no stored value'),
     ],
 )
-def test_refusals(tmp_path, case, book, edit, told):
-    run = Run(tmp_path, case, book=book, edit=edit)
+def test_refusals(tmp_path, case, edit, told):
+    run = Run(tmp_path, case, edit=edit)
     assert (run.status, told in run.err, run.store.exists()) == (2, True, False), run.err
+
+
+def test_each_row_has_its_own_frequency_count_and_value_of_an_axis(tmp_path):
+    plan = ("from = { age_x = 65 } }]\ncontributions = { until = { age_x = 65 } }",)
+    plan += (plan[0].replace("65", '"$retirement_age"') + "\naxes = { retirement_age = [60, 65] }",)
+    fixed, by_axis = (Run(tmp_path, "06", edit=edit) for edit in (("", ""), plan))
+    yearly = Run(tmp_path, "06", 'ignore = "frequency"', edit=("{ until", "{ frequency = 1, until"))
+    at_60 = Run(tmp_path, "06", edit=("65", "60"))
+    monthly = fixed.column()[0]
+    assert by_axis.column() == approx([monthly, yearly.column()[1], 86 * monthly, at_60.column()[3]])
+    assert (by_axis.warnings, by_axis.column("select members from valuation_f")[0]) == ([], 89)
+
+
+@pytest.mark.parametrize(
+    ("name", "same_as", "told"),
+    [
+        ("entry_year", "entry,age_x,amount\n2015-07-01,65,12000", "A year of entry alone is taken as 1 July"),
+        ("issue_date", "entry,age_x,amount\n2015-01-01,65,12000", '"issue_age": age_x'),
+        ("no_entry", "age_x,amount\n75,12000", "this is a census"),
+        ("zahlweise", "entry,age_x,amount,payment\n2000-01-01,25,9000,instalment", '"Rente" is taken as a year\'s'),
+        ("married_later", None, "row 3. She is taken to have married in later"),
+        ("unmarried", None, "2 read, 2 valued"),
+        ("widow_alone", None, "2 read, 2 valued"),
+    ],
+)
+def test_ordinary_registers_are_valued(tmp_path, name, same_as, told):
+    run, sql = Run(tmp_path, "11", book=f"{name}.toml"), f"select reserve from valuation_members_{name}"
+    assert told in run.err and len(run.warnings) == (name in ("zahlweise", "married_later"))
+    if name == "no_entry":  # eleven months older than the other
+        older = Run(tmp_path, "11", book="no_entry.toml", register=same_as, edit=("no_entry.csv", "register.csv"))
+        assert 0.96 < run.column(sql)[0] / older.column(sql)[0] < 0.97
+    elif same_as:
+        other = Run(tmp_path, "11", book=f"{name}.toml", register=same_as, edit=(f"{name}.csv", "register.csv"))
+        assert run.column(sql) == approx(other.column(sql))
+    elif name == "married_later":
+        assert run.column(sql) == approx(Run(tmp_path, "11", book=f"{name}.toml", edit=("[18,", "[15,")).column(sql))
+    else:
+        assert run.column(f"select alive from valuation_members_{name}") == [
+            "both",
+            "x" if name == "unmarried" else "y",
+        ]
+        assert (run.column(sql)[1] == 0) == (name == "unmarried")
 
 
 def test_the_workbook_with_the_date_in_its_cell(tmp_path):

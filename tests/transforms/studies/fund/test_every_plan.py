@@ -59,5 +59,5 @@ def test_on_an_anniversary_the_reserve_is_the_plans(tmp_path, name):
 def test_a_fund_in_which_all_have_died_owes_nothing(tmp_path):
     keys = {"date": TODAY, "assets": 5, "simulation": {"runs": 2}}
     fund = study("valuations", tmp_path, HISTORIC["life_annuity"], "entry,age,death\n1700-01-01,90,1700-01-01", **keys)
-    assert fund["valuation"].row(0) == ("all", 0, 0, 0, 0, 5, 5, None)
+    assert fund["valuation"].row(0) == ("all", 0, 0, 0, 0, 5, 5, None, None)
     assert fund["valuation_closed"]["year"].to_list() == [0, 0, 0]

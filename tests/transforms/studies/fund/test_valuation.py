@@ -11,7 +11,7 @@ from support.lives import rates_from
 from support.slow_sum import Couple
 from support.study_examples import lives
 from tarifwerk.config.errors import BadInput
-from tarifwerk.transforms.studies.fund.histories import years_between
+from tarifwerk.transforms.studies.members.histories import years_between
 
 HEADINGS = "entry,age_x,age_y,payment,death_x,death_y,exit\n"
 BURIAL = {
@@ -119,7 +119,7 @@ def test_a_register_of_several_plans_with_the_dead_and_those_who_left(tmp_path):
         + "10,widows,1640-12-31,40,30,instalment,1650-01-01,1651-01-01,1651-01-01\n"
         + "11,widows,1840-12-31,40,30,single,1851-01-01,,1852-01-01\n"
     )
-    section = {"path": "rows.csv", "date": TODAY, "assets": 0}
+    section = {"path": "rows.csv", "date": TODAY, "assets": 0, "min_members": 1}
     built = built_tables(
         {"plans": {"burial": BURIAL, "widows": WIDOWS_PENSION}, "valuations": {"it": section}}, tmp_path
     )
@@ -166,7 +166,6 @@ ROW = "1840-01-01,40,30,instalment,,,"
         ("1840-01-01,40,30,instalment,1839-01-01,,", {}, "row 3: death_x lies before the entry"),
         ("1840-01-01,40,30,instalment,1845-01-01,,1845-01-01", {}, "row 3: the exit falls on the day of a death"),
         ("1840-01-01,75,30,instalment,,,", {}, "row 3: age_x at entry is outside the ages 20 to 70 of the plan plan"),
-        ("1840-01-01,40,,instalment,,,", {}, "row 3: the plan plan has two lives"),
         ("1840-01-01,,30,instalment,,,", {}, "row 3: x has no date of birth"),
         ("1840-01-01,40,30,,,,", {}, "row 3: it names no way of paying"),
         ("1780-01-01,40,30,instalment,,1800-01-01,", {}, "row 3: x would be alive beyond the end of the table baumann"),

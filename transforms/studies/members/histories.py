@@ -11,16 +11,20 @@ from tarifwerk.config.studies.funds import MemberList, Valuation
 from ...ages import MONTHS_ADDED
 from ...arrays import Floats
 from ...mortality.table import Mortality
+from ...valuation.lives import ALIVE
 from ..list_report import ListReport, places_of
 
 # A death on the day of entry still falls within the first period.
 AN_INSTANT = 1e-6
+# From January of the year 0. The calendar repeats every 400 years.
+MONTH_LENGTHS = pl.date_range(date(2000, 1, 1), date(2399, 12, 1), "1mo", eager=True).dt.days_in_month().cast(pl.Int32)
 IS_ALIVE = {life: pl.col(f"death_{life}").is_infinite() for life in "xy"}
 
 
 def who_is_alive(x: pl.Expr, y: pl.Expr) -> pl.Expr:
+    kinds = pl.Enum(list(ALIVE))
     return pl.coalesce(
-        *(pl.when(holds).then(pl.lit(who)) for who, holds in (("both", x & y), ("x", x), ("y", y))), pl.lit("none")
+        pl.when(x == has_x, y == has_y).then(pl.lit(who, kinds)) for who, (has_x, has_y) in ALIVE.items()
     )
 
 
@@ -32,13 +36,15 @@ def one_by_one(members: pl.DataFrame) -> pl.DataFrame:
 def years_between(first: pl.Expr, last: pl.Expr) -> pl.Expr:
     """Each calendar month is a twelfth, so that monthly and quarterly dates fall on their periods' edges."""
 
-    def after(months: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
-        """The day of the month on which so many months are full, and that month's length."""
-        length = last.dt.month_start().dt.offset_by(months).dt.days_in_month().cast(pl.Int32)
-        return pl.min_horizontal(first.dt.day().cast(pl.Int32), length), length
+    month, day = 12 * last.dt.year() + last.dt.month().cast(pl.Int32) - 1, first.dt.day().cast(pl.Int32)
 
-    months = (last.dt.year() - first.dt.year()) * 12 + last.dt.month().cast(pl.Int32) - first.dt.month()
-    (due_before, length_before), (due, length), (due_after, _) = (after(pl.lit(f"{n}mo")) for n in (-1, 0, 1))
+    def after(months: int) -> tuple[pl.Expr, pl.Expr]:
+        """The day of the month on which so many months are full, and that month's length."""
+        length = pl.lit(MONTH_LENGTHS).gather((month + months) % len(MONTH_LENGTHS))
+        return pl.min_horizontal(day, length), length
+
+    months = month - (12 * first.dt.year() + first.dt.month() - 1)
+    (due_before, length_before), (due, length), (due_after, _) = map(after, (-1, 0, 1))
     days = last.dt.day().cast(pl.Int32) - due
     month_length = pl.when(days < 0).then(length_before - due_before + due).otherwise(length - due + due_after)
     whole = months - (days < 0).cast(pl.Int32)
@@ -66,7 +72,7 @@ def _with_entry_age(members: pl.DataFrame, life: str, section: MemberList, repor
         members, birth > entry, f"birth_{life} lies after the {_entry_in_words(members)}. Correct one of them."
     )
     exact = pl.col("exact_age")
-    members = members.with_columns(exact_age=years_between(birth, entry))
+    members = members.lazy().with_columns(exact_age=years_between(birth, entry)).collect()
     ages, counted = {f"age_{life}": exact}, (exact + MONTHS_ADDED[section.age_rule] / 12 + 1e-9).floor()
     if members[f"age_{life}_now"].count():
         ages[f"age_{life}_now"] = years_between(birth, day)

@@ -29,16 +29,17 @@ def can_hold(status: str, x: Truth, y: Truth) -> Truth:
     return of_one.get(status, x & y)
 
 
-def _grown(since: pl.Expr, amounts: Sequence[float], step: float, growth: float) -> pl.Expr:
+def _grown(start: pl.Expr, since: pl.Expr, amounts: Sequence[float], step: float, growth: float) -> pl.Expr:
     """A leg's yearly amount today, or at its start if that is to come."""
-    years = (pl.col("elapsed") - since + SAME_DAY).floor().clip(0, 1e4)
+    years = (pl.max_horizontal("elapsed", start) - since + SAME_DAY).floor().clip(0, 1e4)
     level = pl.lit(pl.Series(amounts, dtype=pl.Float64)).gather(years.clip(0, len(amounts) - 1).cast(pl.Int32))
     return (level + step * years).clip(lower_bound=0) * (1 + growth) ** years
 
 
 def contribution_factor(paying: Contributions) -> pl.Expr:
     """Today's contribution over that at factor 1. In a year that has none, a row gives the latter."""
-    factor = _grown(pl.lit(0) if paying.by_year else first_date(paying), paying.by_year or [1.0], 0, paying.growth or 0)
+    start = first_date(paying)
+    factor = _grown(start, pl.lit(0) if paying.by_year else start, paying.by_year or [1.0], 0, paying.growth or 0)
     return pl.when(factor > 0).then(factor).otherwise(1.0)
 
 
@@ -52,9 +53,11 @@ def _amount_now(plan: Plan) -> pl.Expr:
     in_payment, to_come = [], []
     for leg in _sized(plan):
         is_open = can_hold(leg.status, _X, _Y) & (now < end_of(leg) + 2 * SAME_DAY * bool(leg.at))
-        to_come.append(pl.when(is_open).then(_grown(first_date(leg), leg.amounts, leg.step, leg.growth)))
+        to_come.append(
+            pl.when(is_open).then(_grown(first_date(leg), first_date(leg), leg.amounts, leg.step, leg.growth))
+        )
         if leg.pay == "annuity":
-            in_state = pl.col("state") == (leg.state or pl.col("state"))
+            in_state = pl.col("state") == leg.state if leg.state else pl.lit(True)
             in_payment.append(
                 pl.when(has_begun.get(leg.status, True), in_state, first_date(leg) <= now).then(to_come[-1])
             )
@@ -72,14 +75,12 @@ def _plans_own(plan: Plan) -> dict[str, pl.Expr]:
     }
 
 
-def scale_on(plan: Plan) -> pl.Expr:
-    own = _plans_own(plan)
-    return pl.coalesce(*(pl.when(own[name] > 0).then(pl.col(name) / own[name]) for name in AMOUNTS), 1.0)
-
-
-def check_amounts(members: pl.DataFrame, plan: Plan, name: str, report: ListReport) -> None:
-    """`members` are histories, and `name` is the plan's in a message."""
-    own, scale = _plans_own(plan), scale_on(plan)
+def with_sizes(members: pl.DataFrame, plan: Plan, name: str, report: ListReport) -> pl.DataFrame:
+    """Adds the `size` of each member's benefits, as a multiple of the plan's. `name` is the plan's in a message."""
+    own, scale = {column: pl.col(f"plans_{column}") for column in AMOUNTS}, pl.col("size")
+    sizes = (pl.when(own[column] > 0).then(pl.col(column) / own[column]) for column in AMOUNTS)
+    members = members.with_columns(value.alias(f"plans_{column}") for column, value in _plans_own(plan).items())
+    members = members.with_columns(size=pl.coalesce(*sizes, 1.0))
     for column in (column for column in AMOUNTS if members[column].count()):
         if column != "amount" or any(leg.pay == "annuity" for leg in _sized(plan)[:1]):
             report.ask_period(column)
@@ -95,8 +96,13 @@ def check_amounts(members: pl.DataFrame, plan: Plan, name: str, report: ListRepo
             f"its amounts are not in the proportion that {name} has. Give it a plan that fits, or fill one of them.",
             usable=True,
         )
-    if not (meanings := report.other_meanings.get("amount")) or not plan.first_amount:
-        return
+    if plan.first_amount and (meanings := report.other_meanings.get("amount")):
+        _ask_meaning(members, meanings, plan, name, report)
+    return members.drop("^plans_.*$")
+
+
+def _ask_meaning(members: pl.DataFrame, meanings: list[str], plan: Plan, name: str, report: ListReport) -> None:
+    own = {column: pl.col(f"plans_{column}") for column in AMOUNTS}
     living = members.filter(_X | _Y, pl.col("amount") > 0)
     differs = {other: (own[other] > 0) & ((own[other] / own["amount"] - 1).abs() > 1e-9) for other in meanings}
     others = [other for other in meanings if living.filter(differs[other]).height]

@@ -9,16 +9,11 @@ from ...tariffs.products import Product
 from ...tariffs.rounding import NOISE
 from ...tariffs.tariff import split_premium
 from ..list_report import ListReport
-from .amounts import contribution_factor, scale_on
+from .amounts import contribution_factor
 from .histories import who_is_alive
 
 BY_INSTALMENTS = pl.col("payment") == "instalment"
 PREFIXES = ("", "gross_")
-
-
-def cell_columns(product: Product) -> list[str]:
-    """Those of a row that say which cell of the plan it is in."""
-    return [*([] if product.axis_values is None else product.axis_values.columns), *product.lives.axes]
 
 
 def _at_entry(members: pl.DataFrame, product: Product, name: str, report: ListReport) -> pl.DataFrame:
@@ -27,7 +22,8 @@ def _at_entry(members: pl.DataFrame, product: Product, name: str, report: ListRe
     is_whole = pl.all_horizontal(f"has_{life}" for life in lives.named)
     for reason, holds in exclusion_reasons(plan).items():
         report.refuse(members, is_whole & holds, f"{name} has no price at these ages: {reason}. Correct the row.")
-    cells = members.select(*cell_columns(product), year=0, alive=who_is_alive(pl.col("has_x"), pl.col("has_y")))
+    axes = [] if product.axis_values is None else product.axis_values.columns
+    cells = members.select(*axes, *lives.axes, year=0, alive=who_is_alive(pl.col("has_x"), pl.col("has_y")))
     if lives.y:
         cells = cells.with_columns(pl.col("age_y").clip(lives.y.ages[0], lives.y.ages[-1]))
         product = replace(product, lives=replace(lives, couples=cells.select("age_x", "age_y").unique()))
@@ -67,10 +63,10 @@ def _refuse_unknown_payments(members: pl.DataFrame, product: Product, name: str,
 
 
 def with_prices(members: pl.DataFrame, product: Product, name: str, report: ListReport) -> pl.DataFrame:
-    """Adds `size` and the net and gross PRICES. One who has paid at once has no entry payment or contribution."""
+    """Adds the net and gross PRICES. One who has paid at once has no entry payment or contribution."""
     plan, paying, in_census = product.plan, product.plan.contributions, members["in_census"][0]
     _refuse_unknown_payments(members, product, name, report)
-    members = members.with_columns(size=scale_on(plan), premium=0.0, gross_premium=0.0, annuity=0.0)
+    members = members.with_columns(premium=0.0, gross_premium=0.0, annuity=0.0)
     if not in_census:
         members = members.with_columns(_at_entry(members, product, name, report))
     frequency = (paying and paying.frequency) or product.grid_axes.frequencies[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
@@ -12,8 +13,9 @@ from tarifwerk.config.studies.funds import MemberList, Valuation
 from ...tariffs.plans import Tariff
 from ...tariffs.products import Product
 from ...valuation.lives import Lives
+from ...valuation.times import Alike
 from ..list_report import ListReport, places_of
-from .amounts import check_amounts
+from .amounts import AMOUNTS, with_sizes
 from .generations import by_generation
 from .histories import IS_ALIVE, who_is_alive
 from .prices import with_prices
@@ -29,6 +31,26 @@ class Policies:
 
     product: Product
     rows: pl.DataFrame
+
+    @cached_property
+    def model_points(self) -> pl.DataFrame:
+        """One for each row."""
+        dates, joins = pl.selectors.starts_with("$"), (pl.col("year") == 0) & ~pl.col("in_census")
+        return self.rows.select("alive", "state", *self.product.lives.axes, dates, "year", joins=joins)
+
+    @cached_property
+    def alike(self) -> Alike:
+        """Rows that agree in all but their amounts. In this order neighbours share their dates, and few ages."""
+        bands = {"day": pl.col("year") % 1, "who": pl.col("alive"), "band": pl.col("age_x") // 5}
+        columns = self.model_points.select(
+            *(band.alias(name) for name, band in bands.items()), "^age_y$", pl.exclude("age_y")
+        )
+        return Alike.of(
+            *(
+                column.to_physical().cast(pl.Float64 if column.dtype.is_float() else pl.Int64).to_numpy()
+                for column in columns
+            )
+        )
 
     @property
     def cache_key(self) -> list[object]:
@@ -82,7 +104,7 @@ def fitting_groups(
         _refuse_missing_y(members, of, report)
     else:
         report.refuse(members, pl.col("age_x").is_null(), f"{of} has one life, x. Give her date of birth as x's.")
-        members = members.with_columns(death_y=0.0, age_y=pl.lit(None, pl.Int32))
+        members = members.with_columns(age_y=pl.lit(None, pl.Int32))
     _refuse_ages(members, lives, of, report)
     # Any age that the table has will do for a life that is missing, and the last makes least work.
     members = report.usable(members).with_columns(
@@ -130,7 +152,12 @@ def _check_spouses(members: pl.DataFrame, name: str, report: ListReport) -> None
 
 def _with_states(members: pl.DataFrame, lives: Lives, name: str, report: ListReport) -> pl.DataFrame:
     states = {state.lower(): state for state in lives.all_states}
-    state = pl.col("state").fill_null(ACTIVE).str.to_lowercase().replace_strict(states, default=None)
+    state = (
+        members["state"]
+        .fill_null(ACTIVE)
+        .str.to_lowercase()
+        .replace_strict(states, default=None, return_dtype=pl.Enum(lives.all_states))
+    )
     report.refuse(
         members,
         state.is_null(),
@@ -161,16 +188,13 @@ def policies_of(members: pl.DataFrame, tariff: Tariff, section: MemberList, repo
             _refuse_unknown_dates(rows, product.plan, name, report)
         if lives.spouse:
             _check_spouses(rows, name, report)
-        groups = list(fitting_groups(rows, lives, name, report))
-        if groups:
-            check_amounts(pl.concat(group for group, _ in groups), product.plan, name, report)
-        for group, own in groups:
+        rows = with_sizes(
+            report.usable(rows if lives.y else rows.with_columns(death_y=0.0)), product.plan, name, report
+        )
+        for group, own in fitting_groups(rows, lives, name, report):
             own_product = replace(product, lives=own)
             group = with_prices(group, own_product, name, report)
             # Nothing is due after this, and counting on would only overflow the discount factors.
             settled = pl.max_horizontal("death_x", "death_y").ceil() + product.longest_term + 1
             group = group.with_columns(year=pl.min_horizontal("elapsed", settled), alive=who_is_alive(**IS_ALIVE))
-            yield Policies(own_product, group.select(pl.selectors.exclude(*_SPENT)))
-
-
-_SPENT = (r"^(amount|instalment$|gross_instalment|full_months|born|by_|frequency|has_left|member$|plan$).*$",)
+            yield Policies(own_product, group.drop(AMOUNTS, "instalment", "gross_instalment", "^(full_months|born)_.$"))

@@ -1,0 +1,1 @@
+"""From the rows of a register to policies: ages and times, plans, amounts and prices."""
