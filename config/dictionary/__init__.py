@@ -43,7 +43,7 @@ class Table:
     # In a release: the names of those tables and sections.
     built_from: tuple[str, ...] = ()
     checks: tuple[str, ...] = ()  # files of sql/checks/, beside those that every table passes
-    personal: bool = False  # a row for each member: never offered for download
+    personal: bool = False  # a row for each member, or sums over few: never offered for download
     metadata: TableMetadata = field(default_factory=TableMetadata)
     # View name in a check -> a table that the same job builds.
     related: Mapping[str, str] = field(default_factory=dict)

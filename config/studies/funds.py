@@ -41,6 +41,7 @@ class MemberList(RecordFile):
     tariff_curve: str | None = None
     frequency: Frequency | None = None
     timing: Timing | None = None
+    min_members: Annotated[int, Field(ge=1, le=MAX_MEMBERS)] = 5
     axis_values: dict[str, Cell] = Field(default_factory=dict, alias="set")
     values: dict[str, dict[str, Cell]] = Field(default_factory=dict)  # by column: what its cells stand for
 
@@ -122,7 +123,6 @@ class Valuation(MemberList):
     curve: Axis[str] | None = None
     assets: Annotated[Assets, BeforeValidator(_by_account)] = Field(default_factory=Assets.model_construct)
     by: Annotated[list[str], Field(max_length=20), BeforeValidator(as_list)] = Field(default_factory=list)
-    min_members: Annotated[int, Field(ge=1, le=MAX_MEMBERS)] = 5
     scenarios: dict[Name, Scenario] = Field(default_factory=dict, max_length=100)
     earned: (
         Annotated[list[Rate], Field(min_length=1, max_length=MAX_PROJECTED_YEARS), BeforeValidator(as_list)] | None

@@ -28,6 +28,9 @@ def _of_fund(release: Release, name: str, total: dict[str, Any]) -> Iterator[str
 
 
 def findings(release: Release) -> Iterator[str]:
+    for table in (table for table in release.tables.values() if table.kind == "experience_deaths" and table.personal):
+        least = table.metadata["min_members"]
+        yield f"{table.name} is not given out: a band of age has fewer lives than min_members = {least}."
     for table in (table for table in release.tables.values() if table.kind == "valuation"):
         name, least = table.name.removeprefix("valuation_"), table.metadata.get("min_members", 1)
         totals = [row for row in _rows(release, table.name) if row["payment"] == "all"]

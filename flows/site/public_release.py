@@ -57,6 +57,8 @@ def _described(path: str, content: bytes) -> StoredFile:
 
 def _without_private(whole: Release, public: list[str], with_inputs: bool) -> Release:
     def without_private_sources(table: Table) -> Table:
+        if not set(table.related.values()) <= set(public):
+            table = replace(table, related={}, checks=())  # a copy of the site could not run them
         return replace(table, built_from=tuple(n for n in table.built_from if n in public or n not in whole.tables))
 
     manifest = whole.manifest

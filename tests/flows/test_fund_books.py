@@ -8,7 +8,12 @@ from pytest import approx
 
 from support.fund_examples import example_book, jobs_of_book
 from support.publishing import REPOSITORY, publish_example, select, tarifwerk
+from tarifwerk.flows import connect
+from tarifwerk.flows.export.summary import run_summary
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
+from tarifwerk.flows.site.public_release import public_release
+from tarifwerk.flows.store.release import PublishResult, open_release
+from tarifwerk.flows.tasks.verify import run_checks
 
 
 def test_the_oldenburg_example_publishes(tmp_path):
@@ -22,6 +27,38 @@ def test_the_fund_example_publishes_with_the_manuals_figures(tmp_path):
     assert select(result, "select max(chance_of_shortfall) from valuation_shortfall_fund").item() == approx(
         0.44, abs=0.05
     )
+
+
+def test_the_pension_fund_has_its_factors_and_reserves_and_states_its_finding(tmp_path):
+    tarifwerk("init", tmp_path, "--example", "pension_fund")
+    book, store = tmp_path / "pension_fund.toml", tmp_path / "store"
+    book.write_text(book.read_text() + "assets = 700000\n")
+    status, out, err = tarifwerk("publish", "--direct", book, "--store", store)
+    assert (status, "warning" in err, "this is a census" in err) == (0, False, True)
+    factors = (
+        "select single_premium from tariff_retirement where sex = 'women' and age_x = 45 and retirement_age in (60, 65)"
+    )
+    assert connect(store).sql(factors).pl().to_series().to_list() == approx([8.964801, 6.523169], abs=1e-6)
+    members = connect(store).sql("select age_x, months_x, round(reserve, 2) from valuation_members_members").fetchall()
+    assert members == [(45, 9, 89368.56), (50, 5, 72968.02), (75, 11, 262418.14), (77, 1, 181303.92), (84, 6, 57236.65)]
+    summary = run_summary(PublishResult.of(open_release(store), is_new=True))
+    for text in (out, summary):
+        assert "5 members, reserve 663,295.30, assets 700,000.00, funding ratio 105.5 %" in text
+        assert "low_interest: reserve +95,825.58 (+14.4 %), funding ratio 92.2 %" in text
+
+    book.write_text(book.read_text() + "min_members = 6\n")
+    _, out, _ = tarifwerk("publish", "--direct", book, "--store", store)
+    assert "its sums are not given out" in out and "663," not in out
+    assert not [name for name in public_release(open_release(store).path, False).release.tables if "valuation" in name]
+
+
+def test_a_site_that_keeps_back_thin_bands_of_age_still_passes_its_checks(tmp_path):
+    public = public_release(publish_example(tmp_path, "fund").path, with_inputs=False).release
+    assert ("experience_lives_founders" in public.tables, "experience_deaths_founders" in public.tables) == (
+        True,
+        False,
+    )
+    assert run_checks(public).faults == []
 
 
 @pytest.mark.parametrize(("page", "example"), [("audits.md", "oldenburg"), ("funds.md", "fund")])

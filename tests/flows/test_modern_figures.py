@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from support.fund_examples import basic_term
 from support.publishing import PUBLIC, needs_public_files
 from tarifwerk.flows import compute
 
@@ -101,35 +102,16 @@ def test_lapse_and_marriage():
 
 
 @needs_public_files
-def test_lifelibs_basic_term():
-    folder, until = PUBLIC / "basic_term", {"until": {"year": "$policy_term"}}
-    working = priced(
-        {"path": folder / "mort_table.csv", "select": True, "select_by": "attained_age"},
-        20,
-        {"pay": "on_death", "on": "x", "amount": 1, "paid": "start", **until},
-        x={"ages": [20, 59]},
-        basis={
-            "curves": {"spot": {"path": folder / "disc_rate_ann.csv", "kind": "segments"}},
-            "rates": {"lapse": {"by_year": ["10%", "8%", "6%", "4%", "2%"]}},
-        },
-        kind="working",
-        axes={"policy_term": [10, 15, 20]},
-        curve="spot",
-        frequency=12,
-        fractional="constant_force",
-        states={"lapsed": {"ends": True}},
-        moves=[{"to": "lapsed", "rate": "lapse"}],
-        contributions=until,
-    )
-    points = pl.read_csv(folder / "expected.csv").join(pl.read_csv(folder / "model_point_table.csv"), "point_id")
-    points = points.rename({"age_at_entry": "age_x"}).join(working, ["age_x", "policy_term"])
-    assert points.height == 200
-    claims, premiums = (
-        points["sum_assured"] * points["benefit_1"],
-        12 * points["monthly premium"] * points["contribution_annuity"],
-    )
-    assert claims.to_list() == approx(points["PV Claims"].to_list(), rel=1e-11)
-    assert premiums.to_list() == approx(points["PV Premiums"].to_list(), rel=1e-11)
+def test_lifelibs_basic_term_is_valued_from_its_own_model_points():
+    folder = PUBLIC / "basic_term"
+    book, expected = basic_term(folder), pl.read_csv(folder / "expected.csv")
+    members = compute(book, "valuation_members_policies")
+    assert (members.height, members["member"][:200].cast(int).to_list()) == (10_000, expected["point_id"].to_list())
+    assert members["benefits"][:200].to_list() == approx(expected["PV Claims"].to_list(), rel=1e-11)
+    points = expected.join(pl.read_csv(folder / "model_point_table.csv"), "point_id").rename({"age_at_entry": "age_x"})
+    points = points.join(compute(book, "working_term"), ["age_x", "policy_term"])
+    premiums = 12 * points["monthly premium"] * points["contribution_annuity"]
+    assert (points.height, premiums.to_list()) == (200, approx(points["PV Premiums"].to_list(), rel=1e-11))
 
 
 def test_daily_moves_approach_the_continuous_sickness_model():

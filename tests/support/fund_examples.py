@@ -47,6 +47,49 @@ def drawn_register(count, seed, years=40, today=TODAY, hazard=1.0):
     )
 
 
+def drawn_census(count, seed):
+    """For the example pension_fund: ages 20 to 100, both sexes, and seven in ten with a spouse."""
+    generator, today = np.random.default_rng(seed), np.datetime64("2025-12-31")
+    age = generator.uniform(20, 100, count)
+    status = np.where(age < 65, "active", generator.choice(["pensioner", "widow"], count, p=[0.8, 0.2]))
+    spouse = today - (np.clip(age - generator.normal(1, 5, count), 18, 105) * DAYS_A_YEAR).astype(int)
+    columns = {
+        "Member": np.arange(1, count + 1),
+        "Status": status,
+        "Sex": generator.choice(["M", "F"], count),
+        "Date of birth": today - (age * DAYS_A_YEAR).astype(int),
+        "Spouse date of birth": spouse,
+        "Annual pension": generator.uniform(1000, 40000, count).round(2),
+    }
+    is_married = pl.Series((generator.random(count) < 0.7) & (status != "widow"))
+    return pl.DataFrame(columns).with_columns(pl.when(is_married).then("Spouse date of birth"))
+
+
+def basic_term(folder):
+    """lifelib's BasicTerm_M, on its three input files in a folder."""
+    until = {"until": {"year": "$policy_term"}}
+    term = {
+        "axes": {"policy_term": [10, 15, 20]},
+        "x": {"mortality": "select", "ages": [20, 59]},
+        "curve": "spot",
+        "frequency": 12,
+        "fractional": "constant_force",
+        "states": {"lapsed": {"ends": True}},
+        "moves": [{"to": "lapsed", "rate": "lapse"}],
+        "benefits": [{"pay": "on_death", "on": "x", "amount": 1, "paid": "start", **until}],
+        "contributions": until,
+    }
+    policies = {"path": str(folder / "model_point_table.csv"), "plan": "term", "date": "2025-12-31", "ignore": ["sex"]}
+    return {
+        "name": "basic_term",
+        "mortality": {"select": {"path": str(folder / "mort_table.csv"), "select": True, "select_by": "attained_age"}},
+        "curves": {"spot": {"path": str(folder / "disc_rate_ann.csv"), "kind": "segments"}},
+        "rates": {"lapse": {"by_year": ["10%", "8%", "6%", "4%", "2%"]}},
+        "plans": {"term": term},
+        "valuations": {"policies": policies | {"columns": {"age_x": "age_at_entry"}}},
+    }
+
+
 def jobs_of_book(book, folder, tables=None, warnings=None):
     tables = lives() | (tables or {})
     mortality = {name: {"builtin": "suessmilch_1000"} for name in tables}  # only their names are used

@@ -47,6 +47,7 @@ class ListReport:
     # Our name of a column -> what else its heading often means, unless the book has settled it.
     other_meanings: dict[str, list[str]] = field(default_factory=dict)
     unknown_periods: set[str] = field(default_factory=set)  # columns of money whose period is in doubt
+    unstated_periods: set[str] = field(default_factory=set)  # those that name none
     axes: Sequence[str] = ()  # of the plans, which a register can have columns for
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

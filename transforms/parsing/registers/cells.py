@@ -45,7 +45,6 @@ class Listing:
     unread: Sequence[UnmappedColumn] = ()
     titles: Sequence[str] = ()  # the cells above the headings
     notes: Sequence[str] = ()  # those of rows with no figure or date
-    has_frequencies: bool = False  # rows say how often they pay
 
     def translated(self, values: Mapping[str, Mapping[str, object]]) -> Self:
         """With the book's `values` in place of the cells that they stand for."""
@@ -144,9 +143,9 @@ class Listing:
             beside += [column.heading] * bool(re.search(r"(?i)\bper year", column.heading))
             beside += [c for c in column.sample if re.fullmatch(f"{ANY_PERIOD}|week|month|monat", spelt_out(c))]
         times = times_a_year(name, self.headings[name], beside, self.report)
-        is_doubtful = any(BELOW_A_YEAR.search(spelt_out(text)) for text in (self.sheet.name, *self.notes))
-        if not times and (is_doubtful or (self.has_frequencies and name.startswith("amount"))):
-            self.report.unknown_periods.add(name)
+        if not times:
+            is_doubtful = any(BELOW_A_YEAR.search(spelt_out(text)) for text in (self.sheet.name, *self.notes))
+            (self.report.unknown_periods if is_doubtful else self.report.unstated_periods).add(name)
         if name == "instalment":  # an amount has a period only if it is an annuity's, so the valuation asks
             self.report.ask_period(name)
         return yearly(self.numbers(name), times)

@@ -171,9 +171,6 @@ def _members(listing: Listing, section: MemberList, plans: Collection[str] | Non
     frequency = listing.parsed("frequency", _frequency, pl.Int32)
     if "payment" in listing.headings:
         frequency = frequency.fill_null(listing.parsed("payment", period_named, pl.Int32))
-    if frequency.count():
-        # The amounts may be those of one such payment.
-        listing = replace(listing, has_frequencies=True)
     members = listing.cells.select(
         pl.col("file_row").cast(pl.Int32),
         pl.col("member") if "member" in listing.headings else pl.lit(None, pl.String).alias("member"),

@@ -131,6 +131,18 @@ def _build(
     return Built({table.name: frames[table.kind] for table in tables})
 
 
+def _smallest_band(groups: Sequence[Group], band: int) -> int:
+    """The fewest lives that are seen in any band of age."""
+    counts = []
+    for life in groups[0][1].named:
+        age, seen = pl.col(f"age_{life}"), pl.min_horizontal(f"death_{life}", "elapsed").ceil().cast(pl.Int32)
+        spans = pl.concat(
+            rows.filter(seen > 0).select(first=age // band, stop=(age + seen - 1) // band + 1) for rows, _ in groups
+        )
+        counts += list(np.cumsum(np.subtract(*(np.bincount(bands, minlength=MAX_AGE + 2) for bands in spans))))
+    return int(min(filter(None, counts), default=0))
+
+
 def _policies(members: pl.DataFrame, tariff: Tariff, section: Experience, report: ListReport) -> list[Policies]:
     plan = tariff.products[0].plan
     if plan.moves or plan.spouse or plan.x.months or (plan.y and plan.y.months):
@@ -165,7 +177,8 @@ def experience_job(
         policies = _policies(members, tariff, section, report)
         groups = [(own.rows, own.product.lives) for own in policies]
     else:
-        lives = Lives(*(part for table in named for part in (table, table.ages)))  # type: ignore[arg-type]
+        x, y = named[0], named[1] if len(named) > 1 else None
+        lives = Lives(x, x.ages, y, y.ages if y else None)
         groups = list(fitting_groups(members.with_columns(months_x=0, months_y=0), lives, "the mortality", report))
     report.raise_faults()
     if not groups:
@@ -175,19 +188,19 @@ def experience_job(
         interest = study_curves(section, [own.product for own in policies], {})[0].rates[0]
         refuse_extreme_factors(policies[0].product, Curve.flat(interest))
 
-    metadata: TableMetadata = {"date": str(section.date) if section.date else None, "age_rule": section.age_rule}
-    related = {"bands": f"experience_deaths_{name}"}
+    date, least = str(section.date) if section.date else None, section.min_members
+    metadata = TableMetadata(date=date, age_rule=section.age_rule, min_members=least)
+    table, is_small = partial(declared, section=name, metadata=metadata), members.height < least
+    bands = table("experience_deaths", personal=is_small or 0 < _smallest_band(groups, section.age_band) < least)
     partitions = [
-        Partition(declared("experience_lives", name, metadata=metadata, related=related), len(lives.named)),
-        Partition(
-            declared("experience_deaths", name, metadata=metadata),
-            len(lives.named) * MAX_AGE // section.age_band,
-            exact=False,
-        ),
+        Partition(table("experience_lives", related={"bands": bands.name}, personal=is_small), len(lives.named)),
+        Partition(bands, len(lives.named) * MAX_AGE // section.age_band, exact=False),
     ]
     if tariff:
-        table = declared("experience", name, metadata=metadata | {"plan": tariff.name, "interest": interest})
-        partitions.insert(0, Partition(table, 3 if policies[0].product.plan.contributions else 2))
+        accounts = table(
+            "experience", metadata=metadata | {"plan": tariff.name, "interest": interest}, personal=is_small
+        )
+        partitions.insert(0, Partition(accounts, 3 if policies[0].product.plan.contributions else 2))
     fingerprints = [table.fingerprint for _, own in groups for table in own.tables]
     cache_key = [section.model_dump(mode="json"), [own.cache_key for own in policies], fingerprints]
     build = partial(_build, groups, policies, interest, section.age_band, [partition.table for partition in partitions])

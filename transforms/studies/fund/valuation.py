@@ -114,7 +114,8 @@ def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
         living[rows["payment"][0]] += int(rows.filter(pl.col("alive") != "none")["count"].sum())
 
     def part(kind: str, rows: int, exact: bool = True) -> Partition:
-        table = declared(kind, name, metadata=metadata, related={"summary": f"valuation_{name}"}).without(*unused)
+        table = declared(kind, name, metadata=metadata).without(*unused)
+        table = replace(table, related={"summary": f"valuation_{name}"} if table.checks else {})
         counts = living.values() if "payment" in table.key else [sum(living.values())]
         is_small = any(0 < count < section.min_members for count in counts)
         # At any other return the surplus moves by more than interest.

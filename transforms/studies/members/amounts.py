@@ -9,7 +9,7 @@ import polars as pl
 from tarifwerk.config.contributions import Contributions
 from tarifwerk.config.plans import Benefit, Plan
 
-from ...tariffs.dates import end_of, first_date
+from ...tariffs.dates import end_of, first_date, guarantee_end
 from ...valuation.times import SAME_DAY
 from ..list_report import ListReport, quoted
 from .histories import IS_ALIVE
@@ -21,6 +21,8 @@ AGREEMENT = 0.005  # amounts are rounded
 
 Truth = TypeVar("Truth", bool, pl.Expr)
 _X, _Y = IS_ALIVE.values()
+DEATHS = {life: pl.col(f"death_{life}") for life in "xy"}
+FAILS = DEATHS | {"joint": pl.min_horizontal(*DEATHS.values()), "last_survivor": pl.max_horizontal(*DEATHS.values())}
 
 
 def can_hold(status: str, x: Truth, y: Truth) -> Truth:
@@ -52,7 +54,10 @@ def _amount_now(plan: Plan) -> pl.Expr:
     now, has_begun = pl.col("elapsed") + SAME_DAY, {"y_after_x": ~_X, "x_after_y": ~_Y, "spouse": pl.lit(False)}
     in_payment, to_come = [], []
     for leg in _sized(plan):
-        is_open = can_hold(leg.status, _X, _Y) & (now < end_of(leg) + 2 * SAME_DAY * bool(leg.at))
+        has_claim = can_hold(leg.status, _X, _Y)
+        if leg.guarantee_years:
+            has_claim |= (FAILS[leg.status] > first_date(leg) + SAME_DAY) & (now < guarantee_end(leg))
+        is_open = has_claim & (now < end_of(leg) + 2 * SAME_DAY * bool(leg.at))
         to_come.append(
             pl.when(is_open).then(_grown(first_date(leg), first_date(leg), leg.amounts, leg.step, leg.growth))
         )

@@ -76,7 +76,10 @@ def _refuse_ages(members: pl.DataFrame, lives: Lives, of: str, report: ListRepor
     if lives.ages_y and not isinstance(report.layout, Valuation):
         later = "y counts from the member's entry, also after a later marriage."
         report.refuse_ages_outside(entered, {"age_y": lives.ages_y}, of, f"{cure} {later}")
-    elif lives.ages_y and (later_wives := entered.filter(~pl.col("age_y").is_in(lives.ages_y))).height:
+    elif (
+        lives.ages_y
+        and (later_wives := entered.drop_nulls("age_x").filter(~pl.col("age_y").is_in(lives.ages_y))).height
+    ):
         report.warnings.append(
             f"at entry y was outside the ages {lives.ages_y[0]} to {lives.ages_y[-1]} of {of}: "
             f"{places_of(later_wives)}. She is taken to have married in later. Widen the ages to confirm that."

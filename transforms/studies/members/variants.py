@@ -95,6 +95,9 @@ def variants_of(
         product = products[tuple(key)]
         if product.axis_values is not None:
             rows = rows.join(product.axis_values, [AXIS_MARK + a for a in tariff.section.axes], maintain_order="left")
+        if frequency and not product.plan.contributions:
+            # Beside the frequency of a pension, its amount may be that of one payment.
+            report.unknown_periods |= report.unstated_periods
         yield _in_mode(product, section, frequency, not rows["in_census"][0]), rows
 
 

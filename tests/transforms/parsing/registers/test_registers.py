@@ -149,9 +149,9 @@ def test_each_row_has_its_own_frequency_count_and_value_of_an_axis(tmp_path):
     ("name", "same_as", "told"),
     [
         ("entry_year", "entry,age_x,amount\n2015-07-01,65,12000", "A year of entry alone is taken as 1 July"),
-        ("issue_date", "entry,age_x,amount\n2015-01-01,65,12000", '"issue_age": age_x'),
+        ("issue_date", "entry,age_x,amount\n2015-01-01,65,12000", '"sum_assured" is taken as a year\'s'),
         ("no_entry", "age_x,amount\n75,12000", "this is a census"),
-        ("zahlweise", "entry,age_x,amount,payment\n2000-01-01,25,9000,instalment", '"Rente" is taken as a year\'s'),
+        ("zahlweise", "entry,age_x,amount,payment\n2000-01-01,25,9000,instalment", '"Zahlweise": payment'),
         ("married_later", None, "row 3. She is taken to have married in later"),
         ("unmarried", None, "2 read, 2 valued"),
         ("widow_alone", None, "2 read, 2 valued"),
@@ -159,7 +159,7 @@ def test_each_row_has_its_own_frequency_count_and_value_of_an_axis(tmp_path):
 )
 def test_ordinary_registers_are_valued(tmp_path, name, same_as, told):
     run, sql = Run(tmp_path, "11", book=f"{name}.toml"), f"select reserve from valuation_members_{name}"
-    assert told in run.err and len(run.warnings) == (name in ("zahlweise", "married_later"))
+    assert told in run.err and len(run.warnings) == (name in ("issue_date", "married_later"))
     if name == "no_entry":  # eleven months older than the other
         older = Run(tmp_path, "11", book="no_entry.toml", register=same_as, edit=("no_entry.csv", "register.csv"))
         assert 0.96 < run.column(sql)[0] / older.column(sql)[0] < 0.97
