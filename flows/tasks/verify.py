@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 import polars as pl
 
+from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput
 from tarifwerk.transforms.quality.differences import Difference, Tolerance
 
@@ -92,6 +93,12 @@ def rebuild(release: Release) -> Findings:
         return _compare(release, rebuilt)
 
 
+def _was_interpolated(table: Table | None) -> bool:
+    """The projections of the first release, whose metadata have no `min_members`."""
+    kinds = ("valuation_closed", "valuation_recruiting")
+    return bool(table and table.kind in kinds and "min_members" not in table.metadata)
+
+
 def _compare(release: Release, rebuilt: Release) -> Findings:
     if set(release.table_files) == set(rebuilt.table_files):
         return Findings(notes=["Rebuilt from its inputs, every table file is the same byte for byte."])
@@ -100,13 +107,16 @@ def _compare(release: Release, rebuilt: Release) -> Findings:
     found = Findings(faults=list(_other_csv(release, rebuilt)) if same_software else [])
     for difference in table_differences(release, rebuilt, tolerance):
         lacks = difference.removed or difference.changed or difference.columns_removed
-        if same_software or lacks or (difference.added and difference.table in release.tables):
+        if not same_software and _was_interpolated(release.tables.get(difference.table)):
+            found.notes.append(f"{difference.table}: its years were interpolated, and this Tarifwerk's are exact.")
+        elif same_software or lacks or (difference.added and difference.table in release.tables):
             found.faults.append(_in_words(difference))
         else:
             found.notes.append(f"{difference.table}: this Tarifwerk also gives {', '.join(difference.columns_added)}.")
     if not found.faults:
         by = "" if same_software else " by other software"
-        found.notes.append(f"Rebuilt from its inputs{by}, every value agrees to {tolerance.share:g}.")
+        other = "other " * any(map(_was_interpolated, release.tables.values()))
+        found.notes.append(f"Rebuilt from its inputs{by}, every {other}value agrees to {tolerance.share:g}.")
     return found
 
 

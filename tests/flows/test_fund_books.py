@@ -2,7 +2,9 @@
 
 import re
 import tomllib
+from dataclasses import replace
 
+import polars as pl
 import pytest
 from pytest import approx
 
@@ -12,8 +14,8 @@ from tarifwerk.flows import connect
 from tarifwerk.flows.export.summary import run_summary
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS
 from tarifwerk.flows.site.public_release import public_release
-from tarifwerk.flows.store.release import PublishResult, open_release
-from tarifwerk.flows.tasks.verify import run_checks
+from tarifwerk.flows.store.release import PublishResult, open_release, read_release, sha256_of
+from tarifwerk.flows.tasks.verify import rebuild, run_checks
 
 
 def test_the_oldenburg_example_publishes(tmp_path):
@@ -59,6 +61,24 @@ def test_a_site_that_keeps_back_thin_bands_of_age_still_passes_its_checks(tmp_pa
         False,
     )
     assert run_checks(public).faults == []
+
+
+def test_rebuilding_excuses_only_a_projection_that_was_interpolated(tmp_path):
+    release = read_release(publish_example(tmp_path, "pension_fund").path)
+    for name in ("valuation_closed_members", "valuation_members_members"):
+        (file,) = release.parquet(name)
+        spoiled = pl.read_parquet(file).with_columns(pl.col("reserve") * 1.001)
+        file.unlink()
+        spoiled.write_parquet(file)
+    partitions = [replace(one, files={"parquet": restated(release, one)}) for one in release.manifest.partitions]
+    today = release.with_manifest(partitions=partitions, software={"code": "other"})
+    earlier = today.with_manifest(tables=[replace(table, metadata={}) for table in today.manifest.tables])
+    assert [len(rebuild(one).faults) for one in (today, earlier)] == [2, 1]
+
+
+def restated(release, partition):
+    file = partition.files["parquet"]
+    return replace(file, sha256=sha256_of(release.path / file.path), bytes=(release.path / file.path).stat().st_size)
 
 
 @pytest.mark.parametrize(("page", "example"), [("audits.md", "oldenburg"), ("funds.md", "fund")])

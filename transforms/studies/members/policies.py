@@ -143,10 +143,11 @@ def _refuse_unknown_dates(members: pl.DataFrame, plan: Plan, name: str, report: 
             report.refuse(members, pl.col(f"age_{life}").is_null(), fault)
 
 
-def _check_spouses(members: pl.DataFrame, name: str, report: ListReport) -> None:
+def _check_spouses(members: pl.DataFrame, plan: Plan, name: str, report: ListReport) -> None:
     cure = "Give a spouse who draws a pension a row of her own, on a plan for one life."
     widowed = members.filter(~IS_ALIVE["x"])
-    report.refuse(widowed, pl.col("amount_now") > 0, f"x has died, and {name} has no named spouse. {cure}")
+    if not any(leg.guarantee_years for leg in plan.benefits):
+        report.refuse(widowed, pl.col("amount_now") > 0, f"x has died, and {name} has no named spouse. {cure}")
     if widowed.height:
         report.warnings.append(f"x has died, so {name} values no spouse in {places_of(widowed)}. {cure}")
     if (named := members.filter(pl.col("age_y").is_not_null())).height:
@@ -190,7 +191,7 @@ def policies_of(members: pl.DataFrame, tariff: Tariff, section: MemberList, repo
         if lives.y:
             _refuse_unknown_dates(rows, product.plan, name, report)
         if lives.spouse:
-            _check_spouses(rows, name, report)
+            _check_spouses(rows, product.plan, name, report)
         rows = with_sizes(
             report.usable(rows if lives.y else rows.with_columns(death_y=0.0)), product.plan, name, report
         )

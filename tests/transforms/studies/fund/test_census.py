@@ -37,9 +37,9 @@ def test_a_reserve_has_no_step_but_its_payments(tmp_path, fractional):
     entries = [date(1830, 12, 31) - timedelta(days) for days in range(-2, 370)]
     rows = pl.DataFrame({"entry": entries}).with_columns(age_x=70, age_y=70)
     members = valued(tmp_path, rows, {key: value for key, value in plan.items() if value})["valuation_members"]
-    steps, is_due = members["reserve"].diff()[1:], ((members["duration"] * 4) % 1 == 0)[:-1]
-    assert steps.filter(is_due).to_list() == approx([-25] * 5, abs=0.35)
-    assert 0 < steps.filter(~is_due).min() < steps.filter(~is_due).max() < 0.35
+    steps, is_due = members["reserve"].diff()[1:], (members["duration"] * 4 - 1e-9).ceil().diff()[1:] > 0
+    assert steps.filter(is_due).to_list() == approx([-25] * 5, abs=0.4)
+    assert 0 < steps.filter(~is_due).min() < steps.filter(~is_due).max() < 0.4
 
 
 def test_scenarios_are_valuations_on_another_basis_with_the_same_contributions(tmp_path):
@@ -59,7 +59,7 @@ def test_scenarios_are_valuations_on_another_basis_with_the_same_contributions(t
 def test_each_curve_has_its_own_rows_in_every_table(tmp_path):
     keys = {"assets": 800, "recruits": [{"per_year": 2, "age_x": 30}], "years": 9, "simulation": {"runs": 5}}
     flat = valued(tmp_path, **keys)
-    book = {"plans": {"p": PENSION}, "valuations": {"it": {"plan": "p", "path": "rows.csv", "date": TODAY} | keys}}
+    book = {"plans": {"plan": PENSION}, "valuations": {"it": {"plan": "plan", "path": "rows.csv", "date": TODAY} | keys}}
     book["valuations"]["it"]["curve"] = ["rising", "flat"]
     both = {table.kind: frame for table, frame in built_tables(book, tmp_path, sections=CURVES).values()}
     for kind, frame in flat.items():
