@@ -124,7 +124,7 @@ class Probabilities:
         entry_ages = self.entry_ages["x"] + spouse.age_difference
         ages = self.ages["x"][:, None] + spouse.age_difference + times.alike.spread(times.years)
         lx, qx = spouse.table.at(entry_ages[:, None], floor(ages))
-        return lx * self._within_year(qx, ages)
+        return lx * self._within_year(qx, fraction(ages))
 
     def _in_states(self, state: str | None, times: Times, steps: Whole) -> Iterator[tuple[Mortality, InState]]:
         since = self._start_of(steps, times)
@@ -169,10 +169,10 @@ class Probabilities:
             deaths = -np.diff(self._sum(status, state, edges, "after"))
         return np.asarray(np.maximum(deaths, 0) * edges.alike.spread(np.diff(edges.years) > SAME_DAY))
 
-    def _within_year(self, qx: Floats, ages: Floats) -> Floats:
-        return np.asarray(
-            (1 - qx) ** fraction(ages) if self.fractional == "constant_force" else 1 - qx * fraction(ages)
-        )
+    def _within_year(self, qx: Floats, part: Floats) -> Floats:
+        """On a birthday no time has passed, which matters where q is 1."""
+        part = part * (part >= SAME_DAY)
+        return np.asarray((1 - qx) ** part if self.fractional == "constant_force" else 1 - qx * part)
 
     def _survival(self, life: str, table: Mortality | None, times: Times, since: Floats, slope: bool = False) -> Floats:
         return self._shared_survival(life, table, times, since, slope).at(slice(None)) if table else np.ones((1, 1))
@@ -181,15 +181,16 @@ class Probabilities:
         """l(x + t) / l(x + since), or by how much that falls a year. Beyond a table's end q is 1."""
         alike = Alike.of(times.alike.group, self.ages[life], *[self.entry_ages[life]] * (not table.has_one_path))
         rows, age = times.alike.group[alike.firsts], alike.first(self.ages[life])
-        first, last = age + since[rows], age + times.years[rows]
-        (l_first, q_first), (l_last, q_last) = (
-            table.at(alike.first(self.entry_ages[life]), floor(ages)) for ages in (first, last)
-        )
-        reached = np.where(floor(first) == floor(last), 1.0, _ratio(l_last, l_first))
-        found = _ratio(
-            reached * (q_last if slope else self._within_year(q_last, last)), self._within_year(q_first, first)
-        )
-        return Rows(found if slope else np.where(last - first < SAME_DAY, 1.0, found), alike.group)
+        first, last, entry_ages = age + since[rows], age + times.years[rows], alike.first(self.entry_ages[life])
+        whole_first, whole_last = floor(first), floor(last)
+        (l_first, q_first), (l_last, q_last) = table.at(entry_ages, whole_first), table.at(entry_ages, whole_last)
+        found = _ratio(l_last, l_first)
+        found[whole_first == whole_last] = 1
+        found *= q_last if slope else self._within_year(q_last, last - whole_last)
+        found = _ratio(found, self._within_year(q_first, first - whole_first))
+        if not slope:
+            found[last - first < SAME_DAY] = 1
+        return Rows(found, alike.group)
 
     def _above_product(self, table: Mortality, times: Times, since: Floats) -> Floats:
         """By how much a straight line lies above px py. It bends now, on each anniversary and on each birthday."""

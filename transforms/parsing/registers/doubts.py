@@ -118,6 +118,19 @@ def note_other_meanings(listing: Listing, members: pl.DataFrame, day: date | Non
             )
 
 
+def _refuse_exits_with_claims(listing: Listing, rows: pl.DataFrame, label: str, day: date | None) -> None:
+    if "exit" in (report := listing.report).other_meanings:
+        heading = listing.headings["exit"]
+        report.refuse(
+            rows,
+            pl.col("status").is_in(ENTITLED) & (pl.col("exit") <= (day or date.max)),
+            f"{quoted(label)} says that the member still has a claim, but the date under {quoted(heading)} would end "
+            f"it. If that is the end of service, write {report.ignore_line([heading])}, and give an instalment of 0 "
+            f"where no more is paid. If it does end every claim, write {report.columns_line('exit', heading)}.",
+            usable=True,
+        )
+
+
 def compare_statuses(listing: Listing, members: pl.DataFrame, day: date | None, is_register: bool) -> None:
     """A status or a reason for leaving is not read, but must not contradict what is."""
     report = listing.report
@@ -125,6 +138,10 @@ def compare_statuses(listing: Listing, members: pl.DataFrame, day: date | None, 
     instalment = pl.coalesce("instalment", "annual_contribution")
     pays = pl.col("payment").ne_missing("single_premium") & instalment.ne_missing(0)
     pays &= instalment.is_not_null() | ~pl.col("in_census")
+    if is_register and "plan" in listing.headings and listing.report.layout.columns.get("plan"):
+        # A status may be what gives the plan.
+        rows = report.usable(members.with_columns(status=listing.cells["plan"].str.to_lowercase()))
+        _refuse_exits_with_claims(listing, rows, listing.headings["plan"], day)
     for column in (column for column in listing.unread if column.status == "doubtful"):
         words = column.cells.str.to_lowercase().str.replace(r"(?: (?:in|on|am))?[-\d\s.,/()]*$", "")
         rows = report.usable(members.with_columns(words.alias("status")))
@@ -134,16 +151,8 @@ def compare_statuses(listing: Listing, members: pl.DataFrame, day: date | None, 
             (status(GONE) & stays, "the member has left. Give the date under exit."),
         ):
             report.refuse(rows, is_bad, f"{said} {fault}", usable=True)
-        if is_register and "exit" in report.other_meanings:
-            heading = listing.headings["exit"]
-            report.refuse(
-                rows,
-                status(ENTITLED) & (pl.col("exit") <= (day or date.max)),
-                f"{said} the member still has a claim, but the date under {quoted(heading)} would end it. If that is "
-                f"the end of service, write {report.ignore_line([heading])}, and give an instalment of 0 where no "
-                f"more is paid. If it does end every claim, write {report.columns_line('exit', heading)}.",
-                usable=True,
-            )
+        if is_register:
+            _refuse_exits_with_claims(listing, rows, column.label, day)
         for is_doubtful, doubt in (
             (status(WIDOWED) & all_live, "someone is widowed, but no death is dated"),
             (status(PAID_UP) & pays, "no more is paid, but the instalment is not 0"),

@@ -14,17 +14,15 @@ LIVES = {
 }
 # Spelt without spaces, the life and filler words.
 OF_A_LIFE = {
-    "age": "age entryage ageentry issueage ageissue alter eintrittsalter",
+    "age": "age entryage ageentry alter eintrittsalter",
     "birth": "birth born dob birthdate birthday geb geburt geboren geburtsdatum geburtstag",
     "death": "death died dod dead deceased deathdate gest tod gestorben verstorben todesdatum sterbedatum todestag",
 }
 OF_A_ROW = {
-    "member": "member id number no nr memberid memberno membernumber policy policyno policynumber policyid "
-    "pointid couple "
+    "member": "member id number no nr memberid memberno membernumber policy policyno policynumber couple "
     "nummer mitglied mitgliedsnummer mitgliedsnr mitglnr",
     "plan": "plan product tarif",
-    "entry": "entry entered joined joining entrydate entryyear yearentry issue issuedate issueyear "
-    "eintritt eintrittsdatum eintrittsjahr beitritt",
+    "entry": "entry entered joined joining entrydate eintritt eintrittsdatum beitritt",
     "exit": "exit left leaving lapse lapsed withdrawn withdrawal exitdate resigned cancelled "
     "austritt austrittsdatum ausgetreten ausgeschieden",
     "amount": "amount pension benefit suminsured sumassured betrag rente witwenrente versicherungssumme",
@@ -36,6 +34,12 @@ OF_A_ROW = {
     "count": "count policycount membercount headcount anzahl",
     "frequency": "frequency paymentfrequency premiumfrequency",
     "timing": "timing",
+}
+# Read only where no other column has that meaning, since a list often has these beside it.
+SECOND_CHOICE = {
+    "member": "policyid pointid",
+    "entry": "issue issueyear entryyear yearentry eintrittsjahr",
+    "age_x": "issueage ageissue",
 }
 FILLER = {"of", "date", "the", "at", "on", "s", "datum", "des", "der", "am"}
 BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
@@ -153,6 +157,11 @@ def column_meant(heading: str) -> str | None:
         if period_beside(heading, name) and re.fullmatch(f"{period}(?:{noun}){period}", rest):
             return name
     return None
+
+
+def second_choice(heading: str) -> str | None:
+    rest = "".join(word for word in words_of(heading) if word not in FILLER)
+    return next((name for name, spellings in SECOND_CHOICE.items() if rest in spellings.split()), None)
 
 
 def life_meant(heading: str) -> str | None:

@@ -12,7 +12,7 @@ from ...studies.list_report import ListReport, places_of, quoted
 from ..formats.grid import Sheet
 from ..tables.ages import plain
 from .cells import FIGURE_OR_DATE, Listing
-from .headings import column_meant, life_meant, words_of
+from .headings import column_meant, life_meant, second_choice, words_of
 from .unmapped_columns import UnmappedColumn, unread_column
 
 HEADING_ROWS = 50
@@ -70,6 +70,8 @@ def _meaning(letter: str, heading: str | None, layout: FileLayout, kind: ListKin
     # In a register such a column holds names.
     if name is None and "birth_x" not in kind.columns and (life := life_meant(heading)):
         name = f"age_{life}"
+    if name is None and "birth_x" in kind.columns:
+        name = second_choice(heading)
     return name if name in kind.columns and name not in (*layout.columns, *kind.on_request) else None
 
 
@@ -78,7 +80,15 @@ def _candidate_rows(sheet: Sheet, layout: FileLayout, kind: ListKind) -> Iterato
     for index, row in enumerate(sheet.cells.head(HEADING_ROWS).iter_rows(named=True)):
         if any(row.values()):
             names = {letter: _meaning(letter, text, layout, kind) for letter, text in row.items()}
-            yield index, {letter: name for letter, name in names.items() if name}
+            first = {letter: name for letter, name in names.items() if name and not second_choice(row[letter] or "")}
+            yield (
+                index,
+                {
+                    letter: name
+                    for letter, name in names.items()
+                    if name and (letter in first or name not in first.values())
+                },
+            )
 
 
 def likely_headings(sheets: Sequence[Sheet], layout: FileLayout, kind: ListKind) -> dict[str, str | None]:

@@ -72,7 +72,7 @@ def _whole(text: str, first: int, last: int, fault: str) -> int:
 
 
 def _frequency(text: str) -> int:
-    cure = "Write the payments a year, or translate it, as in values = { frequency = { M = 12 } }."
+    cure = "Write the payments a year, or translate it, as in values = { frequency = { M = 12 } }, or `ignore` it."
     return period_named(text) or _whole(text, 1, MAX_FREQUENCY, f"is not a frequency. {cure}")
 
 
@@ -135,11 +135,13 @@ def read_members(
             raise _no_list(sheets, report, kind, not is_register)
         if listing.cells.height > MAX_MEMBERS:
             raise BadInput(f"the list is over the limit of {MAX_MEMBERS:,} rows. Split it among several sections.")
-    listing = listing.translated(section.values)
+    as_written, listing = listing, listing.translated(section.values)
+    if "entry" not in listing.headings and "age_rule" in section.model_fields_set:
+        report.warnings.append("age_rule is for ages at entry, and a census has none. Remove it.")
     doubts.ask_about_unread(listing, [name for name in kind.columns if name in COLUMNS], is_register)
     members = _members(listing, section, plans)
     doubts.note_other_meanings(listing, members, section.date)
-    doubts.compare_statuses(listing, members, section.date, is_register)
+    doubts.compare_statuses(as_written, members, section.date, is_register)
     later = members.filter(pl.any_horizontal(pl.col("death_x", "death_y", "exit") > (section.date or date.max)))
     if later.height:
         report.warnings.append(f"deaths and exits after {section.date} are ignored: {places_of(later)}.")

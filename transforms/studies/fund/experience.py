@@ -22,8 +22,9 @@ from ...valuation.curves import Curve, Discounts
 from ...valuation.lives import Lives
 from ..entry import mortality_named
 from ..list_report import ListReport
+from ..members.fitting import fitting_groups
 from ..members.histories import death_rates, histories, one_by_one
-from ..members.policies import Policies, fitting_groups, policies_of
+from ..members.policies import Policies, policies_of
 from ..members.variants import refuse_idle_choices, study_curves
 from .values import Values, money
 

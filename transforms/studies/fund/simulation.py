@@ -23,12 +23,8 @@ def _drawn_deaths(policies: Policies, life: str, draws: Floats) -> Floats:
     deaths: Floats = np.broadcast_to(rows[f"death_{life}"].to_numpy(), draws.shape).copy()
     if life not in product.lives.named:
         return deaths
-    ages, months, rates = (
-        rows[f"age_{life}"].to_numpy(),
-        rows[f"months_{life}"].to_numpy() / 12,
-        death_rates(product.lives.named[life]),
-    )
-    living = np.isinf(deaths[0])
+    ages, months = rows[f"age_{life}"].to_numpy(), rows[f"months_{life}"].to_numpy() / 12
+    rates, living = death_rates(product.lives.named[life]), np.isinf(deaths[0])
     for age in np.unique(ages[living]):
         chosen = living & (ages == age)
         survivors = np.append(1.0, np.cumprod(1 - rates[age]))
@@ -71,10 +67,8 @@ def _simulate(fund: Fund, discounts: Discounts, years: range) -> tuple[dict[str,
             policies.rows.with_columns(end=last_counted(product, alive))["end"].to_numpy()
             for alive, _ in COUNTS.values()
         ]
-        guarantee, step = (
-            max(leg.guarantee_years for leg in product.plan.benefits),
-            max(LIVES_AT_ONCE // len(duration), 1),
-        )
+        guarantee = max(leg.guarantee_years for leg in product.plan.benefits)
+        step = max(LIVES_AT_ONCE // len(duration), 1)
         for first in range(0, simulation.runs, step):
             runs = slice(first, min(first + step, simulation.runs))
             draws = 1 - generator.random((runs.stop - first, 2, len(duration)))
@@ -96,18 +90,14 @@ def simulated_frames(fund: Fund, earned: Curve) -> dict[str, pl.DataFrame]:
 
     A percentile needs every run, so the more runs there are, the fewer years are held at once.
     """
-    simulation, assets, discounts = (
-        fund.section.simulation,
-        fund.section.assets.by_account["all"],
-        Discounts.of([earned], ()),
-    )
+    simulation, assets = fund.section.simulation, fund.section.assets.by_account["all"]
     assert simulation and assets is not None
     percentiles, horizon = np.array(simulation.percentiles), fund.longest_term
     net_before, was_short = np.zeros((simulation.runs, 1)), np.zeros((simulation.runs, 1), bool)
     by_percentile, risks, first, last_active = [], [], 0, 0
     while first <= horizon:
         years = range(first, horizon + 1)[: max(RUN_YEARS_AT_ONCE // simulation.runs, 1)]
-        runs, last_year = _simulate(fund, discounts, years)
+        runs, last_year = _simulate(fund, Discounts.of([earned], ()), years)
         first, horizon, year = years.stop, min(horizon, last_year), np.array(years)
         last_active = year[np.any([values != 0 for values in runs.values()], axis=(0, 1))].max(initial=last_active)
         factors = np.exp(earned.logs[year])

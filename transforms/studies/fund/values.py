@@ -27,7 +27,7 @@ from ..members.policies import Policies
 
 # Members are counted by who is alive, which is that a status holds.
 COUNTS = {"couples": ("both", "joint"), "singles": ("x", "x_after_y"), "widows": ("y", "y_after_x")}
-SHARING = 10  # how many times as many model points fit where they share their rows
+SHARED_ROWS = 0.1  # for each model point, where they share them
 Terms = Iterator[tuple[Schedule, dict[str, Floats]]]  # a leg, and for each sum that it is in, each row's multiple
 
 
@@ -75,12 +75,12 @@ def _shares_rows(product: Product, points: pl.DataFrame) -> bool:
     return not is_whole and not points["year"].max()
 
 
-def in_batches(product: Product, points: pl.DataFrame, years: int = NEVER, runs: int = 1) -> Iterator[slice]:
-    """So many model points as can be followed together, for at most some years."""
+def in_batches(product: Product, points: pl.DataFrame, years: int = NEVER, rows: float = 1) -> Iterator[slice]:
+    """So many model points as can be followed together, for at most some years, where each has so many rows."""
     plan, lives = product.plan, product.lives
     left = points.select((pl.min_horizontal(lives.lifetime, last_date(plan)) - pl.col("year")).max()).item()
     reach, frequency = reach_of(plan, lives, product.grid_axes, points, min(years, int(max(left, 0))))
-    width = frequency * runs * (len(plan.legs) + 1) / 2 / (SHARING if _shares_rows(product, points) else 1)
+    width = frequency * rows * (len(plan.legs) + 1) / 2
     first = 0
     for batch in batches_of(lives, points, reach, width):
         yield slice(first, first := first + batch.height)
@@ -122,7 +122,7 @@ class Values:
         order, points = np.argsort(alike.group, kind="stable"), self.policies.model_points[alike.firsts]
         point, rows = alike.group[order], rows.select("count", "size", *PRICES, *(f"gross_{price}" for price in PRICES))
         firsts = np.searchsorted(point, np.arange(points.height + 1))
-        for batch in in_batches(product, points):
+        for batch in in_batches(product, points, rows=SHARED_ROWS if _shares_rows(product, points) else 1):
             own = slice(firsts[batch.start], firsts[batch.stop])
             valuer, some = Future(self.lives or product.lives, product.grid_axes, points[batch]), rows[order[own]]
             for kind in kinds:
@@ -134,11 +134,8 @@ class Values:
         product, rows, paying = self.policies.product, self.policies.rows, self.policies.product.plan.contributions
         is_earned = "pro_rata" in (*product.grid_axes.timings, paying and paying.timing)
         has_died = pl.any_horizontal(pl.col("death_x", "death_y").is_between(SAME_DAY, pl.col("year")))
-        places = (
-            rows.select(pl.arg_where((pl.col("year") > 0) & (has_died | (is_earned or since_entry))))
-            .to_series()
-            .to_numpy()
-        )
+        is_owed = (pl.col("year") > 0) & (has_died | (is_earned or since_entry))
+        places = rows.select(pl.arg_where(is_owed)).to_series().to_numpy()
         if not len(places):
             return self
         places = places[np.argsort(self.policies.alike.group[places], kind="stable")]

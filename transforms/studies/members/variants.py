@@ -11,7 +11,7 @@ from tarifwerk.config.axes import Label
 from tarifwerk.config.dictionary import AXIS_MARK
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.rates import parse_rate
-from tarifwerk.config.studies.funds import MemberList
+from tarifwerk.config.studies.funds import MemberList, Valuation
 
 from ...tariffs.plans import Tariff
 from ...tariffs.products import Product
@@ -104,7 +104,8 @@ def variants_of(
 def refuse_idle_choices(section: MemberList, tariffs: Sequence[Tariff], report: ListReport) -> None:
     """`tariffs` are those in use."""
     axes = {axis for tariff in tariffs for axis in tariff.section.axes}
-    for axis in section.axis_values.keys() - axes:
+    recruits = section.recruits if isinstance(section, Valuation) else []
+    for axis in sorted(set(section.axis_values).union(*(one.axis_values for one in recruits)) - axes):
         raise BadInput(f'set: no plan in use has the axis "{axis}". {suggestion(axis, axes)}')
     for axis in (axis for axis in report.axes if axis in report.headings and axis not in axes):
         heading = report.headings[axis]

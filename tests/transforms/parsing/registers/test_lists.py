@@ -54,13 +54,14 @@ def charged(content, only=None, rows=None):
             "Joined\tHusband's date of birth\tDOB (wife)\tPension\n2/1/1980\t4/3/1950\t1/1/1952\t1200.5",
             {"date_order": "mdy"},
         ),
+        ("Entry year,member,Policy ID,Joined,born,amount\n1980,1,7,1980-02-01,1950-04-03,1200.5", {}),
         ("In,born,Rate\n1980-02-01,1950-04-03,1200.5", {"columns": {"entry": "in", "amount": "Rate"}}),
         (
             workbook(notes=[["none"]], list=[["entry", "born", "amount"], [date(1980, 2, 1), "3 April 1950", 1200.5]]),
             {},
         ),
     ],
-    ids=["titled", "german", "american", "own headings", "excel"],
+    ids=["titled", "german", "american", "second choices", "own headings", "excel"],
 )
 def test_registers(content, keys):
     found = members(content, **keys).select("entry", "birth_x", "amount", "death_x", "death_y")

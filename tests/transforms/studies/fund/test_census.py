@@ -37,9 +37,11 @@ def test_a_reserve_has_no_step_but_its_payments(tmp_path, fractional):
     entries = [date(1830, 12, 31) - timedelta(days) for days in range(-2, 370)]
     rows = pl.DataFrame({"entry": entries}).with_columns(age_x=70, age_y=70)
     members = valued(tmp_path, rows, {key: value for key, value in plan.items() if value})["valuation_members"]
-    steps, is_due = members["reserve"].diff()[1:], (members["duration"] * 4 - 1e-9).ceil().diff()[1:] > 0
-    assert steps.filter(is_due).to_list() == approx([-25] * 5, abs=0.4)
-    assert 0 < steps.filter(~is_due).min() < steps.filter(~is_due).max() < 0.4
+    duration = members["duration"]
+    paid = 25 * (4 * duration - 1e-9).ceil().diff()
+    # Days differ in length at the ends of months. Interest and survival alone make the reserve grow so much a year.
+    slopes = ((members["reserve"].diff() + paid) / duration.diff()).filter(duration.diff() > 0)
+    assert paid.sum() == 125 and 55 < slopes.min() < slopes.max() < 165
 
 
 def test_scenarios_are_valuations_on_another_basis_with_the_same_contributions(tmp_path):
@@ -59,7 +61,10 @@ def test_scenarios_are_valuations_on_another_basis_with_the_same_contributions(t
 def test_each_curve_has_its_own_rows_in_every_table(tmp_path):
     keys = {"assets": 800, "recruits": [{"per_year": 2, "age_x": 30}], "years": 9, "simulation": {"runs": 5}}
     flat = valued(tmp_path, **keys)
-    book = {"plans": {"plan": PENSION}, "valuations": {"it": {"plan": "plan", "path": "rows.csv", "date": TODAY} | keys}}
+    book = {
+        "plans": {"plan": PENSION},
+        "valuations": {"it": {"plan": "plan", "path": "rows.csv", "date": TODAY} | keys},
+    }
     book["valuations"]["it"]["curve"] = ["rising", "flat"]
     both = {table.kind: frame for table, frame in built_tables(book, tmp_path, sections=CURVES).values()}
     for kind, frame in flat.items():
@@ -161,6 +166,11 @@ def test_an_axis_comes_from_a_column_its_translation_or_the_section(tmp_path):
         ("born,sex\n1780-05-17,W", {"plan": BY_SEX}, "row 2: .* another value.* values = { sex"),
         (CENSUS, {"set": {"sex": "M"}}, 'set: no plan in use has the axis "sex"'),
         (CENSUS, {"values": {"plan": {"a": "b"}}}, "values: no column is read as plan"),
+        (
+            "born,Status,Date of leaving\n1780-05-17,Pensioner,1840-01-01",
+            {"columns": {"plan": "Status"}, "values": {"plan": {"pensioner": "plan"}}},
+            'row 2: "Status" says that the member still has a claim',
+        ),
         (CENSUS, {"by": "Branch"}, 'by: no column is headed "Branch"'),
         ("born,state\n1780-05-17,ill", MOVES, "row 2: the plan plan has the states active, lapsed"),
         (CENSUS, MOVES | {"assets": 1, "simulation": {}}, "it samples deaths alone"),
