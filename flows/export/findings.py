@@ -19,7 +19,8 @@ def _funding(row: dict[str, Any]) -> str:
 def _of_fund(release: Release, name: str, total: dict[str, Any]) -> Iterator[str]:
     gross = f" (gross {total['gross_reserve']:,.2f})" if "gross_reserve" in total else ""
     assets = "no assets given" if total["assets"] is None else f"assets {total['assets']:,.2f}"
-    yield f"{total['members']:,} members, reserve {total['reserve']:,.2f}{gross}, {assets}{_funding(total)}"
+    members = f"{total['members']:,} member{'s' * (total['members'] != 1)}"
+    yield f"{members}, reserve {total['reserve']:,.2f}{gross}, {assets}{_funding(total)}"
     scenarios = release.tables.get(f"valuation_scenarios_{name}")
     for row in _rows(release, scenarios.name) if scenarios and scenarios.kind == "valuation_scenarios" else ():
         if row["scenario"] != "base" and row.get("curve") == total.get("curve"):
@@ -35,7 +36,8 @@ def findings(release: Release) -> Iterator[str]:
         name, least = table.name.removeprefix("valuation_"), table.metadata.get("min_members", 1)
         totals = [row for row in _rows(release, table.name) if row["payment"] == "all"]
         too_few = f"fewer members than min_members = {least}"
-        if 0 < totals[0]["members"] < least:
+        groups = release.tables.get(f"valuation_groups_{name}")
+        if groups and groups.personal:
             yield f"valuations.{name}: the fund has {too_few}, so its sums are not given out. They are in {table.name}."
             continue
         for total in totals:
@@ -43,6 +45,5 @@ def findings(release: Release) -> Iterator[str]:
             yield f"valuations.{name} at {table.metadata['date']}{curve}: " + "\n".join(_of_fund(release, name, total))
         if table.personal:
             yield f"  One way of paying has {too_few}, so the tables that show it are not given out."
-        groups = release.tables.get(f"valuation_groups_{name}")
         if groups and any(row.get("group") == "(others)" for row in _rows(release, groups.name)):
             yield f"  {groups.name} pools the groups with {too_few}."

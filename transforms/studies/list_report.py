@@ -53,6 +53,7 @@ class ListReport:
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # of the file as a whole
     _faulty_rows: dict[str, list[pl.DataFrame]] = field(default_factory=dict)  # by fault
+    _doubts: dict[tuple[str, str], tuple[str, pl.DataFrame]] = field(default_factory=dict)  # warning, and its rows
     _unusable: list[pl.Series] = field(default_factory=list)
 
     def refuse(
@@ -65,6 +66,17 @@ class ListReport:
         self._faulty_rows.setdefault(text, []).append(bad.select(pl.col("^(file_row|place)$")))
         if not usable:
             self._unusable.append(bad["file_row"].cast(pl.Int64))
+
+    def warn(self, rows: pl.DataFrame, before: str, after: str = ".") -> None:
+        """Names the rows between two texts. Those of several groups of members make one warning."""
+        if rows.is_empty():
+            return
+        rows = rows.select(pl.col("^(file_row|place)$"))
+        if earlier := self._doubts.get((before, after)):
+            self.warnings.remove(earlier[0])
+            rows = pl.concat([earlier[1], rows]).unique().sort("file_row")
+        self.warnings.append(f"{before}{places_of(rows)}{after}")
+        self._doubts[before, after] = self.warnings[-1], rows
 
     def usable(self, rows: pl.DataFrame) -> pl.DataFrame:
         if not self._unusable:
@@ -90,19 +102,15 @@ class ListReport:
 
     def ask_meaning(self, name: str, others: Sequence[str], rows: pl.DataFrame) -> None:
         """Warns of a heading that is read in one usual way, where `rows` would come out otherwise in another."""
-        if rows.is_empty():
-            return
         heading = self.headings[name]
         readings = (f"{self.columns_line(each, heading)} for {MEANINGS[each]}" for each in (name, *others))
-        self.warnings.append(
-            f"{quoted(heading)} is read as {name}, but has another usual meaning, which would change "
-            f"{places_of(rows)}. Write {', or '.join(readings)}."
-        )
+        doubt = f"{quoted(heading)} is read as {name}, but has another usual meaning, which would change "
+        self.warn(rows, doubt, f". Write {', or '.join(readings)}.")
 
     def ask_period(self, name: str) -> None:
         if name in self.unknown_periods:
             kind, taken_as = (
-                ("instalment", "one instalment of the plan") if name == "instalment" else ("amount", "a year's")
+                ("instalment", "one instalment of the plan") if "instalment" in name else ("amount", "a year's")
             )
             self.warnings.append(
                 f"each figure under {quoted(self.headings[name])} is taken as {taken_as}. Confirm or change that with "

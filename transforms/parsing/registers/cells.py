@@ -15,9 +15,9 @@ from ...studies.list_report import ListReport, quoted
 from ..formats.grid import Sheet
 from ..formats.numbers import CURRENCY, both_readings, error_in_words, is_error, is_missing, needed_mark
 from ..tables.ages import parse_age
-from .headings import ANY_PERIOD, spelt_out
+from .headings import ANY_PERIOD, spelt_out, words_of
 from .units import BELOW_A_YEAR, times_a_year, yearly
-from .unmapped_columns import UnmappedColumn
+from .unmapped_columns import FOR_GROUPS, UnmappedColumn
 
 FIGURE_OR_DATE = r"^[^\d\p{L}]{0,2}\d[-\d.,/:'’ ]*[€$£]?$|^\d\d?[-. ]+\p{L}{3,9}[-. ]+\d{2,4}$"
 CHOOSE_MARK = 'Add decimal = "." or "," to the section.'
@@ -34,6 +34,10 @@ def _age(text: str) -> int:
     return age
 
 
+def _translated(cells: pl.Series, meanings: Mapping[str, str | None]) -> pl.Series:
+    return cells.fill_null("").str.to_lowercase().replace_strict(meanings, default=cells, return_dtype=pl.String)
+
+
 @dataclass(frozen=True, eq=False)
 class Listing:
     """A faulty cell is noted in the report, and gives null."""
@@ -48,17 +52,25 @@ class Listing:
 
     def translated(self, values: Mapping[str, Mapping[str, object]]) -> Self:
         """With the book's `values` in place of the cells that they stand for."""
-        cells, names = self.cells, {heading: name for name, heading in self.headings.items()}
+        cells, unread = self.cells, list(self.unread)
         for column, words in values.items():
-            if (name := column if column in self.headings else names.get(column)) is None:
-                self.report.faults.append(f"values: no column is read as {column}. {suggestion(column, self.headings)}")
-                continue
             meanings = {word.strip().lower(): str(meaning) or None for word, meaning in words.items()}
             if len(meanings) < len(words):
                 self.report.faults.append(f"values.{column}: two words differ only in their case. Remove one.")
-            word = pl.col(name).fill_null("").str.to_lowercase()
-            cells = cells.with_columns(word.replace_strict(meanings, default=pl.col(name), return_dtype=pl.String))
-        return replace(self, cells=cells)
+            grouping = [n for n, one in enumerate(unread) if one.label == column and one.status == FOR_GROUPS]
+            if name := self.name_of(column):
+                cells = cells.with_columns(_translated(cells[name], meanings))
+            elif grouping:
+                unread[grouping[0]] = replace(one := unread[grouping[0]], cells=_translated(one.cells, meanings))
+            else:
+                self.report.faults.append(f"values: no column is read as {column}. {suggestion(column, self.headings)}")
+        return replace(self, cells=cells, unread=unread)
+
+    def name_of(self, column: str) -> str | None:
+        """From our name or the file's heading."""
+        return next(
+            (name for name, own in self.headings.items() if column == name or words_of(column) == words_of(own)), None
+        )
 
     def refuse(self, name: str, texts: Sequence[str] | pl.Series, fault: str, usable: bool = False) -> None:
         """`fault` reads on from the column's heading."""
@@ -146,7 +158,8 @@ class Listing:
         if not times:
             is_doubtful = any(BELOW_A_YEAR.search(spelt_out(text)) for text in (self.sheet.name, *self.notes))
             (self.report.unknown_periods if is_doubtful else self.report.unstated_periods).add(name)
-        if name == "instalment":  # an amount has a period only if it is an annuity's, so the valuation asks
+        # An amount has a period only if it is an annuity's, so the valuation asks. A row's frequency settles the rest.
+        if "instalment" in name and "frequency" not in self.headings:
             self.report.ask_period(name)
         return yearly(self.numbers(name), times)
 

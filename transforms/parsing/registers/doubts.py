@@ -7,11 +7,11 @@ from difflib import get_close_matches
 
 import polars as pl
 
-from ...studies.list_report import places_of, quoted
+from ...studies.list_report import quoted
 from ...studies.members.amounts import AMOUNTS
 from .cells import Listing
 from .headings import lives_named, way_of_paying, words_of
-from .unmapped_columns import UnmappedColumn, note_unread, reads
+from .unmapped_columns import FOR_GROUPS, UnmappedColumn, note_unread, reads
 
 HINTS = {
     "entry": "entry|enter|join|admi(?:t|ss)|issue|incept|commence|eintritt|beitritt|beginn",
@@ -118,44 +118,50 @@ def note_other_meanings(listing: Listing, members: pl.DataFrame, day: date | Non
             )
 
 
-def _refuse_exits_with_claims(listing: Listing, rows: pl.DataFrame, label: str, day: date | None) -> None:
-    if "exit" in (report := listing.report).other_meanings:
-        heading = listing.headings["exit"]
-        report.refuse(
-            rows,
-            pl.col("status").is_in(ENTITLED) & (pl.col("exit") <= (day or date.max)),
-            f"{quoted(label)} says that the member still has a claim, but the date under {quoted(heading)} would end "
-            f"it. If that is the end of service, write {report.ignore_line([heading])}, and give an instalment of 0 "
-            f"where no more is paid. If it does end every claim, write {report.columns_line('exit', heading)}.",
-            usable=True,
-        )
+def _statuses(listing: Listing) -> Iterator[tuple[str, pl.Series, bool]]:
+    """Each column that may hold a status: its label, its words, and whether it gives the plan."""
+    columns = [(one.label, one.cells, False) for one in listing.unread if one.status in ("doubtful", FOR_GROUPS)]
+    if listing.report.layout.columns.get("plan") and "plan" in listing.headings:
+        columns.append((listing.headings["plan"], listing.cells["plan"], True))
+    for label, cells, gives_plan in columns:
+        texts = cells.unique()
+        words = texts.str.to_lowercase().str.replace(r"(?: (?:in|on|am))?[-\d\s.,/()]*$", "")
+        yield label, cells.replace_strict(texts, words, return_dtype=pl.String), gives_plan
 
 
 def compare_statuses(listing: Listing, members: pl.DataFrame, day: date | None, is_register: bool) -> None:
-    """A status or a reason for leaving is not read, but must not contradict what is."""
-    report = listing.report
+    """A status or a reason for leaving must not contradict what is read."""
+    report, in_census = listing.report, pl.col("in_census")
     all_live, stays = pl.col("death_x").is_null() & pl.col("death_y").is_null(), pl.col("exit").is_null()
     instalment = pl.coalesce("instalment", "annual_contribution")
-    pays = pl.col("payment").ne_missing("single_premium") & instalment.ne_missing(0)
-    pays &= instalment.is_not_null() | ~pl.col("in_census")
-    if is_register and "plan" in listing.headings and listing.report.layout.columns.get("plan"):
-        # A status may be what gives the plan.
-        rows = report.usable(members.with_columns(status=listing.cells["plan"].str.to_lowercase()))
-        _refuse_exits_with_claims(listing, rows, listing.headings["plan"], day)
-    for column in (column for column in listing.unread if column.status == "doubtful"):
-        words = column.cells.str.to_lowercase().str.replace(r"(?: (?:in|on|am))?[-\d\s.,/()]*$", "")
-        rows = report.usable(members.with_columns(words.alias("status")))
-        status, said = pl.col("status").is_in, f"{quoted(column.label)} says that"
+    pays = (
+        pl.col("payment").ne_missing("single_premium")
+        & instalment.ne_missing(0)
+        & (instalment.is_not_null() | ~in_census)
+    )
+    has_x, has_y = (pl.any_horizontal(pl.col(names).is_not_null()) for names in (ALIKE[2], SECOND_LIFE))
+    for label, words, gives_plan in _statuses(listing):
+        rows = report.usable(members.with_columns(status=words))
+        status, said = pl.col("status").is_in, f"{quoted(label)} says that"
         for is_bad, fault in (
-            (status(DEAD) & all_live, "someone has died. Give the date under death_x or death_y."),
+            (status(DEAD) & all_live & has_x, "someone has died. Give the date under death_x or death_y."),
             (status(GONE) & stays, "the member has left. Give the date under exit."),
         ):
             report.refuse(rows, is_bad, f"{said} {fault}", usable=True)
-        if is_register:
-            _refuse_exits_with_claims(listing, rows, column.label, day)
-        for is_doubtful, doubt in (
-            (status(WIDOWED) & all_live, "someone is widowed, but no death is dated"),
-            (status(PAID_UP) & pays, "no more is paid, but the instalment is not 0"),
-        ):
-            if (found := rows.filter(is_doubtful)).height:
-                report.warnings.append(f"{said} {doubt}: {places_of(found)}.")
+        if is_register and "exit" in report.other_meanings:
+            heading = listing.headings["exit"]
+            report.refuse(
+                rows,
+                status(ENTITLED) & (pl.col("exit") <= (day or date.max)),
+                f"{said} the member still has a claim, but the date under {quoted(heading)} would end it. If that is "
+                f"the end of service, write {report.ignore_line([heading])}, and give an instalment of 0 where no "
+                f"more is paid. If it does end every claim, write {report.columns_line('exit', heading)}.",
+                usable=True,
+            )
+        # In a census a widow may stand alone in her row.
+        is_couple = has_x & (has_y | ~(in_census | gives_plan))
+        report.warn(
+            rows.filter(status(WIDOWED), all_live, is_couple), f"{said} someone is widowed, but no death is dated: "
+        )
+        if not gives_plan:
+            report.warn(rows.filter(status(PAID_UP), pays), f"{said} no more is paid, but the instalment is not 0: ")

@@ -13,7 +13,7 @@ from ..formats.grid import Sheet
 from ..tables.ages import plain
 from .cells import FIGURE_OR_DATE, Listing
 from .headings import column_meant, life_meant, second_choice, words_of
-from .unmapped_columns import UnmappedColumn, unread_column
+from .unmapped_columns import FOR_GROUPS, UnmappedColumn, unread_column
 
 HEADING_ROWS = 50
 FIGURES_IN_ROW = pl.sum_horizontal(pl.exclude("file_row").str.contains(FIGURE_OR_DATE))
@@ -133,7 +133,7 @@ def left_unread(
     if any(is_named(text, letter, heading) for text in layout.ignore) or layout.columns.get(meant or "") == "":
         return unread_column(letter, heading, cells, "ignored")
     if any(is_named(text, letter, heading) for text in layout.grouped_by):
-        return unread_column(letter, heading, cells, "only for `by`")
+        return unread_column(letter, heading, cells, FOR_GROUPS)
     return unread_column(letter, heading, cells, "not needed" if meant in needless else None)
 
 

@@ -13,11 +13,12 @@ from tarifwerk.config.dictionary import AXIS_MARK
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.limits import MAX_FREQUENCY
 from tarifwerk.config.studies.funds import MAX_MEMBERS, MemberList, Valuation
-from tarifwerk.config.studies.records import MEANINGS
+from tarifwerk.config.studies.records import MEANINGS, DateOrder
 
 from ...studies.list_report import ListReport, places_of, quoted
 from ...studies.members.amounts import AMOUNTS
 from ..formats.grid import Sheet
+from ..formats.numbers import is_missing
 from ..formats.sheets import read_sheets
 from ..inputs import InputFile
 from . import doubts
@@ -31,6 +32,7 @@ DATES = ("entry", "birth_x", "birth_y", "death_x", "death_y", "exit")
 MONEY = (*AMOUNTS, "single_premium", "instalment", "annual_contribution")
 COLUMNS = ("member", "plan", "payment", "frequency", "count", "gross_instalment", *AGES, *DATES, *MONEY)
 FIRST_LIFE = {"birth_x", "age_x", "age_x_now"}
+YEAR_ALONE = r"^[12]\d{3}$"
 LIVING = ("alive", "living", "lebt")
 
 
@@ -80,13 +82,10 @@ def _count(text: str) -> int:
     return _whole(text, 0, 10**9, "is not a count. Write a whole number, with no mark for thousands.")
 
 
-def _date(name: str, section: MemberList, report: ListReport, text: str) -> date | None:
-    if name == "entry" and re.fullmatch(r"[12]\d{3}", text):
-        note = "A year of entry alone is taken as 1 July, or as the section's date where that comes first in the year."
-        report.notes += [note] * (note not in report.notes)
-        middle, last = date(int(text), 7, 1), section.date or date.max
-        return last if last.year == middle.year and last < middle else middle
-    return None if name.startswith("death") and text.lower() in LIVING else parse_date(text, section.date_order)
+def _date(name: str, order: DateOrder | None, text: str) -> date | None:
+    if name == "entry" and re.fullmatch(YEAR_ALONE, text):
+        return date(int(text), 7, 1)
+    return None if name.startswith("death") and text.lower() in LIVING else parse_date(text, order)
 
 
 def _no_list(sheets: list[Sheet], report: ListReport, kind: ListKind, needs_entry: bool) -> BadInput:
@@ -139,7 +138,10 @@ def read_members(
     if "entry" not in listing.headings and "age_rule" in section.model_fields_set:
         report.warnings.append("age_rule is for ages at entry, and a census has none. Remove it.")
     doubts.ask_about_unread(listing, [name for name in kind.columns if name in COLUMNS], is_register)
-    members = _members(listing, section, plans)
+    members = _with_years_of_entry(_members(listing, section, plans), listing, section.date).with_columns(
+        _grouping(listing, as_written, heading).alias(f"by_{number}")
+        for number, heading in enumerate(section.grouped_by)
+    )
     doubts.note_other_meanings(listing, members, section.date)
     doubts.compare_statuses(as_written, members, section.date, is_register)
     later = members.filter(pl.any_horizontal(pl.col("death_x", "death_y", "exit") > (section.date or date.max)))
@@ -153,23 +155,40 @@ def _money(listing: Listing) -> list[pl.Series]:
     for name in (name for name in MONEY if name in listing.headings):
         figures = listing.money(name)
         found[figures.name] = found[figures.name].fill_null(figures)
+    gross = listing.money("gross_instalment") if "gross_instalment" in listing.headings else None
+    for name in ("instalment", "annual_contribution"):
+        found[f"gross_{name}"] = gross if gross is not None and gross.name.endswith(name) else listing.numbers("")
     return [figures.alias(name) for name, figures in found.items()]
 
 
-def _grouping(listing: Listing, heading: str) -> pl.Series:
-    for name, own in listing.headings.items():
-        if heading == name or is_named(heading, "", own):
-            return listing.cells[name]
-    for column in listing.unread:
-        if is_named(heading, column.letter, column.heading):
-            return column.cells
-    known = [*listing.headings.values(), *(column.label for column in listing.unread)]
-    listing.report.faults.append(f"by: no column is headed {quoted(heading)}. {suggestion(heading, known)}")
-    return listing.texts("")
+def _grouping(listing: Listing, as_written: Listing, heading: str) -> pl.Series:
+    """Spellings that differ only in their case make one group. What gives the plan is taken as it is written."""
+    unread = [column.cells for column in listing.unread if is_named(heading, column.letter, column.heading)]
+    if not (name := listing.name_of(heading)) and not unread:
+        known = [*listing.headings.values(), *(column.label for column in listing.unread)]
+        listing.report.faults.append(f"by: no column is headed {quoted(heading)}. {suggestion(heading, known)}")
+        return listing.texts("")
+    cells, text = (as_written if name == "plan" else listing).cells[name] if name else unread[0], pl.col("text")
+    return (
+        cells.to_frame("text")
+        .select(pl.when(~is_missing(text)).then(text.first().over(text.str.to_lowercase())))
+        .to_series()
+    )
+
+
+def _with_years_of_entry(members: pl.DataFrame, listing: Listing, day: date | None) -> pl.DataFrame:
+    is_year = listing.cells.get_column("entry", default=listing.texts("")).str.contains(YEAR_ALONE)
+    if not is_year.any():
+        return members
+    listing.report.notes.append("A year of entry alone is taken as 1 July, or 1 January if that is too late.")
+    entry, first_event = pl.col("entry"), pl.min_horizontal("death_x", "death_y", "exit", pl.lit(day, pl.Date))
+    return members.with_columns(
+        pl.when(pl.lit(is_year) & (first_event < entry)).then(entry.dt.truncate("1y")).otherwise(entry).alias("entry")
+    )
 
 
 def _members(listing: Listing, section: MemberList, plans: Collection[str] | None) -> pl.DataFrame:
-    report = listing.report
+    report, order = listing.report, section.date_order
     frequency = listing.parsed("frequency", _frequency, pl.Int32)
     if "payment" in listing.headings:
         frequency = frequency.fill_null(listing.parsed("payment", period_named, pl.Int32))
@@ -180,16 +199,12 @@ def _members(listing: Listing, section: MemberList, plans: Collection[str] | Non
         listing.parsed("payment", partial(_payment, listing), pl.String),
         frequency,
         listing.parsed("count", _count, pl.Int64).fill_null(1),
-        listing.numbers("gross_instalment"),
         listing.texts("state"),
         *(listing.texts(axis).alias(AXIS_MARK + axis) for axis in report.axes),
-        *(_grouping(listing, heading).alias(f"by_{number}") for number, heading in enumerate(section.grouped_by)),
         pl.lit("entry" not in listing.headings).alias("in_census"),
         *(listing.ages(name) for name in AGES),
         *(
-            listing.parsed(
-                name, partial(_date, name, section, report), pl.Date, usual_dates(pl.col(name), section.date_order)
-            )
+            listing.parsed(name, partial(_date, name, order), pl.Date, usual_dates(pl.col(name), order))
             for name in DATES
         ),
         *_money(listing),

@@ -19,6 +19,7 @@ from .headings import FILLER, LIVES, words_of
 
 SAMPLE_CELLS = 50
 MOST_CODES = 20
+FOR_GROUPS = "only for `by`"
 # Cells under these words are never shown.
 PERSONAL = (
     r"(?:sur|fore|first|last|vor|nach|zu|familien|geburts)?names?|nom|prenom|initials|address|adresse|anschrift"

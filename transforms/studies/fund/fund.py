@@ -51,7 +51,12 @@ def _histories(
     is_paid_at_once = plan.is_in(
         [name for name, tariff in tariffs.items() if not tariff.products[0].plan.contributions]
     )
-    pays = pl.max_horizontal("instalment", "annual_contribution", "gross_instalment").fill_null(0) > 0
+    pays = (
+        pl.max_horizontal(
+            "instalment", "annual_contribution", "gross_instalment", "gross_annual_contribution"
+        ).fill_null(0)
+        > 0
+    )
     as_listed = pl.when(pays).then(pl.lit("instalment")).otherwise(pl.lit("single_premium"))
     payment = pl.coalesce(
         # Where no contributions are paid, "monthly" speaks of the benefits.
@@ -61,10 +66,11 @@ def _histories(
         pl.lit(section.payment, pl.String),
         pl.when("in_census").then(as_listed),
     )
+    cure = "Leave the cell blank, or add them to the plan."
     report.refuse(
         rows,
         pl.col("in_census") & pays & is_paid_at_once,
-        "it gives an instalment, and its plan has no contributions. Leave the cell blank, or add them to the plan.",
+        f"it gives an instalment, and its plan has no contributions. {cure}",
     )
     rows = rows.with_columns(plan, payment=payment)
     report.refuse(rows, pl.col("plan").is_null(), 'it names no plan. Give one, or add plan = "..." to the section.')

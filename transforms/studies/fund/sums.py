@@ -1,8 +1,15 @@
 """The members' values added up: by way of paying, and by plan and the columns that the book names."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import polars as pl
 
-from tarifwerk.config.studies.funds import Valuation
+from tarifwerk.config.studies.funds import PAYMENTS, Valuation
+
+from ...valuation.times import SAME_DAY
+from ..members.policies import Policies
+from .values import COUNTS, last_counted
 
 SUMS = ("members", "benefits", "contributions", "costs", "gross_contributions", "timed")
 OTHERS, BLANK = "(others)", "(blank)"
@@ -29,6 +36,25 @@ def by_payment(members: pl.DataFrame, section: Valuation) -> pl.DataFrame:
         for account in assets
     )
     return against_assets(sums, list(assets.values())).with_columns(DURATION)
+
+
+def too_few(groups: Sequence[Policies], least: int) -> dict[str, bool]:
+    """For `all` and each way of paying, before anything is valued: whether its sums may be over so few members."""
+    sure, possible = Counter[str](), Counter[str]()
+    for product, rows in ((policies.product, policies.rows) for policies in groups):
+        by_alive = (
+            (pl.col("alive") == alive) & (pl.col("year") < last_counted(product, alive) - SAME_DAY)
+            for alive, _ in COUNTS.values()
+        )
+        counts = pl.any_horizontal(by_alive) & pl.col("state").is_in(list(product.lives.states)) & (pl.col("size") > 0)
+        # A death can leave a last payment or a guarantee.
+        since = pl.col("year") - max(leg.guarantee_years for leg in product.plan.benefits) - 1
+        is_recent = pl.any_horizontal(pl.col("death_x", "death_y").is_between(since.clip(SAME_DAY), pl.col("year")))
+        for total, holds in ((sure, counts), (possible, counts | is_recent)):
+            total.update(
+                dict.fromkeys(("all", rows["payment"][0]), rows.select((pl.col("count") * holds).sum()).item())
+            )
+    return {account: possible[account] > 0 and sure[account] < least for account in ("all", *PAYMENTS)}
 
 
 def _pooled(groups: pl.DataFrame, least: int) -> pl.DataFrame:

@@ -19,7 +19,7 @@ from ..members.policies import Policies
 from .fund import Fund
 from .projection import EARNED, Path, Projection
 from .simulation import simulated_frames
-from .sums import RESERVES, SUMS, against_assets, by_groups, by_payment
+from .sums import RESERVES, SUMS, against_assets, by_groups, by_payment, too_few
 from .values import COUNTS, Values, heads, money
 
 THREADS = 2  # each holds a batch's arrays
@@ -109,15 +109,12 @@ def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
     metadata = TableMetadata(date=str(section.date), age_rule=section.age_rule, min_members=section.min_members)
     if not fund.curves[0].name:
         metadata["interest"] = fund.curves[0].rates[0]
-    living = dict.fromkeys(PAYMENTS, 0)
-    for rows in (policies.rows for policies in fund.groups):
-        living[rows["payment"][0]] += int(rows.filter(pl.col("alive") != "none")["count"].sum())
+    few = too_few(fund.groups, section.min_members)
 
     def part(kind: str, rows: int, exact: bool = True) -> Partition:
         table = declared(kind, name, metadata=metadata).without(*unused)
         table = replace(table, related={"summary": f"valuation_{name}"} if table.checks else {})
-        counts = living.values() if "payment" in table.key else [sum(living.values())]
-        is_small = any(0 < count < section.min_members for count in counts)
+        is_small = few["all"] or ("payment" in table.key and any(few.values()))
         # At any other return the surplus moves by more than interest.
         is_steady = "interest" in metadata and not section.earned and not section.expenses
         checks = tuple(check for check in table.checks if is_steady or check != "surplus_earns_interest")

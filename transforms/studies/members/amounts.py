@@ -17,6 +17,7 @@ from .histories import IS_ALIVE
 # The first of them that a row fills counts.
 AMOUNTS = ("amount", "amount_now", "amount_y")
 TO_THE_SPOUSE = ("y", "y_after_x", "last_survivor")
+PENSION = "(?i)pension|annuity|rente"
 AGREEMENT = 0.005  # amounts are rounded
 
 Truth = TypeVar("Truth", bool, pl.Expr)
@@ -49,11 +50,11 @@ def _sized(plan: Plan) -> list[Benefit]:
     return [leg for leg in plan.benefits if leg.size]
 
 
-def _amount_now(plan: Plan) -> pl.Expr:
+def _amount_now(legs: Sequence[Benefit]) -> pl.Expr:
     """The annuities in payment; failing them the first benefit that can still fall due, as it has grown so far."""
     now, has_begun = pl.col("elapsed") + SAME_DAY, {"y_after_x": ~_X, "x_after_y": ~_Y, "spouse": pl.lit(False)}
     in_payment, to_come = [], []
-    for leg in _sized(plan):
+    for leg in legs:
         has_claim = can_hold(leg.status, _X, _Y)
         if leg.guarantee_years:
             has_claim |= (FAILS[leg.status] > first_date(leg) + SAME_DAY) & (now < guarantee_end(leg))
@@ -67,15 +68,16 @@ def _amount_now(plan: Plan) -> pl.Expr:
                 pl.when(has_begun.get(leg.status, True), in_state, first_date(leg) <= now).then(to_come[-1])
             )
     amounts = (pl.sum_horizontal(pl.lit(0.0), *in_payment), *to_come)
-    return pl.coalesce(*(pl.when(amount > 0).then(amount) for amount in amounts), pl.lit(plan.first_amount))
+    return pl.coalesce(*(pl.when(amount > 0).then(amount) for amount in amounts), pl.lit(legs[0].size if legs else 0.0))
 
 
-def _plans_own(plan: Plan) -> dict[str, pl.Expr]:
+def _plans_own(plan: Plan, heading_now: str) -> dict[str, pl.Expr]:
     """What each of AMOUNTS would be for a member with just the plan's benefits; 0 if the plan has no such amount."""
     spouses = (leg.size for leg in _sized(plan) if leg.pay == "annuity" and leg.on in (*TO_THE_SPOUSE, "spouse"))
+    annuities = [leg for leg in _sized(plan) if leg.pay == "annuity" and re.search(PENSION, heading_now)]
     return {
         "amount": pl.lit(plan.first_amount),
-        "amount_now": _amount_now(plan),
+        "amount_now": _amount_now(annuities or _sized(plan)),
         "amount_y": pl.lit(next(spouses, 0.0)),
     }
 
@@ -84,7 +86,14 @@ def with_sizes(members: pl.DataFrame, plan: Plan, name: str, report: ListReport)
     """Adds the `size` of each member's benefits, as a multiple of the plan's. `name` is the plan's in a message."""
     own, scale = {column: pl.col(f"plans_{column}") for column in AMOUNTS}, pl.col("size")
     sizes = (pl.when(own[column] > 0).then(pl.col(column) / own[column]) for column in AMOUNTS)
-    members = members.with_columns(value.alias(f"plans_{column}") for column, value in _plans_own(plan).items())
+    plans_own = _plans_own(plan, report.headings.get("amount_now", ""))
+    # Beside the other's amount, offices write 0 for a life that is missing or dead.
+    has_other = pl.max_horizontal(AMOUNTS) > 0
+    blanks = (
+        pl.when(~(has_other & (pl.col(of) == 0) & ~(_Y if of == "amount_y" else _X))).then(of).alias(of)
+        for of in AMOUNTS
+    )
+    members = members.with_columns(*blanks, **{f"plans_{column}": value for column, value in plans_own.items()})
     members = members.with_columns(size=pl.coalesce(*sizes, 1.0))
     for column in (column for column in AMOUNTS if members[column].count()):
         if column != "amount" or any(leg.pay == "annuity" for leg in _sized(plan)[:1]):
@@ -114,7 +123,7 @@ def _ask_meaning(members: pl.DataFrame, meanings: list[str], plan: Plan, name: s
     heading, kinds = report.headings["amount"], [leg.pay for leg in _sized(plan)]
     if others:
         report.ask_meaning("amount", others, living.filter(pl.any_horizontal(differs[other] for other in others)))
-    elif re.search("(?i)pension|annuity|rente", heading) and kinds[0] != "annuity" and "annuity" in kinds:
+    if re.search(PENSION, heading) and kinds[0] != "annuity" and "annuity" in kinds:
         report.warnings.append(
             f"{quoted(heading)} is read as the first benefit of {name}, which is not an annuity. Put the annuity first "
             f"in the plan, or write {report.columns_line('amount', heading)}."

@@ -8,7 +8,7 @@ from tarifwerk.config.plans import Plan
 from tarifwerk.config.studies.funds import Valuation
 
 from ...valuation.lives import Lives
-from ..list_report import ListReport, places_of
+from ..list_report import ListReport
 from .generations import by_generation
 from .histories import IS_ALIVE
 
@@ -20,20 +20,24 @@ def _refuse_missing_y(members: pl.DataFrame, of: str, report: ListReport) -> Non
     if not (has_column and isinstance(report.layout, Valuation)):
         naming = f"name the column, as in {report.columns_line('birth_y', 'its heading')}"
         cure = "put a member who has no spouse on a plan for one life" if has_column else naming
-        report.refuse(members, pl.col("age_y").is_null(), f"{of} has two lives. Give birth_y or age_y, or {cure}.")
+        cure = f"birth_y or age_y, or {cure}" if report.file else "age_y"  # new entrants are in no file
+        report.refuse(members, pl.col("age_y").is_null(), f"{of} has two lives. Give {cure}.")
 
 
 def _refuse_ages(members: pl.DataFrame, lives: Lives, of: str, report: ListReport) -> None:
     cure, entered = "Correct the row, or widen the ages.", members.filter(~pl.col("in_census"))
-    report.refuse_ages_outside(entered, {"age_x": lives.ages_x}, of, cure)
-    if lives.ages_y and not isinstance(report.layout, Valuation):
+    is_valuation, heading = isinstance(report.layout, Valuation), report.headings.get("entry")
+    census = f" To value all from the date, write {report.ignore_line([heading])}." if is_valuation and heading else ""
+    report.refuse_ages_outside(entered, {"age_x": lives.ages_x}, of, cure + census)
+    if lives.ages_y and is_valuation:
+        report.warn(
+            entered.drop_nulls("age_x").filter(~pl.col("age_y").is_in(lives.ages_y)),
+            f"at entry y was outside the ages {lives.ages_y[0]} to {lives.ages_y[-1]} of {of}: ",
+            ". She is taken to have married in later. Widen the ages to confirm that.",
+        )
+    elif lives.ages_y:
         later = "y counts from the member's entry, also after a later marriage."
         report.refuse_ages_outside(entered, {"age_y": lives.ages_y}, of, f"{cure} {later}")
-    elif (later_wives := entered.drop_nulls("age_x").filter(~pl.col("age_y").is_in(lives.ages_y or []))).height:
-        report.warnings.append(
-            f"at entry y was outside the ages of {of}: {places_of(later_wives)}. "
-            "She is taken to have married in later. Widen the ages to confirm that."
-        )
     needs = [(table, "x", 0) for table in lives.states.values()] + [(table, "y", 0) for table in [lives.y] if table]
     needs += [(spouse.table, "x", spouse.age_difference) for spouse in [lives.spouse] if spouse]
     for table, life, difference in needs:
@@ -98,7 +102,5 @@ def check_spouses(members: pl.DataFrame, plan: Plan, name: str, report: ListRepo
     widowed = members.filter(~IS_ALIVE["x"])
     if not any(leg.guarantee_years for leg in plan.benefits):
         report.refuse(widowed, pl.col("amount_now") > 0, f"x has died, and {name} has no named spouse. {cure}")
-    if widowed.height:
-        report.warnings.append(f"x has died, so {name} values no spouse in {places_of(widowed)}. {cure}")
-    if (named := members.filter(pl.col("age_y").is_not_null())).height:
-        report.warnings.append(f"{name} has an unnamed spouse, so y is passed over in {places_of(named)}.")
+    report.warn(widowed, f"x has died, so {name} values no spouse in ", f". {cure}")
+    report.warn(members.drop_nulls("age_y"), f"{name} has an unnamed spouse, so y is passed over in ")

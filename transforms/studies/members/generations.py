@@ -7,7 +7,7 @@ import polars as pl
 
 from ...mortality.table import Mortality
 from ...valuation.lives import Lives
-from ..list_report import ListReport, places_of
+from ..list_report import ListReport
 
 
 def _in_year(years: Mapping[str, int], ages: Mapping[str, set[int]], table: Mortality, life: str) -> Mortality:
@@ -18,11 +18,12 @@ def _in_year(years: Mapping[str, int], ages: Mapping[str, set[int]], table: Mort
 def by_generation(members: pl.DataFrame, lives: Lives, report: ListReport) -> Iterator[tuple[pl.DataFrame, Lives]]:
     """Those who had their entry age in the same calendar year share their tables, with a path for each entry age."""
     for life, table in lives.named.items():
-        born = table.record.get("birth_year")
-        if born and (others := members.filter(pl.col(f"born_{life}") != born)).height:
-            report.warnings.append(
-                f"{life} is valued as born in {born}, but has another year of birth in {places_of(others)}. To give "
-                f"each member their own generation, write valuation_year for birth_year in [mortality.{table.name}]."
+        if born := table.record.get("birth_year"):
+            report.warn(
+                members.filter(pl.col(f"born_{life}") != born),
+                f"{life} is valued as born in {born}, but has another year of birth in ",
+                ". To give each member their own generation, write valuation_year for birth_year in "
+                f"[mortality.{table.name}].",
             )
     if not any(table.paths_in_year for table in lives.tables):
         yield from [(members, lives)] * bool(members.height)

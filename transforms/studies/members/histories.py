@@ -12,7 +12,7 @@ from ...ages import MONTHS_ADDED
 from ...arrays import Floats
 from ...mortality.table import Mortality
 from ...valuation.lives import ALIVE
-from ..list_report import ListReport, places_of
+from ..list_report import ListReport
 
 # A death on the day of entry still falls within the first period.
 AN_INSTANT = 1e-6
@@ -113,11 +113,11 @@ def _refuse_impossible_dates(members: pl.DataFrame, end: date | None, report: Li
         lacks_x & ~is_widow,
         "x has no date of birth and no age. Give one, or in a widow's row for a valuation the date of his death.",
     )
-    if not has_deaths and "death_x" not in report.layout.columns and (widows := members.filter(is_widow)).height:
-        report.warnings.append(
-            f"x has no date of birth, so y is valued as his widow in {places_of(widows)}. "
-            f"Confirm that with {report.columns_line('death_x', '')}."
-        )
+    if not has_deaths and "death_x" not in report.layout.columns:
+        confirm = f". Confirm that with {report.columns_line('death_x', '')}."
+        report.warn(members.filter(is_widow), "x has no date of birth, so y is valued as his widow in ", confirm)
+    if report.axes and members.select(is_widow.any()).item():
+        report.notes.append("In a widow's row that gives y alone, a sex or other axis is still that of the dead x.")
     report.refuse(
         members,
         has_entry & pl.col("age_y").is_null() & pl.col("death_y").is_not_null(),

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from tarifwerk.config.lives import ACTIVE
-from tarifwerk.config.studies.funds import MemberList
+from tarifwerk.config.studies.funds import MemberList, Valuation
 
 from ...tariffs.plans import Tariff
 from ...tariffs.products import Product
@@ -87,8 +87,11 @@ def policies_of(members: pl.DataFrame, tariff: Tariff, section: MemberList, repo
         rows, lives = _with_months(_with_states(rows, product.lives, name, report), product.lives)
         if lives.y:
             refuse_unknown_dates(rows, product.plan, name, report)
-        if lives.spouse:
+        elif lives.spouse:
             check_spouses(rows, product.plan, name, report)
+        elif isinstance(section, Valuation):
+            widows = rows.filter(~IS_ALIVE["x"], IS_ALIVE["y"], pl.col("age_x").is_not_null())
+            report.warn(widows, f"{name} has one life, so the survivor y gets nothing in ", ". Give her a plan.")
         rows = report.usable(rows if lives.y else rows.with_columns(death_y=0.0))
         rows = with_sizes(rows, product.plan, name, report)
         for group, own in fitting_groups(rows, lives, name, report):

@@ -71,10 +71,22 @@ def with_prices(members: pl.DataFrame, product: Product, name: str, report: List
         members = members.with_columns(_at_entry(members, product, name, report))
     frequency = (paying and paying.frequency) or product.grid_axes.frequencies[0]
     listed = pl.coalesce(pl.col("instalment") * frequency, "annual_contribution")
+    gross = pl.coalesce(pl.col("gross_instalment") * frequency, "gross_annual_contribution", listed)
+    report.refuse(
+        members, gross < listed, "the gross instalment is below the net one. Give both for the same period.", True
+    )
+    if "gross_instalment" in report.headings and not plan.costs:
+        report.warn(
+            members.filter(gross != listed.fill_null(0)),
+            f"{name} has no costs, so the gross instalment is passed over in ",
+        )
+    report.warn(
+        members.filter(~BY_INSTALMENTS, gross > 0, pl.col("single_premium").is_null()),
+        "the instalment is passed over, since all is taken as paid by a single premium, in ",
+        ". Leave it blank, or write instalment as the way of paying.",
+    )
     prices: dict[str, pl.Expr] = {}
-    for prefix, own in zip(
-        PREFIXES, (listed, pl.coalesce(pl.col("gross_instalment") * frequency, listed)), strict=True
-    ):
+    for prefix, own in zip(PREFIXES, (listed, gross), strict=True):
         entry = yearly = pl.lit(0.0)
         if paying and not in_census:
             parts = split_premium(pl.col(f"{prefix}premium"), pl.col("annuity"), paying, pl.lit(frequency))

@@ -30,6 +30,10 @@ def _with_axes(members: pl.DataFrame, tariff: Tariff, section: MemberList, repor
     for axis, labels in tariff.section.axes.items():
         column, known = AXIS_MARK + axis, pl.Series(list(labels))
         usual = section.axis_values.get(axis, known[0] if len(known) == 1 else None)
+        if usual is not None and _label(str(usual), labels) is None:
+            raise BadInput(
+                f'set.{axis}: the plan {tariff.name} has no value "{usual}". {suggestion(str(usual), map(str, labels))}'
+            )
         texts = members[column] if usual is None else members[column].fill_null(str(usual))
         found = {text: _label(text, labels) for text in texts.drop_nulls().unique()}
         values = texts.replace_strict(found, default=None, return_dtype=known.dtype)
@@ -113,6 +117,12 @@ def refuse_idle_choices(section: MemberList, tariffs: Sequence[Tariff], report: 
             f"{quoted(heading)} changes nothing, since no plan in use has the axis {axis}. Give the plan that axis, "
             f"or write {report.ignore_line([heading])}."
         )
+    if isinstance(section, Valuation) and not any(
+        one.products[0].plan.y or one.products[0].plan.spouse for one in tariffs
+    ):
+        for heading in filter(None, map(report.headings.get, ("birth_y", "age_y", "age_y_now"))):
+            cure = f"Add y to the plan, or write {report.ignore_line([heading])}."
+            report.warnings.append(f"{quoted(heading)} changes nothing, since no plan in use has a second life. {cure}")
     for key in ("tariff_interest", "tariff_curve", "frequency", "timing"):
         chosen, axis = getattr(section, key), key.removeprefix("tariff_")
         if chosen is not None and not any(chosen in tariff.grid_axes.by_column.get(axis, ()) for tariff in tariffs):

@@ -7,7 +7,15 @@ import pytest
 from polars.testing import assert_frame_equal
 from pytest import approx
 
-from support.fund_examples import TODAY, WIDOWS_PENSION, built_tables, drawn_register, failed_checks, study
+from support.fund_examples import (
+    TODAY,
+    WIDOWS_PENSION,
+    built_tables,
+    drawn_register,
+    failed_checks,
+    jobs_of_book,
+    study,
+)
 from support.lives import table_of
 from support.study_examples import lives
 from tarifwerk.config.errors import BadInput
@@ -136,6 +144,77 @@ def test_tables_with_a_small_sum_are_personal(tmp_path, paying, paid_up, persona
     assert (found, [check for name in built for check in failed_checks(built, name)]) == ({"_members", *personal}, [])
 
 
+@pytest.mark.parametrize("others", ["1810-01-01,0", "1780-01-01,5"], ids=["no amount", "ended"])
+def test_members_with_nothing_to_come_hide_no_one(tmp_path, others):
+    (tmp_path / "r.csv").write_text("\n".join(["born,amount", "1800-01-01,5", *[others] * 5]))
+    plan = PENSION | {"benefits": [PENSION["benefits"][0] | {"until": {"age_x": 70}}]}
+    built = built_tables(
+        {"plans": {"p": plan}, "valuations": {"it": {"plan": "p", "path": "r.csv", "date": TODAY}}}, tmp_path
+    )
+    assert built["valuation_it"][1]["members"][0] == 1 and all(table.personal for table, _ in built.values())
+
+
+def test_groups_are_translated_and_a_plans_column_is_taken_as_written(tmp_path):
+    rows = "born,Status,Branch\n" + "".join(f"1780-05-17,{row}\n" for row in ("Widow,N", "widow,north", "Retired,-"))
+    values = {"plan": {"widow": "plan", "retired": "plan"}, "Branch": {"n": "North"}}
+    groups = valued(tmp_path, rows, columns={"plan": "Status"}, values=values, by=["Status", "Branch"], min_members=1)
+    found = groups["valuation_groups"].select("group", "members").rows()
+    assert found == [("(blank)", 1), ("North", 2), ("Retired", 1), ("Widow", 2), ("plan", 3)]
+
+
+def test_a_pension_that_has_been_earned_sizes_the_annuity_and_not_a_lump_sum(tmp_path):
+    plan = PENSION | {
+        "benefits": [{"pay": "on_survival", "on": "x", "amount": 3, "at": {"age_x": 60}}, *PENSION["benefits"]]
+    }
+    found = valued(tmp_path, "born,Pension\n1800-01-01,10", plan, columns={"amount_now": "Pension"})
+    assert reserve(found) == approx(reserve(valued(tmp_path, "born,amount\n1800-01-01,30", plan)))
+
+
+def test_a_zero_beside_a_missing_life_is_a_blank(tmp_path):
+    plan = WIDOWS_PENSION | {"benefits": [*PENSION["benefits"], {"pay": "annuity", "on": "y_after_x", "amount": 0.6}]}
+    zeros, blanks = (
+        f"birth_x,birth_y,amount,amount_y\n1790-01-01,,10,{cell}\n,1790-01-01,{cell},6" for cell in ("0", "")
+    )
+    assert reserve(valued(tmp_path, zeros, plan)) == reserve(valued(tmp_path, blanks, plan))
+
+
+def test_a_gross_instalment_has_the_period_of_its_heading(tmp_path):
+    rows = "born,Monthly contribution,Gross dues per month\n1810-01-01,100,110"
+    plan = PENSION | {"contributions": {"until": {"age_x": 60}}, "costs": {"collection": "5%"}}
+    total = valued(tmp_path, rows, plan, columns={"gross_instalment": "Gross dues per month"})["valuation"]
+    assert (total["gross_contributions"][0], total["costs"][0]) == approx(
+        [share * total["contributions"][0] for share in (1.1, 0.055)]
+    )
+
+
+def test_a_year_of_entry_comes_before_a_death_in_that_year(tmp_path):
+    members = valued(tmp_path, "entry,age_x,death_x\n1840,30,\n1840,30,1840-05-01")["valuation_members"]
+    assert members["duration"].to_list() == approx([10.5, 11], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "told"),
+    [
+        ("born,birth_y\n1800-01-01,1800-01-01", {}, "no plan in use has a second life"),
+        ("born,birth_y,death_x\n1800-01-01,1800-01-01,1840-01-01", {}, "the survivor y gets nothing in row 2"),
+        ("entry,age_x,instalment\n1840-01-01,30,5", {}, "the instalment is passed over"),
+        ("born,gross_instalment\n1800-01-01,5", {"plan": "paying"}, "has no costs"),
+        ("born,sex\n1800-01-01,M", {}, "no plan in use has the axis sex"),
+        ("born,amount,frequency\n1800-01-01,5,monthly", {}, "is taken as a year's"),
+        ("age_at_entry\n50", {}, "is read as the age on the valuation date"),
+        ("born\n1800-01-01", {"age_rule": "last"}, "a census has none"),
+        ("born,birth_y\n,1800-01-01", {"plan": "widows"}, "y is valued as his widow in row 2"),
+        ("born,birth_y,Status\n1800-01-01,1800-01-01,widow", {"plan": "widows", "by": "Status"}, "no death is dated"),
+    ],
+)
+def test_what_is_read_and_changes_nothing_is_told(tmp_path, rows, keys, told):
+    (tmp_path / "r.csv").write_text(rows)
+    plans = {"p": PENSION, "paying": PENSION | {"contributions": {}}, "widows": WIDOWS_PENSION, "by_sex": BY_SEX}
+    section = {"plan": "p", "path": "r.csv", "date": TODAY} | keys
+    jobs_of_book({"plans": plans, "valuations": {"it": section}}, tmp_path, warnings=(warnings := []))
+    assert any(told in warning for warning in warnings), warnings
+
+
 BY_SEX = PENSION | {"axes": {"sex": {"M": "baumann", "F": "suessmilch"}}, "x": {"mortality": "$sex"}}
 MOVES = {
     "plan": PENSION | {"states": {"lapsed": {"ends": True}}, "moves": [{"to": "lapsed", "rate": "lapse"}]},
@@ -171,6 +250,8 @@ def test_an_axis_comes_from_a_column_its_translation_or_the_section(tmp_path):
             {"columns": {"plan": "Status"}, "values": {"plan": {"pensioner": "plan"}}},
             'row 2: "Status" says that the member still has a claim',
         ),
+        ("born,Status\n1780-05-17,deceased", {"by": "Status"}, '"Status" says that someone has died'),
+        (CENSUS, {"plan": BY_SEX, "set": {"sex": "X"}}, 'set.sex: the plan plan has no value "X"'),
         (CENSUS, {"by": "Branch"}, 'by: no column is headed "Branch"'),
         ("born,state\n1780-05-17,ill", MOVES, "row 2: the plan plan has the states active, lapsed"),
         (CENSUS, MOVES | {"assets": 1, "simulation": {}}, "it samples deaths alone"),
