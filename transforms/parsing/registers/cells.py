@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
+from unicodedata import normalize
 
 import polars as pl
 
@@ -34,8 +35,14 @@ def _age(text: str) -> int:
     return age
 
 
+def folded(text: pl.Expr) -> pl.Expr:
+    """The same for spellings that differ in their case, or in how an accent is stored."""
+    return text.str.normalize("NFKC").str.to_lowercase()
+
+
 def _translated(cells: pl.Series, meanings: Mapping[str, str | None]) -> pl.Series:
-    return cells.fill_null("").str.to_lowercase().replace_strict(meanings, default=cells, return_dtype=pl.String)
+    word = cells.to_frame().select(folded(pl.first().fill_null(""))).to_series()
+    return word.replace_strict(meanings, default=cells, return_dtype=pl.String)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +61,9 @@ class Listing:
         """With the book's `values` in place of the cells that they stand for."""
         cells, unread = self.cells, list(self.unread)
         for column, words in values.items():
-            meanings = {word.strip().lower(): str(meaning) or None for word, meaning in words.items()}
+            meanings = {
+                normalize("NFKC", word).strip().lower(): str(meaning) or None for word, meaning in words.items()
+            }
             if len(meanings) < len(words):
                 self.report.faults.append(f"values.{column}: two words differ only in their case. Remove one.")
             grouping = [n for n, one in enumerate(unread) if one.label == column and one.status == FOR_GROUPS]

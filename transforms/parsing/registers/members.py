@@ -22,7 +22,7 @@ from ..formats.numbers import is_missing
 from ..formats.sheets import read_sheets
 from ..inputs import InputFile
 from . import doubts
-from .cells import Listing
+from .cells import Listing, folded
 from .dates import parse_date, usual_dates
 from .headings import period_named, way_of_paying
 from .lists import ListKind, chosen_sheets, find_listing, is_named, likely_headings
@@ -169,11 +169,7 @@ def _grouping(listing: Listing, as_written: Listing, heading: str) -> pl.Series:
         listing.report.faults.append(f"by: no column is headed {quoted(heading)}. {suggestion(heading, known)}")
         return listing.texts("")
     cells, text = (as_written if name == "plan" else listing).cells[name] if name else unread[0], pl.col("text")
-    return (
-        cells.to_frame("text")
-        .select(pl.when(~is_missing(text)).then(text.first().over(text.str.to_lowercase())))
-        .to_series()
-    )
+    return cells.to_frame("text").select(pl.when(~is_missing(text)).then(text.first().over(folded(text)))).to_series()
 
 
 def _with_years_of_entry(members: pl.DataFrame, listing: Listing, day: date | None) -> pl.DataFrame:

@@ -155,7 +155,7 @@ def test_members_with_nothing_to_come_hide_no_one(tmp_path, others):
 
 
 def test_groups_are_translated_and_a_plans_column_is_taken_as_written(tmp_path):
-    rows = "born,Status,Branch\n" + "".join(f"1780-05-17,{row}\n" for row in ("Widow,N", "widow,north", "Retired,-"))
+    rows = "born,Status,Branch\n" + "".join(f"1780-05-17,{row}\n" for row in ("Widow,N", "widow,ｎorth", "Retired,-"))
     values = {"plan": {"widow": "plan", "retired": "plan"}, "Branch": {"n": "North"}}
     groups = valued(tmp_path, rows, columns={"plan": "Status"}, values=values, by=["Status", "Branch"], min_members=1)
     found = groups["valuation_groups"].select("group", "members").rows()
