@@ -1,122 +1,124 @@
 """Reserves on any day, projections and experience, for plans and members sampled at random."""
 
 import random
-from datetime import date
-from fractions import Fraction
+import re
+from collections import Counter
+from itertools import product
 
-import polars as pl
 import pytest
 from pytest import approx
 
 from support.fund_examples import study
-from support.lives import rates_from, table_of
-from support.slow_fund import fates, value
-from support.slow_sum import Couple
+from support.random_funds import Fund
+from support.random_plans import TIMINGS
+from tarifwerk.flows import BadInput
 
-TODAY = date(2020, 1, 1)
-STATUSES = ["x", "y", "joint", "last_survivor"]
-
-
-def drawn_plan(generator, seed):
-    two_lives = seed % 4 > 0
-    on = (lambda *more: generator.choice(STATUSES + list(more))) if two_lives else lambda *more: "x"
-    benefits = [
-        {"pay": "annuity", "on": on(*["y_after_x", "x_after_y"] * 3), "amount": 10, "step": 2},
-        {"pay": "annuity", "on": on(), "amount": 7, "from": {"year": generator.randint(0, 2)}, "guarantee_years": 3},
-        {"pay": "on_death", "on": on(*["x_before_y", "y_before_x"] * 2), "amount": 100, "growth": 0.1},
-        {"pay": "on_death", "on": on(), "amount": 30, "from": {"year": 1}, "until": {"age_x": 64}},
-        {"pay": "on_survival", "on": on(), "amount": 50, "at": {"age_x": 63}},
-    ]
-    paying = {
-        "on": on(),
-        "frequency": generator.choice([1, 2, 3]),
-        "timing": generator.choice(["advance", "arrears", "pro_rata"]),
-    }
-    return {
-        "x": {"mortality": "men"},
-        **({"y": {"mortality": "women"}} if two_lives else {}),
-        "interest": [0.05, 0.0, -0.02, 0.3, 0.04][seed % 5],
-        "frequency": [2, 1, 3][seed // 3 % 3],
-        "timing": ["advance", "arrears", "pro_rata"][seed % 3],
-        "fractional": "constant_force" if seed % 7 == 6 else "udd",
-        "benefits": benefits,
-        "contributions": paying | {"until": {"year": 4}},
-    }
+METHODS = ["udd", "linear_status", "constant_force", "woolhouse"]
+MEMBERS = 5
+# Seeds that between them draw the rare cases, such as a death in a running period or within a guarantee.
+SEEDS = [6, 2, 2, 2, 7, 4, 3, 0, 0, 6, 4, 6]
+DATED = [*((*mode, seed) for mode, seed in zip(product(METHODS, TIMINGS), SEEDS, strict=True)), ("udd", "arrears", 9)]
+CENSUS = [
+    ("udd", "advance", 4),
+    ("linear_status", "arrears", 7),
+    ("constant_force", "pro_rata", 4),
+    ("woolhouse", "advance", 1),
+    ("woolhouse", "pro_rata", 4),
+    ("woolhouse", "arrears", 6),
+]
+EXPERIENCE = [
+    ("udd", "pro_rata", 6),
+    ("linear_status", "advance", 7),
+    ("constant_force", "arrears", 4),
+    ("woolhouse", "advance", 4),
+    ("linear_status", "pro_rata", 6),
+]
+VALUATIONS = [*(("dated", *draw) for draw in DATED), *(("census", *draw) for draw in CENSUS)]
 
 
-def drawn_members(generator, plan, on_anniversary):
-    """Times in months since entry; every date is the first of a month."""
-    for _ in range(5):
-        now = generator.choice([0, 12, 24, 36]) if on_anniversary else generator.randint(1, 47)
-        recent = max(now - generator.randint(0, 2), 1)
-        deaths = [generator.choice([None, None, generator.randint(1, now), recent]) if now else None for _ in "xy"]
-        yield {"now": now, "ages": [generator.randint(60, 61), 50], "deaths": deaths if "y" in plan else [deaths[0], 0]}
+def drawn(kind, method, timing, seed, folder):
+    """Draws again when a plan is rightly refused, or can price next to no one."""
+    generator = random.Random(f"{kind}_{method}_{timing}_{seed}")
+    for _ in range(20):
+        fund = Fund(generator, method, timing, kind)
+        rows, valued = fund.register(MEMBERS)
+        if len(valued) < MEMBERS:
+            continue
+        keys = fund.keys | {"tables": fund.tables, "sections": fund.book_sections(folder)}
+        if kind != "experience":
+            keys |= {"min_members": 1} | ({"payment": "instalment"} if "contributions" in fund.plan else {})
+        try:
+            frames = study("experience" if kind == "experience" else "valuations", folder, fund.plan, rows, **keys)
+        except BadInput as error:
+            if not re.search("no finite price|no entry age can be priced|so no one reaches", str(error)):
+                raise
+        else:
+            return fund, rows, valued, frames
+    pytest.fail("every plan was refused")
 
 
-def register(members, plan):
-    def day(months_ago):
-        year, month = divmod(TODAY.year * 12 - months_ago, 12)
-        return date(year, month + 1, 1)
-
-    rows = []
-    for member in members:
-        row = {"entry": day(member["now"]), "amount": 20, "instalment": 3}
-        for life, age, death in zip("xy" if "y" in plan else "x", member["ages"], member["deaths"], strict=False):
-            row |= {f"age_{life}": age, f"death_{life}": death and day(member["now"] - death)}
-        rows.append(row)
-    return pl.DataFrame(rows)
+def counts(rows):
+    return rows["count"].to_list() if "count" in rows.columns else [1] * rows.height
 
 
-@pytest.mark.parametrize("seed", range(9))
-def test_every_figure_is_the_sum_of_its_payments(tmp_path, seed):
-    generator = random.Random(seed)
+def assert_close(found, expected, context=None):
+    """A small difference of large values is accurate relative to the large ones."""
+    size = max(1.0, *map(abs, expected.values()))
+    assert {name: found.get(name, 0.0) for name in expected} == approx(expected, rel=0, abs=1e-9 * size), context
 
-    def rates(count):
-        return [generator.uniform(0.05, 0.4) for _ in range(count - 1)] + [1.0]
 
-    men = table_of({60: rates(7), 61: rates(6)} if seed % 2 else {60: rates(7)}, "men")
-    tables = {"men": men, "women": table_of({50: rates(6)}, "women")}
-    plan, on_anniversary = drawn_plan(generator, seed), seed in (1, 5)
-    members = list(drawn_members(generator, plan, on_anniversary))
-    i, paying = plan["interest"], plan["contributions"]
-    contribution = {"pay": "annuity", "amount": 3 * paying["frequency"]} | paying
+def assert_members(fund, rows, valued, frames):
+    found = {row["file_row"]: row for row in frames["valuation_members"].iter_rows(named=True)}
+    for k, (slow, count) in enumerate(zip(valued, counts(rows), strict=True)):
+        values = slow.values(fund.discount(fund.keys))
+        names = values if "costs" in fund.plan else ["benefits", "contributions"]
+        assert_close(found.get(k + 2, {}), {name: count * values[name] for name in names}, rows.row(k, named=True))
 
-    def slow(member, since, until=float("inf"), rate=i):
-        """Benefits and contributions."""
-        now, clock = Fraction(member["now"], 12), {"year": 0, "age_x": member["ages"][0], "age_y": 50}
-        lives = [rates_from(table, age) for table, age in zip(tables.values(), member["ages"], strict=True)]
 
-        def of(leg, m, timing):
-            deaths = [None if death is None else Fraction(death, 12) for death in member["deaths"]]
-            both = [fates(q, now, death, m, plan["fractional"]) for q, death in zip(lives, deaths, strict=True)]
-            return value(leg, clock, rate, m, timing, *both, since, until)
+def assert_cash_flows(fund, rows, valued, frames):
+    years = frames["valuation_closed"].filter(payment="all").iter_rows(named=True)
+    found = {(column, row["year"]): row[column] for row in years for column in ("outgo", "income")}
+    expected = Counter(dict.fromkeys(found, 0.0))
+    for slow, count in zip(valued, counts(rows), strict=True):
+        expected.update({key: count * flow for key, flow in slow.cash_flows().items()})
+    assert_close(found, expected)
 
-        benefits = 2 * sum(of(leg, plan["frequency"], plan["timing"]) for leg in plan["benefits"])
-        return benefits, of(contribution, paying["frequency"], paying["timing"])
 
-    keys = {"rows": register(members, plan), "tables": tables, "date": TODAY}
-    fund = study("valuations", tmp_path, plan, **keys, payment="instalment", assets=1000)
-    for member, found in zip(
-        members, fund["valuation_members"].select("benefits", "contributions").rows(), strict=True
-    ):
-        assert found == approx(slow(member, Fraction(member["now"], 12)), abs=1e-9)
+def assert_heads(fund, rows, valued, frames):
+    if any("state" in leg or "guarantee_years" in leg for leg in fund.plan["benefits"]):
+        return
+    for row in frames["valuation_closed"].filter(payment="all").iter_rows(named=True):
+        expected = Counter()
+        for slow, count in zip(valued, counts(rows), strict=True):
+            expected.update({column: count * share for column, share in slow.heads(row["year"]).items()})
+        assert_close(row, expected, row["year"])
 
-    # Off the anniversary, a policy year is split as if the probability of a payment were linear within it.
-    is_exact = on_anniversary or "y" not in plan
-    for year in (1, 2) if on_anniversary or plan["fractional"] == "udd" else ():
-        starts = [Fraction(member["now"], 12) + year - 1 for member in members]
-        flows = [slow(member, start, start + 1, 0) for member, start in zip(members, starts, strict=True)]
-        found = fund["valuation_closed"].filter(payment="all", year=year).select("outgo", "income").row(0)
-        assert found == approx([sum(each) for each in zip(*flows, strict=True)], rel=1e-9 if is_exact else 0.03)
 
-    accounts = dict(study("experience", tmp_path, plan, **keys)["experience"].select("account", "present_value").rows())
-    benefits, contributions = map(sum, zip(*(slow(member, 0) for member in members), strict=True))
-    assert (accounts["benefits"], accounts["instalment"]) == approx((benefits, contributions), rel=1e-10)
-    premiums = [
-        2
-        * Couple(rates_from(men, age), rates_from(tables["women"], 50), plan["fractional"]).benefit(leg, clock, i, m, t)
-        for age, m, t in ((member["ages"][0], plan["frequency"], plan["timing"]) for member in members)
-        for clock in [{"year": 0, "age_x": age, "age_y": 50}]
-        for leg in plan["benefits"]
-    ]
-    assert accounts["single_premium"] == approx(sum(premiums), rel=1e-10)
+def assert_duration(fund, rows, valued, frames):
+    total, d = frames["valuation"].filter(payment="all").row(0, named=True), fund.discount(fund.keys)
+    timed = sum(count * slow.timed_benefits(d) for slow, count in zip(valued, counts(rows), strict=True))
+    assert (total["duration"] or 0) * total["benefits"] == approx(timed, rel=1e-9, abs=1e-9 * total["benefits"])
+
+
+def assert_experience(fund, rows, valued, frames):
+    expected = Counter()
+    for slow, count in zip(valued, counts(rows), strict=True):
+        values = slow.since_entry(fund.discount(fund.keys))
+        expected.update(benefits=count * values["benefits"], single_premium=count * slow.net["single"])
+        if "contributions" in fund.plan:
+            expected.update(instalment=count * values["contributions"])
+    assert_close(dict(frames["experience"].select("account", "present_value").rows()), expected)
+
+
+@pytest.mark.parametrize(("kind", "method", "timing", "seed"), VALUATIONS)
+def test_a_valuation_is_the_sum_of_its_payments(tmp_path, kind, method, timing, seed):
+    draw = drawn(kind, method, timing, seed, tmp_path)
+    assert_members(*draw)
+    assert_cash_flows(*draw)
+    assert_heads(*draw)
+    assert_duration(*draw)
+
+
+@pytest.mark.parametrize(("method", "timing", "seed"), EXPERIENCE)
+def test_experience_is_the_sum_of_its_payments(tmp_path, method, timing, seed):
+    assert_experience(*drawn("experience", method, timing, seed, tmp_path))
