@@ -7,8 +7,8 @@ import pytest
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.funds import MemberList
 from tarifwerk.transforms.ages import MONTHS_ADDED, age_on, parse_age
-from tarifwerk.transforms.studies.members.histories import histories
 from tarifwerk.transforms.studies.list_report import ListReport
+from tarifwerk.transforms.studies.members.histories import histories
 
 
 @pytest.mark.parametrize("rule", MONTHS_ADDED)

@@ -40,7 +40,7 @@ def price(valuer: Valuer, plan: Plan) -> pl.DataFrame:
     prices = [prefix + name for prefix in ("", "gross_") for name in (*PRICES, "instalment")]
     frame = frame.with_columns(pl.selectors.by_name(*prices, *working, require_all=False).clip(lower_bound=0.0))
     if paying:
-        reasons |= _unpayable(paying, plan.largest_amount)
+        reasons |= unpayable(paying, plan.largest_amount)
     if paying and paying.collected:
         terms, annual = paying.collected, pl.col(f"{paid_prefix(plan)}annual_contribution")
         frame = frame.with_columns(
@@ -133,7 +133,7 @@ def split_premium(
     return entry, annual
 
 
-def _unpayable(paying: Contributions, size: float) -> dict[str, pl.Expr]:
+def unpayable(paying: Contributions, size: float) -> dict[str, pl.Expr]:
     annuity, ceiling = pl.col("contribution_annuity"), pl.col("single_premium") + size * NOISE
     if paying.annual is not None:
         return {"the fixed contribution is worth more than the benefits": paying.annual * annuity > ceiling}

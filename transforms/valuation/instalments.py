@@ -35,7 +35,8 @@ class Instalments:
         """For some model points: all on which one falls due. The others in a row equal `first` or `last`."""
         start, end, count = (column[self.alike.group[points]] for column in (self._start, self._end, self._count))
         number = ceil((first - start) * self.frequency).clip(0)
-        width = (np.minimum(ceil((last - start) * self.frequency), count + 1) - number).max()
+        # One that `until` cuts short falls due before its period would end.
+        width = (np.minimum(ceil((last - start) * self.frequency), count) + 1 - number).max()
         numbers = number + np.arange(max(width, 0))
         is_due = numbers < count if self.in_advance else (numbers > 0) & (numbers <= count)
         return np.where(is_due, np.clip(np.minimum(start + numbers / self.frequency, end), first, last), last)

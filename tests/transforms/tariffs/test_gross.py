@@ -51,6 +51,15 @@ def test_a_cost_split_at_a_date_is_the_same_cost(rate):
     assert_frame_equal(one, other, rel_tol=1e-12, abs_tol=1e-9)
 
 
+def test_an_instalment_cut_short_in_the_tables_last_year_is_returned():
+    """All die in the second year: half after the instalment of 1, and half after that of 1/2 too."""
+    paying = {"timing": "arrears", "until": {"year": 1, "months": 6}, "annual": 1}
+    benefits = [SURVIVAL | {"at": {"year": 1}}, {"pay": "on_death", "on": "x", "amount": "contributions"}]
+    two_years = {"mortality": {"t": {"frame": pl.DataFrame({"age": [40, 41], "qx": [0.0, 1.0]})}}}
+    plan = book(x={"mortality": "t", "ages": [40, 40]}, interest=0, benefits=benefits, contributions=paying)
+    assert compute(plan | two_years, "working_p")["benefit_2"].item() == approx(1.25)
+
+
 def test_returns_with_interest_leave_a_savings_plan():
     """Whoever dies takes their own savings, so mortality plays no part, even with monthly instalments."""
     plan = {"benefits": [SURVIVAL, RETURN | {"accrues": 0.03}], "contributions": {"frequency": 12} | UNTIL}

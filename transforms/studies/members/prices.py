@@ -7,7 +7,7 @@ import polars as pl
 from ...tariffs.dates import exclusion_reasons
 from ...tariffs.products import Product
 from ...tariffs.rounding import NOISE
-from ...tariffs.tariff import split_premium
+from ...tariffs.tariff import split_premium, unpayable
 from ..list_report import ListReport
 from .amounts import contribution_factor
 from .histories import who_is_alive
@@ -29,9 +29,11 @@ def _at_entry(members: pl.DataFrame, product: Product, name: str, report: ListRe
         product = replace(product, lives=replace(lives, couples=cells.select("age_x", "age_y").unique()))
     prices = product.prices(product.grid_axes, cells.unique(maintain_order=True))
     prices = cells.join(prices, cells.columns, maintain_order="left").with_columns(members["size"])
+    # Whether a fixed payment is too large depends on the member's amount, and is tested with that.
+    by_amount = list(unpayable(plan.contributions, 0)) if plan.contributions else []
     report.refuse(
-        members.with_columns(prices["left_out"]),
-        BY_INSTALMENTS & is_whole & pl.col("left_out").is_not_null(),
+        members.with_columns(prices["left_out"].cast(pl.String)),
+        BY_INSTALMENTS & is_whole & pl.col("left_out").is_not_null() & ~pl.col("left_out").is_in(by_amount),
         lambda row: f"{name} has no instalment at these ages: {row['left_out']}. Correct the row.",
     )
 

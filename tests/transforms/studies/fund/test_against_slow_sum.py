@@ -18,6 +18,7 @@ MEMBERS = 5
 # Seeds that between them draw the rare cases, such as a death in a running period or within a guarantee.
 SEEDS = [6, 2, 2, 2, 7, 4, 3, 0, 0, 6, 4, 6]
 DATED = [*((*mode, seed) for mode, seed in zip(product(METHODS, TIMINGS), SEEDS, strict=True)), ("udd", "arrears", 9)]
+DATED += [("udd", "pro_rata", 25)]  # a fixed payment that only the member's larger amount can bear
 CENSUS = [
     ("udd", "advance", 4),
     ("linear_status", "arrears", 7),

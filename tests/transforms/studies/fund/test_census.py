@@ -1,5 +1,6 @@
 """A census, and what a valuation takes from its plans and gives beside the reserves."""
 
+import re
 from datetime import date, timedelta
 
 import polars as pl
@@ -168,6 +169,16 @@ def test_a_pension_that_has_been_earned_sizes_the_annuity_and_not_a_lump_sum(tmp
     }
     found = valued(tmp_path, "born,Pension\n1800-01-01,10", plan, columns={"amount_now": "Pension"})
     assert reserve(found) == approx(reserve(valued(tmp_path, "born,amount\n1800-01-01,30", plan)))
+
+
+@pytest.mark.parametrize(
+    "rows", ["birth_x,birth_y\n,1790-03-09", "entry,birth_x,birth_y,death_x\n1840-12-31,,1790-12-31,1840-12-31"]
+)
+def test_a_widow_alone_has_an_annuity_on_her_own_life(tmp_path, rows):
+    alone = {key: value for key, value in WIDOWS_PENSION.items() if key not in ("y", "contributions")}
+    alone["benefits"] = [{"pay": "annuity", "on": "x", "amount": 100}]
+    expected = reserve(valued(tmp_path, "born\n" + re.findall(r"1790-\d\d-\d\d", rows)[0], alone))
+    assert reserve(valued(tmp_path, rows, WIDOWS_PENSION, payment="instalment")) == approx(expected)
 
 
 def test_a_zero_beside_a_missing_life_is_a_blank(tmp_path):
