@@ -20,6 +20,7 @@ def test_a_quote_and_a_register_count_the_same_age(rule):
     members = pl.DataFrame(pairs, ["birth_x", "entry"], orient="row").with_columns(
         *(pl.lit(None, pl.Date).alias(name) for name in ("birth_y", "death_x", "death_y", "exit")),
         *(pl.lit(None, pl.Int32).alias(name) for name in ("age_x", "age_y", "age_x_now", "age_y_now")),
+        in_census=False,
     )
     section = MemberList(path="list.csv", age_rule=rule)
     counted = histories(members, section, ListReport("list.csv", section))["age_x"]

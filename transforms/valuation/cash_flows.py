@@ -140,10 +140,11 @@ class CashFlowModel(Valuer[Value]):
         of_start, of_end = SHARES[payment.kind]
         if of_start and of_end:
             probabilities = at_edges("after")[:, :-1] + at_edges("before")[:, 1:]
-            lengths = self._unearned(periods, lengths) / 2
+            lengths = self._unearned(periods, lengths)
         else:
             probabilities = at_edges("after" if of_start else "before")
-        yield self._instalments(periods, payment, probabilities, lengths)._replace(first=not of_start)
+        flows = self._instalments(periods, payment, probabilities, lengths * max(of_start, of_end))
+        yield flows._replace(first=not of_start)
 
     def _instalments(self, periods: Periods, payment: Payment, probabilities: Floats, lengths: Floats) -> CashFlows:
         due = (periods.dates(0), False) if payment.idle else None

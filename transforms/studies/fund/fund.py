@@ -48,23 +48,15 @@ def _histories(
 ) -> pl.DataFrame:
     """Each with its plan and way of paying."""
     plan, given = pl.col("plan").fill_null(section.plan) if section.plan else pl.col("plan"), pl.col("payment")
-    is_paid_at_once = plan.is_in(
-        [name for name, tariff in tariffs.items() if not tariff.products[0].plan.contributions]
-    )
-    pays = (
-        pl.max_horizontal(
-            "instalment", "annual_contribution", "gross_instalment", "gross_annual_contribution"
-        ).fill_null(0)
-        > 0
-    )
-    as_listed = pl.when(pays).then(pl.lit("instalment")).otherwise(pl.lit("single_premium"))
+    is_paid_at_once = plan.is_in([name for name, one in tariffs.items() if not one.products[0].plan.contributions])
+    pays = pl.max_horizontal(pl.col("^(gross_)?(instalment|annual_contribution)$")).fill_null(0) > 0
     payment = pl.coalesce(
         # Where no contributions are paid, "monthly" speaks of the benefits.
         pl.when(is_paid_at_once, given.is_null() | pl.col("frequency").is_not_null()).then(pl.lit("single_premium")),
         given,
-        pl.when(pl.col("in_census") & pays).then(as_listed),
+        pl.when(pl.col("in_census") & pays).then(pl.lit("instalment")),
         pl.lit(section.payment, pl.String),
-        pl.when("in_census").then(as_listed),
+        pl.when("in_census").then(pl.lit("single_premium")),
     )
     cure = "Leave the cell blank, or add them to the plan."
     report.refuse(
