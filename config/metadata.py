@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, TypedDict, cast
 
 ROW_COUNTS: tuple[Literal["added", "removed", "changed"], ...] = ("added", "removed", "changed")
+# The scenario that is the valuation itself, and the group in which small ones are pooled.
+BASE_SCENARIO, POOLED_GROUP = "base", "(others)"
+PROJECTIONS = ("valuation_closed", "valuation_recruiting")
 
 
 class TableMetadata(TypedDict, total=False):
@@ -48,7 +51,7 @@ class TableMetadata(TypedDict, total=False):
     years: dict[str, list[tuple[Any, int]]]  # for each "$name" in a date: the axis's labels with their years
     # Studies
     mortality: str
-    interest: float
+    interest: float | None
     date: str | None
     age_rule: str
     min_members: int  # no sum over fewer is given out

@@ -233,6 +233,10 @@ class Plan(ModeKeys):
         return bool(self.reserves or self.surrender)
 
     @property
+    def longest_guarantee(self) -> int:
+        return max(benefit.guarantee_years for benefit in self.benefits)
+
+    @property
     def returns_contributions(self) -> bool:
         return any(benefit.returns_contributions for benefit in self.benefits)
 

@@ -7,13 +7,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..fields import Age, Axis, Frequency, Money, Name, Rate, Section, Timing, as_list
 from ..limits import MAX_PROJECTED_YEARS
+from ..metadata import BASE_SCENARIO
 from ..mortality import Scale
 from .institutes import Simulation
 from .records import DateOrder, Payment, RecordFile
 
 MAX_MEMBERS = 1_000_000  # a table with a row for each still opens in Excel
 PAYMENTS = ("instalment", "single_premium")
-BASE_SCENARIO = "base"
 
 
 def _day(given: Any) -> Any:

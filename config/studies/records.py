@@ -8,6 +8,7 @@ from ..fields import Frequency, Section, as_list
 
 DateOrder = Literal["dmy", "mdy"]
 Payment = Literal["instalment", "single_premium"]
+SECOND_LIFE = ("birth_y", "age_y", "age_y_now")  # any of these columns gives it
 # The columns that a list can have.
 MEANINGS = {
     "member": "the member's number",

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from tarifwerk.config.metadata import BASE_SCENARIO, POOLED_GROUP
+
 from ..store.release import Release
 
 
@@ -23,7 +25,7 @@ def _of_fund(release: Release, name: str, total: dict[str, Any]) -> Iterator[str
     yield f"{members}, reserve {total['reserve']:,.2f}{gross}, {assets}{_funding(total)}"
     scenarios = release.tables.get(f"valuation_scenarios_{name}")
     for row in _rows(release, scenarios.name) if scenarios and scenarios.kind == "valuation_scenarios" else ():
-        if row["scenario"] != "base" and row.get("curve") == total.get("curve"):
+        if row["scenario"] != BASE_SCENARIO and row.get("curve") == total.get("curve"):
             share = f" ({100 * row['change'] / total['reserve']:+,.1f} %)" if total["reserve"] > 0.005 else ""
             yield f"  {row['scenario']}: reserve {row['change']:+,.2f}{share}{_funding(row)}"
 
@@ -45,5 +47,5 @@ def findings(release: Release) -> Iterator[str]:
             yield f"valuations.{name} at {table.metadata['date']}{curve}: " + "\n".join(_of_fund(release, name, total))
         if table.personal:
             yield f"  One way of paying has {too_few}, so the tables that show it are not given out."
-        if groups and any(row.get("group") == "(others)" for row in _rows(release, groups.name)):
+        if groups and any(row.get("group") == POOLED_GROUP for row in _rows(release, groups.name)):
             yield f"  {groups.name} pools the groups with {too_few}."

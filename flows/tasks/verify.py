@@ -10,6 +10,7 @@ import polars as pl
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.metadata import PROJECTIONS
 from tarifwerk.transforms.quality.differences import Difference, Tolerance
 
 from ..runtime.executor import in_threads
@@ -95,8 +96,7 @@ def rebuild(release: Release) -> Findings:
 
 def _was_interpolated(table: Table | None) -> bool:
     """The projections of the first release, whose metadata have no `min_members`."""
-    kinds = ("valuation_closed", "valuation_recruiting")
-    return bool(table and table.kind in kinds and "min_members" not in table.metadata)
+    return bool(table and table.kind in PROJECTIONS and "min_members" not in table.metadata)
 
 
 def _compare(release: Release, rebuilt: Release) -> Findings:

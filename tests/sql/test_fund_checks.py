@@ -12,7 +12,7 @@ from support.study_examples import with_added
 def built():
     fund, oldenburg = example_book("fund"), example_book("oldenburg")
     del fund["valuations"]["fund"]["simulation"]
-    fund["valuations"]["fund"]["scenarios"] = {"low": {"interest": 0.03}}
+    fund["valuations"]["fund"] |= {"scenarios": {"low": {"interest": 0.03}}, "expenses": 10}
     audits = {"audits": {"printed": oldenburg["audits"]["printed"]}}
     return built_tables(fund | audits | {"plans": fund["plans"] | oldenburg["plans"]})
 
@@ -37,9 +37,10 @@ def test_no_check_fires_on_the_examples():
         ("valuation_adds_up_members", "valuation_fund", "surplus", ALL),
         ("projection_starts_from_valuation", "valuation_fund", "reserve", {"payment": "instalment"}),
         ("projection_conserves_money", "valuation_closed_fund", "outgo", ALL | {"year": 9}),
+        ("projection_conserves_money", "valuation_closed_fund", "expenses", ALL | {"year": 9}),
         ("groups_add_up", "valuation_groups_fund", "reserve", {"grouped_by": "plan"}),
         ("scenarios_change_the_reserve", "valuation_scenarios_fund", "change", {"scenario": "low"}),
-        ("surplus_earns_interest", "valuation_recruiting_fund", "gain_on_recruits", ALL | {"year": 9}),
+        ("projection_conserves_money", "valuation_recruiting_fund", "gain_on_recruits", ALL | {"year": 9}),
     ],
 )
 def test_check_fires_on_one_cent(check, spoiled, column, key):

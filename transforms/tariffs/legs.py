@@ -34,7 +34,7 @@ def reach_of(
 ) -> tuple[int, int]:
     """For how many years the legs follow the lives, and to how many dates in each."""
     years = min(years_ahead, model_points.select(pl.min_horizontal(lives.lifetime, last_date(plan)).max()).item() or 0)
-    years += max(benefit.guarantee_years for benefit in plan.benefits)
+    years += plan.longest_guarantee
     frequency = max(*grid_axes.frequencies, (plan.contributions and plan.contributions.frequency) or 1)
     return max(int(years), 0) + 2, frequency * (2 if plan.returns_contributions else 1)
 

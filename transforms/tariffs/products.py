@@ -48,16 +48,12 @@ class Product:
         return [terms, self.grid_axes.fractional, self.lives.cache_key]
 
     @property
-    def mortality(self) -> list[str]:
-        return [name for _, kind, name in self.plan.sections if kind == "mortality"]
-
-    @property
     def longest_term(self) -> int:
         """Nothing is paid so many years after entry."""
         axes = pl.DataFrame() if self.axis_values is None else self.axis_values
         dates = [axes[date.value].sort()[-1] if isinstance(date.value, str) else date.value for date in self.plan.dates]
         years: int = max([*(table.last_age + 1 for table in self.lives.tables), *dates])
-        return years + max(benefit.guarantee_years for benefit in self.plan.benefits)
+        return years + self.plan.longest_guarantee
 
     @cached_property
     def cells(self) -> pl.DataFrame:

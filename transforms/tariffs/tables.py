@@ -61,7 +61,7 @@ class PlanTables:
             "collected": not (plan.contributions and plan.contributions.collected),
             "charged_": not plan.rounding,
             "returned": not any(benefit.is_returned for benefit in plan.benefits),
-            "guarantee": not any(leg.guarantee_years for product in self.products for leg in product.plan.benefits),
+            "guarantee": not any(product.plan.longest_guarantee for product in self.products),
             **dict.fromkeys(CONTRIBUTION_WORDS, not plan.contributions),
         }
 

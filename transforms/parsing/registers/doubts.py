@@ -7,6 +7,8 @@ from difflib import get_close_matches
 
 import polars as pl
 
+from tarifwerk.config.studies.records import SECOND_LIFE
+
 from ...studies.list_report import quoted
 from ...studies.members.amounts import AMOUNTS
 from .cells import Listing
@@ -27,7 +29,6 @@ ENTITLED = [*WIDOWED, *PAID_UP, "pensioner", "retired", "vested", "in payment", 
 ALIKE = (("instalment", "annual_contribution"), AMOUNTS, ("birth_x", "age_x", "age_x_now"))
 AT_ENTRY = "entry|join|issue|eintritt"
 SELDOM = ("member", "age_y_now", "count", "frequency", "gross_instalment", *AMOUNTS[1:])
-SECOND_LIFE = ("birth_y", "age_y", "age_y_now")
 
 
 def unsettled(listing: Listing, names: Collection[str]) -> list[str]:

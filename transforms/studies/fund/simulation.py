@@ -67,14 +67,13 @@ def _simulate(fund: Fund, discounts: Discounts, years: range) -> tuple[dict[str,
             policies.rows.with_columns(end=last_counted(product, alive))["end"].to_numpy()
             for alive, _ in COUNTS.values()
         ]
-        guarantee = max(leg.guarantee_years for leg in product.plan.benefits)
         step = max(LIVES_AT_ONCE // len(duration), 1)
         for first in range(0, simulation.runs, step):
             runs = slice(first, min(first + step, simulation.runs))
             draws = 1 - generator.random((runs.stop - first, 2, len(duration)))
             x, y = (_drawn_deaths(policies, life, draws[:, index]) for index, life in enumerate("xy"))
             # After the last death and guarantee nothing changes.
-            end = int((np.maximum(x, y) - duration).max(initial=0)) + guarantee + 2
+            end = int((np.maximum(x, y) - duration).max(initial=0)) + product.plan.longest_guarantee + 2
             busy, last_year = range(years.start, min(years.stop, end + 1)), max(last_year, end)
             for column, year in enumerate(busy):
                 has_x, has_y = x > duration + year, y > duration + year

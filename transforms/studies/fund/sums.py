@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from tarifwerk.config.metadata import POOLED_GROUP
 from tarifwerk.config.studies.funds import PAYMENTS, Valuation
 
 from ...valuation.times import SAME_DAY
@@ -12,7 +13,7 @@ from ..members.policies import Policies
 from .values import COUNTS, last_counted
 
 SUMS = ("members", "benefits", "contributions", "costs", "gross_contributions", "timed")
-OTHERS, BLANK = "(others)", "(blank)"
+BLANK = "(blank)"
 RESERVES = {
     "reserve": pl.col("benefits") - pl.col("contributions"),
     "gross_reserve": pl.col("benefits") + pl.col("costs") - pl.col("gross_contributions"),
@@ -41,19 +42,19 @@ def by_payment(members: pl.DataFrame, section: Valuation) -> pl.DataFrame:
 def too_few(groups: Sequence[Policies], least: int) -> dict[str, bool]:
     """For `all` and each way of paying, before anything is valued: whether its sums may be over so few members."""
     sure, possible = Counter[str](), Counter[str]()
-    for product, rows in ((policies.product, policies.rows) for policies in groups):
+    for policies in groups:
+        product, rows = policies.product, policies.rows
         by_alive = (
             (pl.col("alive") == alive) & (pl.col("year") < last_counted(product, alive) - SAME_DAY)
             for alive, _ in COUNTS.values()
         )
         counts = pl.any_horizontal(by_alive) & pl.col("state").is_in(list(product.lives.states)) & (pl.col("size") > 0)
         # A death can leave a last payment or a guarantee.
-        since = pl.col("year") - max(leg.guarantee_years for leg in product.plan.benefits) - 1
+        since = pl.col("year") - product.plan.longest_guarantee - 1
         is_recent = pl.any_horizontal(pl.col("death_x", "death_y").is_between(since.clip(SAME_DAY), pl.col("year")))
         for total, holds in ((sure, counts), (possible, counts | is_recent)):
-            total.update(
-                dict.fromkeys(("all", rows["payment"][0]), rows.select((pl.col("count") * holds).sum()).item())
-            )
+            members = rows.select((pl.col("count") * holds).sum()).item()
+            total.update({"all": members, policies.payment: members})
     return {account: possible[account] > 0 and sure[account] < least for account in ("all", *PAYMENTS)}
 
 
@@ -61,7 +62,7 @@ def _pooled(groups: pl.DataFrame, least: int) -> pl.DataFrame:
     """Small groups go into one. If that is small too, the total would give it away, so the next smallest joins it."""
     is_small, groups = pl.col("members").is_between(1, least - 1), groups.sort("members", "group")
     is_next = is_small.shift(1, fill_value=False) & (pl.col("members").filter(is_small).sum() < least)
-    label = pl.when(is_small | is_next).then(pl.lit(OTHERS)).otherwise("group")
+    label = pl.when(is_small | is_next).then(pl.lit(POOLED_GROUP)).otherwise("group")
     return groups.group_by(group=label).agg(ADDED)
 
 

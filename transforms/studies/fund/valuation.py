@@ -9,8 +9,8 @@ from functools import cache, partial
 import polars as pl
 
 from tarifwerk.config.dictionary import Table, declared
-from tarifwerk.config.metadata import TableMetadata
-from tarifwerk.config.studies.funds import BASE_SCENARIO, PAYMENTS
+from tarifwerk.config.metadata import BASE_SCENARIO, PROJECTIONS, TableMetadata
+from tarifwerk.config.studies.funds import PAYMENTS
 
 from ...jobs import Built, Job, Partition
 from ...mortality.paths import scaled
@@ -67,7 +67,7 @@ def _build(fund: Fund, curve: Curve, tables: Mapping[str, Table]) -> Built:
     valued = _valued(fund, Discounts.of([*curves, *(other or curve for other in fund.scenarios.values())], ()))
     paths, rows = defaultdict[str, list[Path]](list), map(_member_rows, valued[1])
     for values in valued[1]:
-        paths[values.policies.rows["payment"][0]].append(projection.closed(values.by_year))
+        paths[values.policies.payment].append(projection.closed(values.by_year))
     members = fund.members.hstack(pl.concat(rows).sort("file_row").drop("file_row"))
     members = members.with_columns(members=pl.col("count") * (pl.col("benefits") > 0), **RESERVES)
     frames = {
@@ -79,8 +79,9 @@ def _build(fund: Fund, curve: Curve, tables: Mapping[str, Table]) -> Built:
     for policies in fund.new_entrants:
         values = Values(policies, discounts.from_years(section.years), fund.longest_term).add_future(money, heads)
         sums = {name: values.by_year[name] for name in (*MONEY, *COUNTS)}
-        paths[policies.rows["payment"][0]].append(projection.entering(sums))
-    frames["valuation_recruiting"] = projection.frame(paths, section.years)
+        paths[policies.payment].append(projection.entering(sums))
+    if fund.new_entrants:
+        frames["valuation_recruiting"] = projection.frame(paths, section.years)
     if section.scenarios:
         frames["valuation_scenarios"] = _scenarios(fund, valued, summary.select(MONEY).row(0, named=True))
     return Built({table.name: frames[kind].with_columns(curve=pl.lit(curve.name)) for kind, table in tables.items()})
@@ -107,18 +108,16 @@ def _unused_columns(fund: Fund) -> list[str]:
 def valuation_jobs(name: str, fund: Fund, register_hash: str) -> Iterator[Job]:
     section, unused = fund.section, _unused_columns(fund)
     metadata = TableMetadata(date=str(section.date), age_rule=section.age_rule, min_members=section.min_members)
-    if not fund.curves[0].name:
-        metadata["interest"] = fund.curves[0].rates[0]
+    metadata["interest"] = None if fund.curves[0].name else fund.curves[0].rates[0]
     few = too_few(fund.groups, section.min_members)
 
     def part(kind: str, rows: int, exact: bool = True) -> Partition:
-        table = declared(kind, name, metadata=metadata).without(*unused)
-        table = replace(table, related={"summary": f"valuation_{name}"} if table.checks else {})
+        # A projection's rate is the one that its reserve and its capital both earn.
+        own = metadata | {"interest": None} if section.earned and kind in PROJECTIONS else metadata
+        table = declared(kind, name, metadata=own).without(*unused)
+        related = {"summary": f"valuation_{name}"} if table.checks else {}
         is_small = few["all"] or ("payment" in table.key and any(few.values()))
-        # At any other return the surplus moves by more than interest.
-        is_steady = "interest" in metadata and not section.earned and not section.expenses
-        checks = tuple(check for check in table.checks if is_steady or check != "surplus_earns_interest")
-        return Partition(replace(table, personal=table.personal or is_small, checks=checks), rows, exact)
+        return Partition(replace(table, related=related, personal=table.personal or is_small), rows, exact)
 
     accounts, years = len(PAYMENTS) + 1, fund.longest_term
     expected = [

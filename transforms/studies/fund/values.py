@@ -11,7 +11,7 @@ from tarifwerk.config.fields import LINEAR_METHODS
 from tarifwerk.config.limits import NEVER
 
 from ...arrays import Floats, Whole
-from ...tariffs.dates import end_of, last_date
+from ...tariffs.dates import last_date
 from ...tariffs.legs import reach_of
 from ...tariffs.products import Product
 from ...tariffs.worth import PRICES, Base, Legs, added
@@ -22,7 +22,7 @@ from ...valuation.payments import DIES_FIRST, Span
 from ...valuation.schedule import Schedule
 from ...valuation.times import SAME_DAY
 from ...valuation.valuers import batches_of
-from ..members.amounts import can_hold
+from ..members.amounts import can_hold, claim_end
 from ..members.policies import Policies
 
 # Members are counted by who is alive, which is that a status holds.
@@ -34,7 +34,7 @@ Terms = Iterator[tuple[Schedule, dict[str, Floats]]]  # a leg, and for each sum 
 def last_counted(product: Product, alive: str) -> pl.Expr:
     """The time since entry from which no benefit can fall due to those who are `alive`."""
     legs = [leg for leg in product.plan.benefits if any(leg.amounts) or leg.step]
-    ends = (end_of(leg) + 2 * SAME_DAY * bool(leg.at) for leg in legs if can_hold(leg.status, *ALIVE[alive]))
+    ends = (claim_end(leg) for leg in legs if can_hold(leg.status, *ALIVE[alive]))
     return pl.max_horizontal(-NEVER, *ends)
 
 
@@ -95,8 +95,8 @@ class Values:
     years: int
     lives: Lives | None = None  # a scenario's, for which the rows' values are not wanted
     # For each row. `timed` has each benefit times the time until it is paid.
-    of_rows: dict[str, Floats] = field(default_factory=dict)
-    by_year: dict[str, Floats] = field(default_factory=dict)  # by curve and year
+    of_rows: dict[str, Floats] = field(init=False)
+    by_year: dict[str, Floats] = field(init=False)  # by curve and year
 
     def __post_init__(self) -> None:
         rows, shape = self.policies.rows.height, (len(self.discounts.logs), self.years)

@@ -32,6 +32,11 @@ def can_hold(status: str, x: Truth, y: Truth) -> Truth:
     return of_one.get(status, x & y)
 
 
+def claim_end(leg: Benefit) -> pl.Expr:
+    """The time from which nothing more falls due. A sum on survival is still to come on its own day."""
+    return end_of(leg) + 2 * SAME_DAY * bool(leg.at)
+
+
 def _grown(start: pl.Expr, since: pl.Expr, amounts: Sequence[float], step: float, growth: float) -> pl.Expr:
     """A leg's yearly amount today, or at its start if that is to come."""
     years = (pl.max_horizontal("elapsed", start) - since + SAME_DAY).floor().clip(0, 1e4)
@@ -58,7 +63,7 @@ def _amount_now(legs: Sequence[Benefit]) -> pl.Expr:
         has_claim = can_hold(leg.status, _X, _Y)
         if leg.guarantee_years:
             has_claim |= (FAILS[leg.status] > first_date(leg) + SAME_DAY) & (now < guarantee_end(leg))
-        is_open = has_claim & (now < end_of(leg) + 2 * SAME_DAY * bool(leg.at))
+        is_open = has_claim & (now < claim_end(leg))
         to_come.append(
             pl.when(is_open).then(_grown(first_date(leg), first_date(leg), leg.amounts, leg.step, leg.growth))
         )

@@ -6,6 +6,7 @@ import polars as pl
 
 from tarifwerk.config.plans import Plan
 from tarifwerk.config.studies.funds import Valuation
+from tarifwerk.config.studies.records import SECOND_LIFE
 
 from ...valuation.lives import Lives
 from ..list_report import ListReport
@@ -16,7 +17,7 @@ from .histories import IS_ALIVE
 def _refuse_missing_y(members: pl.DataFrame, of: str, report: ListReport) -> None:
     """To a valuation a blank cell says that there is no second life. A missing column says nothing."""
     named = {*report.headings, *report.layout.columns}
-    has_column = members["age_y"].count() or named & {"birth_y", "age_y", "age_y_now"}
+    has_column = members["age_y"].count() or named.intersection(SECOND_LIFE)
     if not (has_column and isinstance(report.layout, Valuation)):
         naming = f"name the column, as in {report.columns_line('birth_y', 'its heading')}"
         cure = "put a member who has no spouse on a plan for one life" if has_column else naming
@@ -100,7 +101,7 @@ def refuse_unknown_dates(members: pl.DataFrame, plan: Plan, name: str, report: L
 def check_spouses(members: pl.DataFrame, plan: Plan, name: str, report: ListReport) -> None:
     cure = "Give a spouse who draws a pension a row of her own, on a plan for one life."
     widowed = members.filter(~IS_ALIVE["x"])
-    if not any(leg.guarantee_years for leg in plan.benefits):
+    if not plan.longest_guarantee:
         report.refuse(widowed, pl.col("amount_now") > 0, f"x has died, and {name} has no named spouse. {cure}")
     report.warn(widowed, f"x has died, so {name} values no spouse in ", f". {cure}")
     report.warn(members.drop_nulls("age_y"), f"{name} has an unnamed spouse, so y is passed over in ")

@@ -31,6 +31,10 @@ class Policies:
     product: Product
     rows: pl.DataFrame
 
+    @property
+    def payment(self) -> str:
+        return str(self.rows["payment"][0])
+
     @cached_property
     def model_points(self) -> pl.DataFrame:
         """One for each row."""

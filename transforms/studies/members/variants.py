@@ -12,6 +12,7 @@ from tarifwerk.config.dictionary import AXIS_MARK
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.rates import parse_rate
 from tarifwerk.config.studies.funds import MemberList, Valuation
+from tarifwerk.config.studies.records import SECOND_LIFE
 
 from ...tariffs.plans import Tariff
 from ...tariffs.products import Product
@@ -120,7 +121,7 @@ def refuse_idle_choices(section: MemberList, tariffs: Sequence[Tariff], report: 
     if isinstance(section, Valuation) and not any(
         one.products[0].plan.y or one.products[0].plan.spouse for one in tariffs
     ):
-        for heading in filter(None, map(report.headings.get, ("birth_y", "age_y", "age_y_now"))):
+        for heading in filter(None, map(report.headings.get, SECOND_LIFE)):
             cure = f"Add y to the plan, or write {report.ignore_line([heading])}."
             report.warnings.append(f"{quoted(heading)} changes nothing, since no plan in use has a second life. {cure}")
     for key in ("tariff_interest", "tariff_curve", "frequency", "timing"):

@@ -1,9 +1,10 @@
 from datetime import date
 
+import polars as pl
 import pytest
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.transforms.parsing.registers.dates import parse_date
+from tarifwerk.transforms.parsing.registers.dates import parse_date, usual_dates
 
 
 @pytest.mark.parametrize(
@@ -22,6 +23,16 @@ def test_the_order_of_day_and_month_is_evident_or_stated():
     assert parse_date("13/02/1950") == parse_date("2/13/1950") == date(1950, 2, 13)
     assert parse_date("02/02/1950") == date(1950, 2, 2)
     assert parse_date("01/02/1950", "dmy") == parse_date("02.01.1950", "mdy") == date(1950, 2, 1)
+
+
+@pytest.mark.parametrize("order", [None, "dmy", "mdy"])
+def test_the_quick_reading_gives_a_date_only_where_the_full_one_gives_the_same(order):
+    parts = [
+        (y, f"{m:02}", f"{d:02}") for y in (1199, 1200, 1900, 2000) for m in (0, 2, 12, 13) for d in (0, 3, 29, 31)
+    ]
+    texts = [text for y, m, d in parts for text in (f"{y}-{m}-{d}", f"{d}.{m}.{y}", f"{m}.{d}.{y}")]
+    read = pl.DataFrame({"text": texts}).with_columns(day=usual_dates(pl.col("text"), order)).drop_nulls()
+    assert read.height > 20 and read["day"].to_list() == [parse_date(text, order) for text in read["text"]]
 
 
 @pytest.mark.parametrize(
