@@ -55,5 +55,5 @@ $(VENV)/.run: pyproject.toml .ci/constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml .ci/constraints.txt | $(BIN)/python
-	$(INSTALL) --no-compile --editable ".[dev,dask]"
+	$(INSTALL) --no-compile --editable ".[dev,dask,s3]"
 	touch $@ $(VENV)/.run

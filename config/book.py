@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from .axes import PlanSection
 from .curves import CurveSection
+from .deliver import Deliver
 from .display import Display
 from .errors import no_section
 from .fields import Name, Section
@@ -59,6 +60,7 @@ class Book(Section):
     display: Display | None = None
     output: Output = Field(default_factory=Output)
     guard: Guard | None = None
+    deliver: Deliver | None = None
 
     @model_validator(mode="after")
     def _basis_is_known(self) -> Self:

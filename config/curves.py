@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from .fields import Rate, as_list
+from .files import FILE_KEYS
 from .limits import MAX_AGE
 from .mortality import PICKING_KEYS, Source
 
@@ -28,14 +29,14 @@ class CurveSection(Source):
     spot: RatesByYear | None = None
     forward: RatesByYear | None = None
     segments: Annotated[RatesByYear, BeforeValidator(_by_year)] | None = None
-    kind: CurveKind | None = None  # of the figures in `path`
+    kind: CurveKind | None = None  # of the figures in the file
     of: str | None = None
     shift: Rate = 0.0
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        source = self._require_one("spot", "forward", "segments", "path", "of")
-        self._refuse_beside(source, "soa", *(() if self.path else ("kind", *PICKING_KEYS)))
+        source = self._require_one("spot", "forward", "segments", *FILE_KEYS, "of")
+        self._refuse_beside(source, "soa", *(() if self.file else ("kind", *PICKING_KEYS)))
         if source != "of":
             self._refuse_beside(source, "shift", cure="Give it in a second curve, whose `of` names this one.")
         return self

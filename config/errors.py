@@ -18,6 +18,10 @@ class CheckFailed(RuntimeError):
     """Tables did not pass a check, so nothing was released. Exit 1."""
 
 
+class HeldBack(CheckFailed):
+    """The book's guard wants a person to look first."""
+
+
 def is_full_disk(error: BaseException) -> bool:
     return getattr(error, "errno", None) in DISK_FULL or any(words in str(error) for words in DISK_FULL_WORDS)
 

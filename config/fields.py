@@ -54,6 +54,10 @@ def parse_share(given: Any) -> float:
     return share
 
 
+def as_text(given: Any) -> Any:
+    return str(given) if type(given) is int else given
+
+
 def as_list(given: Any) -> Any:
     return given if isinstance(given, list) else [given]
 
@@ -108,6 +112,7 @@ def _exact_number(given: Any) -> Fraction:
 
 
 Name = Annotated[str, AfterValidator(_safe_name)]
+Text = Annotated[str, Field(min_length=1), BeforeValidator(as_text)]
 Age = Annotated[int, Field(ge=0, le=MAX_AGE)]
 AgeRange = Annotated[list[Age], AfterValidator(_ordered_ages)]
 Money = Annotated[float, Field(ge=0, le=1e15)]

@@ -85,6 +85,12 @@ class SourceRecord(TypedDict):
     read_as: str
 
 
+class DownloadRecord(TypedDict):
+    fetched: str  # when these bytes came
+    etag: str | None  # these two let the server say that the file is unchanged
+    last_modified: str | None
+
+
 class MortalityRecord(TypedDict, total=False):
     """How a mortality table was read, adjusted and closed."""
 

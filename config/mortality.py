@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from .fields import Age, AgeRange, Section, Share, as_list
+from .fields import Age, AgeRange, Section, Share, Text, as_list, as_text
+from .files import FILE_KEYS, NamedFile
 from .limits import MAX_AGE
 from .rates import from_percent
 
@@ -17,12 +18,8 @@ def _lower_case(given: Any) -> Any:
     return given.strip().lower() if isinstance(given, str) else given
 
 
-def _as_text(given: Any) -> Any:
-    return str(given) if type(given) is int else given
-
-
 def _as_texts(given: Any) -> Any:
-    return [_as_text(item) for item in as_list(given)]
+    return [as_text(item) for item in as_list(given)]
 
 
 def _path_or_ages(given: Any) -> Any:
@@ -53,7 +50,6 @@ Sex = Literal["male", "female", "total"]
 SelectBy = Literal["age_at_selection", "attained_age"]
 Years = Literal["calendar", "birth"]
 Interpolation = Literal["constant_force", "monotone_cubic"]
-Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
 Scale = Annotated[float, Field(gt=0), BeforeValidator(_multiple)]
 Year = Annotated[int, Field(ge=1500, le=2500)]
 
@@ -67,11 +63,10 @@ class Makeham(Section):
     ages: AgeRange
 
 
-class Source(Section):
+class Source(NamedFile):
     """Where figures by age come from, and which of a file's tables is meant."""
 
     soa: Annotated[int, Field(ge=1, le=10**9)] | None = None
-    path: Text | None = None
 
     sheet: Text | None = None
     sex: Annotated[Sex, BeforeValidator(_lower_case)] | None = None
@@ -109,7 +104,7 @@ class Improvement(Source):
 
     @model_validator(mode="after")
     def _has_one_source_and_one_clock(self) -> Self:
-        self._require_one("soa", "path")
+        self._require_one("soa", *FILE_KEYS)
         self._require_one("birth_year", "valuation_year")
         return self
 
@@ -132,10 +127,14 @@ class MortalitySection(Source):
     improvement: Improvement | None = None
     scale: Scale = 1.0
 
+    @property
+    def file(self) -> str | None:
+        return super().file or (self.deaths if isinstance(self.deaths, str) else None)
+
     @model_validator(mode="after")
     def _keys_suit_the_source(self) -> Self:
-        source = self._require_one("soa", "builtin", "makeham", "path", "deaths", "blend")
-        if source in ("soa", "path"):
+        source = self._require_one("soa", "builtin", "makeham", *FILE_KEYS, "deaths", "blend")
+        if source in ("soa", *FILE_KEYS):
             return self
         used = ("sheet", "column", "decimal") if isinstance(self.deaths, str) else ()
         self._refuse_beside(source, *(key for key in PICKING_KEYS if key not in used))

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .fields import Share
+from .files import FILE_KEYS
 from .limits import MAX_AGE
 from .mortality import PICKING_KEYS, Source
 
@@ -18,7 +19,7 @@ class RatesSection(Source):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        source = self._require_one("rate", "by_year", "path", "soa")
+        source = self._require_one("rate", "by_year", *FILE_KEYS, "soa")
         if source in ("rate", "by_year"):
             self._refuse_beside(source, "by", *PICKING_KEYS)
         return self

@@ -87,8 +87,8 @@ def _with_files(section: dict[str, Any], inputs: InputFolder, place: tuple[str, 
     if len(place) < 2 or place[0] == "plans" or "frame" not in own:
         return own
     name = f"the frame of {'.'.join(place)}"
-    if "path" in own:
-        raise BadInput(f"{'.'.join(place)}: give `frame` or `path`, not both.")
+    if "path" in own or "url" in own:
+        raise BadInput(f"{'.'.join(place)}: give `frame` or a file, not both.")
     frame: Any = own.pop("frame")
     if getattr(getattr(frame, "index", None), "name", None):  # pandas often keeps the ages there
         frame = frame.reset_index()

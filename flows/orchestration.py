@@ -1,20 +1,26 @@
 """The pipeline from a book to a release, and the Prefect flow `publish` that runs it."""
 
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .export.summary import headline, run_summary
+from .export.summary import headlines, run_summary
 from .runtime.files import DEFAULT_BOOK
+from .runtime.notices import is_anyone_told
 from .runtime.runner import DIRECT, Runner
 from .store.release import PublishResult, default_store, refuse_address
 from .tasks.book_files import BookFiles
 from .tasks.build import build, commutation
 from .tasks.check import check
 from .tasks.compare import compare
+from .tasks.deliver import deliver
 from .tasks.disk_space import full_disk_in_words
+from .tasks.fetch import fetch
 from .tasks.freshness import nothing_to_publish
 from .tasks.load import load, locked_for
+from .tasks.notify import notify, telling_of_failure
 from .tasks.release import release
 from .tasks.stage import new_stage
 
@@ -34,9 +40,18 @@ def run_pipeline(
 ) -> PublishResult:
     """`run` makes each step a Prefect task, or calls it directly."""
     refuse_address(store)
-    if not force and (unchanged := nothing_to_publish(book, store)):
-        return unchanged
+    if book.addresses:
+        run(fetch, book, store, force)
+    result = (None if force else nothing_to_publish(book, store)) or _publish(book, store, force, accept, dask, run)
+    if book.deliver_section:
+        book.has_tried_delivery = True
+        result = replace(result, delivery=run(deliver, book.path, result.path))
+    if is_anyone_told() and (result.is_new or (result.delivery and result.delivery.is_new)):
+        run(notify, result)
+    return result
 
+
+def _publish(book: BookFiles, store: Path, force: bool, accept: bool, dask: str | None, run: Runner) -> PublishResult:
     run(load, book, store, force, dask)
 
     with full_disk_in_words(store), run.entering(locked_for, book, store, force) as (book, folder):
@@ -56,7 +71,7 @@ def run_pipeline(
 
 
 def publish_flow(read_already: BookFiles | None = None) -> "Flow[..., PublishResult]":
-    """The command reads a book before it starts Prefect, and hands that reading on."""
+    """The command reads a book before it starts Prefect, hands that reading on, and tells of a failure itself."""
     from .runtime.prefect_flow import PrefectRunner, as_flow, leave_summary
 
     @as_flow
@@ -67,11 +82,11 @@ def publish_flow(read_already: BookFiles | None = None) -> "Flow[..., PublishRes
         accept: bool = False,
         dask: str | None = None,
     ) -> PublishResult:
-        """Computes, checks and releases a book's tables, unless the latest release holds them already."""
-        files = read_already or BookFiles(Path(book or DEFAULT_BOOK))
-        with PrefectRunner() as run:
-            result = run_pipeline(files, Path(store or default_store()), force, accept, dask, run)
-            leave_summary(result.book, headline(result), run_summary(result))
+        """Fetches a book's files, releases its tables unless the latest release holds them, and delivers them."""
+        files, folder = read_already or BookFiles(Path(book or DEFAULT_BOOK)), Path(store or default_store())
+        with nullcontext() if read_already else telling_of_failure(files, folder), PrefectRunner() as run:
+            result = run_pipeline(files, folder, force, accept, dask, run)
+            leave_summary(result.book, " ".join(headlines(result)), run_summary(result))
         return result
 
     return publish

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ..contributions import Rounding
 from ..fields import Name, Section
+from ..files import NamedFile
 from ..plans import ModeKeys
 from .records import FileLayout, Payment, RecordFile
 
@@ -24,10 +25,9 @@ class Shortcut(Section):
         return self
 
 
-class Audit(ModeKeys, FileLayout):
+class Audit(ModeKeys, FileLayout, NamedFile):
     plan: Name
     shortcut: Shortcut | None = None
-    path: str | None = None
     single_premium: RecordFile | None = None
     instalment: RecordFile | None = None
     rows: Literal["age_x", "age_y"] | None = None
@@ -36,12 +36,12 @@ class Audit(ModeKeys, FileLayout):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if [bool(self.shortcut), self.path is not None, bool(self.single_premium or self.instalment)].count(True) != 1:
+        if [bool(self.shortcut), bool(self.file), bool(self.single_premium or self.instalment)].count(True) != 1:
             raise ValueError(
                 'say what is charged in one way: path = "charged.csv", shortcut = { method = "oeder" }, '
                 'or a file for each price, as in single_premium = { path = "premiums.csv" }.'
             )
-        if self.path is None and (stray := self.model_fields_set & set(FileLayout.model_fields)):
+        if not self.file and (stray := self.model_fields_set & set(FileLayout.model_fields)):
             raise ValueError(f"{min(stray)} belongs beside a `path`. Move or remove it.")
         if self.shortcut and self.rows:
             raise ValueError("rows describes a file, and a shortcut has none. Remove it.")
@@ -50,7 +50,7 @@ class Audit(ModeKeys, FileLayout):
     @property
     def files(self) -> dict[Payment | None, RecordFile]:
         """By the price that each holds, where the book says so."""
-        if self.path is not None:
-            return {None: RecordFile(**self.model_dump(include={"path", *FileLayout.model_fields}))}
+        if self.file:
+            return {None: RecordFile(**self.model_dump(include={*RecordFile.model_fields}))}
         given: dict[Payment, RecordFile | None] = {"single_premium": self.single_premium, "instalment": self.instalment}
         return {price: file for price, file in given.items() if file}

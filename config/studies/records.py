@@ -1,10 +1,11 @@
 """The keys with which a study names a user's file of rows."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..fields import Frequency, Section, as_list
+from ..files import NamedFile
 
 DateOrder = Literal["dmy", "mdy"]
 Payment = Literal["instalment", "single_premium"]
@@ -51,5 +52,9 @@ class FileLayout(Section):
         return []
 
 
-class RecordFile(FileLayout):
-    path: str
+class RecordFile(FileLayout, NamedFile):
+    @model_validator(mode="after")
+    def _has_a_file(self) -> Self:
+        if not self.file:
+            raise ValueError("path is missing. Add it, or a `url`.")
+        return self

@@ -31,6 +31,7 @@ COMMANDS = {
     "serve": "run the download site",
     "site": "write the download site as static files",
 }
+READS_FROM_AFAR = ("sql", "quote", "tables")
 
 
 class _Version(argparse.Action):
@@ -53,14 +54,15 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name in arguments[:1]:
             module = import_module(f"{__name__}.{name}")
+            afar = ", or the address of a site or bucket" * (name in READS_FROM_AFAR)
             command.add_argument(
                 "--store",
                 metavar="DIR",
                 default=default_store(),
-                help="the folder of releases (default: TARIFWERK_STORE, or tables_out)",
+                help=f"the folder of releases{afar} (default: TARIFWERK_STORE, or tables_out)",
             )
             module.configure(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, takes_address=bool(afar))
     return parser.parse_args(_with_negative_rates(arguments) or ["--help"])
 
 
@@ -82,7 +84,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     args = _parse(sys.argv[1:] if arguments is None else arguments)
     try:
-        for path in (args.store, *(value for value in vars(args).values() if isinstance(value, Path))):
+        paths = [value for value in vars(args).values() if isinstance(value, Path)]
+        for path in paths if args.takes_address else [args.store, *paths]:
             refuse_address(path)
         status: int = args.run(args)
         sys.stdout.flush()

@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, get_args
 
+from tarifwerk.config.addresses import is_address, web_address
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.mortality import Measure, Sex
 from tarifwerk.config.studies.records import DateOrder
@@ -22,7 +23,7 @@ FILTERS = ("sheet", "sex", "year", "label", "column", "age_column", "decimal", "
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a file, or the number of an SOA table")
+    parser.add_argument("file", metavar="FILE", help="a file, its web address, or the number of an SOA table")
     parser.add_argument("--sheet", help="only this sheet")
     parser.add_argument("--sex", choices=get_args(Sex), help="only this sex")
     parser.add_argument("--year", help="only this year or period")
@@ -72,12 +73,18 @@ def _show_tables(file: InputFile, keys: dict[str, Any], args: argparse.Namespace
         print(f"\n{count - most} more. Narrow them with --sheet, --sex, --year or --column, or add --all.")
 
 
+def _named(name: str) -> tuple[InputFile, dict[str, Any]]:
+    if is_address(name):
+        return InputFolder(Path()).read(web_address(name)), {"url": name}
+    return read_file(Path(name)), {"path": Path(name).as_posix()}
+
+
 def run(args: argparse.Namespace) -> int:
     keys: dict[str, Any]
     if (number := args.file.removeprefix("soa:")).isdecimal() and not Path(args.file).exists():
         file, keys = InputFolder(Path()).soa(int(number)), {"soa": int(number)}
     else:
-        file, keys = read_file(Path(args.file)), {"path": Path(args.file).as_posix()}
+        file, keys = _named(args.file)
         of_list = keys | {key: value for key in ("sheet", "decimal", "date_order") if (value := getattr(args, key))}
         picks_a_table = args.kind or any(getattr(args, key) for key in FILTERS if key not in of_list)
         if args.register or args.date_order or (not picks_a_table and is_register(file, of_list)):

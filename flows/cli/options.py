@@ -2,7 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..store.release import Release, open_release
+from ..store.release import Release
+from ..store.stores import store_at
 
 
 def add_book_option(parser: ArgumentParser) -> None:
@@ -15,4 +16,4 @@ def add_release_options(parser: ArgumentParser) -> None:
 
 
 def chosen_release(args: Namespace) -> Release:
-    return open_release(args.store, args.book, args.version)
+    return store_at(args.store).open(args.book, args.version)

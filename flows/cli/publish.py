@@ -8,12 +8,14 @@ from collections import Counter
 from pathlib import Path
 
 from ..export.findings import findings
-from ..export.summary import changes_in_brief, headline, reading_remarks, remarks, table_sizes
+from ..export.summary import changes_in_brief, headlines, reading_remarks, remarks, table_sizes
 from ..runtime.files import DEFAULT_BOOK
 from ..runtime.terminal import columns, say, size_in_words
 from ..store.release import PublishResult, books, default_store, read_release
 from ..tasks.book_files import BookFiles
+from ..tasks.fetch import fetch
 from ..tasks.freshness import nothing_to_publish
+from ..tasks.notify import telling_of_failure
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -36,23 +38,27 @@ def run(args: Namespace) -> int:
     book, store = BookFiles(args.book), Path(args.store)
     if args.dry_run:
         _print_estimate(book, store)
-    elif not args.force and (result := nothing_to_publish(book, store)):
-        _print_summary(result, args.store)
-    else:
-        _print_summary(_publish(book, store, args), args.store)
+        return 0
+    with telling_of_failure(book, store):
+        fetch(book, store, args.force)
+        unchanged = None if args.force else nothing_to_publish(book, store)
+        # An unchanged book may still have a delivery to finish, which is not worth the start of Prefect.
+        is_direct = args.direct or bool(unchanged)
+        result = unchanged if unchanged and not book.deliver_section else _publish(book, store, is_direct, args)
+    _print_summary(result, args.store)
     return 0
 
 
-def _publish(book: BookFiles, store: Path, args: Namespace) -> PublishResult:
+def _publish(book: BookFiles, store: Path, is_direct: bool, args: Namespace) -> PublishResult:
     from ..orchestration import publish_flow, run_pipeline
     from ..runtime.prefect_settings import given_server, quiet_prefect
     from ..tasks.load import load
 
-    if args.direct:
+    if is_direct:
         return run_pipeline(book, store, args.force, args.accept, args.dask)
     load(book, store, args.force)
     book.plan.try_prices()
-    with quiet_prefect():
+    with quiet_prefect(", or publish with --direct"):
         if not given_server():
             say("Starting Prefect's temporary server; --direct runs without one.")
         return publish_flow(book)(book.path, store, args.force, args.accept, args.dask)
@@ -82,7 +88,7 @@ def _print_summary(result: PublishResult, store: str) -> None:
         manifest = release.manifest
         for remark in reading_remarks(manifest.curves_and_rates, manifest.lists, manifest.warnings):
             say(remark)
-        print(f"{headline(result)}\n{result.path}")
+        print(*headlines(result), result.path, sep="\n")
         return
     for remark in remarks(release):
         say(remark)
@@ -90,7 +96,7 @@ def _print_summary(result: PublishResult, store: str) -> None:
     options += ["--book", result.book] if len(books(store)) > 1 else []
     quoted = subprocess.list2cmdline(options) if os.name == "nt" else shlex.join(options)
     table = "single_life" if "single_life" in release.tables else next(iter(release.tables))
-    print(f"{table_sizes(release)}\n\n{headline(result)}")
+    print(table_sizes(release), "", *headlines(result), sep="\n")
     for finding in findings(release):
         print(finding)
     if changes := changes_in_brief(release.manifest.changes):

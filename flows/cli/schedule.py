@@ -2,15 +2,18 @@
 
 import re
 from argparse import ArgumentParser, Namespace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import available_timezones
 
-from cronsim import CronSim, CronSimError
-
 from tarifwerk.config.errors import BadInput, suggestion
+from tarifwerk.transforms.parsing.book import parse_book
 
+from ..runtime.notices import warn_of_bad_addresses
 from ..runtime.prefect_settings import quiet_prefect
+from ..runtime.terminal import say
+from ..tasks.book_files import BookFiles
+from ..tasks.fetch import fetch
 
 UNITS = {"s": "seconds", "m": "minutes", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
@@ -34,18 +37,6 @@ def _interval(text: str) -> timedelta:
     return timedelta(**{UNITS[match[2]]: int(match[1])})
 
 
-def _cron(text: str) -> str:
-    try:
-        if len(text.split()) == 5:
-            next(CronSim(text, datetime.now()))
-            return " ".join(text.split())
-    except (CronSimError, StopIteration):
-        pass
-    raise BadInput(
-        f'--cron: "{text}" names no time. Write minute, hour, day, month and weekday, such as "0 6 * * 1-5".'
-    )
-
-
 def _refuse_bad_options(args: Namespace) -> None:
     zones = {zone for zone in available_timezones() if "/" in zone or zone == "UTC"}
     if args.timezone not in zones:
@@ -58,18 +49,30 @@ def _refuse_bad_options(args: Namespace) -> None:
         raise BadInput("--name takes up to 100 letters, digits, - and _.")
 
 
-def run(args: Namespace) -> int:
-    _refuse_bad_options(args)
-    when = _cron(args.cron) if args.every is None else _interval(args.every)
-    from ..tasks.book_files import BookFiles
+def _refuse_bad_book(book: BookFiles, store: Path) -> None:
     from ..tasks.load import load
 
-    book, store = args.book.absolute(), Path(args.store).absolute()
-    load(files := BookFiles(args.book), Path(args.store))
-    files.plan.try_prices()
-    name = files.plan.book.name
-    with quiet_prefect():
-        from ..scheduling import serve
+    parse_book(book.file)
+    try:
+        fetch(book, store)
+        load(book, store)
+        book.plan.try_prices()
+    except (BadInput, OSError) as error:
+        # After a reboot the network may come later, and a source's fault is for the runs to tell of.
+        if not (book.addresses and book.latest_release(store)):
+            raise
+        say(f"warning: a run would fail now: {error}")
 
-        serve(book, store, args.name or name, when, args.timezone, args.port)
+
+def run(args: Namespace) -> int:
+    _refuse_bad_options(args)
+    when = " ".join(args.cron.split()) if args.every is None else _interval(args.every)
+    _refuse_bad_book(book := BookFiles(args.book), Path(args.store))
+    warn_of_bad_addresses()
+    with quiet_prefect():
+        from ..scheduling import Times, serve
+
+        times, now = Times(when, args.timezone), datetime.now(UTC)
+        times.after(now, now)  # before a server is started for it
+        serve(args.book.absolute(), Path(args.store).absolute(), args.name or book.name, times, args.port)
     return 0

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
+from tarifwerk.config.limits import VIEW_MEGABYTES
 
 from ..runtime.terminal import say
 from ..store.release import choose_books, open_release, versions
@@ -31,8 +32,8 @@ def configure(parser: ArgumentParser) -> None:
         "--view-megabytes",
         metavar="N",
         type=float,
-        default=100,
-        help="the most that a release's pages add to its files, to show the tables (default: 100)",
+        default=VIEW_MEGABYTES,
+        help="the most that a release's pages add to its files, to show the tables (default: %(default)s)",
     )
 
 

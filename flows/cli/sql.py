@@ -1,5 +1,6 @@
 """`tarifwerk sql`: a query over a release."""
 
+import re
 import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
@@ -18,6 +19,8 @@ from .options import add_release_options
 
 TEXT_FORMATS = ("table", "csv", "json")
 EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".xlsx": "xlsx"}
+# How DuckDB passes on that a remote file could not be had.
+FETCH_FAULT = re.compile(r"Arrow source failed: [\w ]+: (.*)\. Detail: Python exception")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -41,7 +44,11 @@ def run(args: Namespace) -> int:
                 _write_file(result, form, dialect, args.output)
             else:
                 _write(result, form, dialect, sys.stdout.buffer)
-    except duckdb.Error as error:
+    except (duckdb.Error, BadInput) as error:
+        if fetching := FETCH_FAULT.search(str(error)):
+            raise BadInput(fetching[1]) from None
+        if isinstance(error, BadInput):
+            raise
         raise BadInput(f"{error}\n`tarifwerk tables` lists the tables and columns.") from None
     return 0
 

@@ -23,7 +23,7 @@ def run(args: Namespace) -> int:
         return 0
     release = chosen_release(args)
     if args.table and args.table not in release.tables:
-        raise BadInput(f'{release.path} has no table "{args.table}". {suggestion(args.table, release.tables)}')
+        raise BadInput(f'{release.location} has no table "{args.table}". {suggestion(args.table, release.tables)}')
     for name in [args.table] if args.table else release.tables:
         table = release.tables[name]
         rows = [(c.name, "key" if c.name in table.key else "", c.type, c.unit, c.meaning) for c in table.columns]

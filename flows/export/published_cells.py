@@ -1,6 +1,6 @@
 """Looks up one cell of a release's tariff, with its working and its reserves."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import duckdb
@@ -39,26 +39,27 @@ def _holding(release: Release, table: str, key: Row) -> list[StoredPartition]:
     return [one for one in release.partitions[table] if all(key[name] in one.axes[name] for name in key)]
 
 
-def _select(release: Release, table: str, columns: str, files: Iterable[Any], key: Row) -> list[tuple[Any, ...]]:
+def _select(release: Release, table: str, columns: str, key: Row) -> list[tuple[Any, ...]]:
+    """Opens only the files that can hold such rows."""
+    if not (files := [release.intact(partition.files["parquet"]) for partition in _holding(release, table, key)]):
+        return []
     condition = " and ".join(f"{identifier(name)} = ?" for name in key)
     with offline_connection() as connection:
         try:
-            query = f"select {columns} from {parquet_scan(list(files))} where {condition}"
+            query = f"select {columns} from {parquet_scan(files)} where {condition}"
             return connection.execute(query, [*key.values()]).fetchall()
         except duckdb.Error as error:
-            raise BadInput(f"{release.path}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
+            raise BadInput(f"{release.location}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
 
 
 def _rows(release: Release, table: str, key: Row) -> list[dict[str, Any]]:
-    """Opens only the file that holds the cell."""
-    files = [release.intact(partition.files["parquet"]) for partition in _holding(release, table, key)]
-    rows = _select(release, table, "*", files, key) if files else []
-    return [dict(zip(release.tables[table].column_names, row, strict=True)) for row in rows]
+    names = release.tables[table].column_names
+    return [dict(zip(names, row, strict=True)) for row in _select(release, table, "*", key)]
 
 
 def _left_out(release: Release, table: str, key: Row) -> BadInput:
     others = {name: value for name, value in key.items() if name != "age_x"}
-    ((first, last),) = _select(release, table, "min(age_x), max(age_x)", release.parquet(table), others)
+    ((first, last),) = _select(release, table, "min(age_x), max(age_x)", others) or [(None, None)]
     reasons = [reason for partition in _holding(release, table, key) for reason in partition.left_out]
     reasons = reasons or ["the values of its axes give other ages or rates"]
     priced = "" if first is None else f" It prices age_x {first} to {last} there."

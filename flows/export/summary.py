@@ -6,8 +6,10 @@ from tarifwerk.config.dictionary import BESIDE_TARIFF
 from tarifwerk.config.metadata import ROW_COUNTS, Changes, ListRecord, SourceRecord
 
 from ..runtime.terminal import columns, size_in_words
-from ..store.release import PublishResult, Release, read_release
+from ..store.release import Delivery, PublishResult, Release, read_release
 from .findings import findings
+
+MOST_TOLD = 10
 
 
 def table_sizes(release: Release) -> str:
@@ -31,6 +33,19 @@ def headline(result: PublishResult) -> str:
     if not result.is_new:
         return f"{result.book} {result.version} is up to date: book, inputs and code are unchanged."
     return f"Published {result.book} {result.version}: {totals(read_release(result.path))}, in {result.path}"
+
+
+def delivery_in_words(delivery: Delivery) -> str:
+    if not delivery.is_change:
+        return f"{delivery.to} is up to date."
+    copied = f", and {delivery.files_copied:,} copied there" * bool(delivery.files_copied)
+    return (
+        f"Delivered to {delivery.to}: {delivery.files_sent:,} files sent, {size_in_words(delivery.bytes_sent)}{copied}."
+    )
+
+
+def headlines(result: PublishResult) -> list[str]:
+    return [headline(result), *([delivery_in_words(result.delivery)] if result.delivery else [])]
 
 
 def changes_in_brief(changes: Changes | None) -> str:
@@ -89,7 +104,7 @@ def remarks(release: Release) -> list[str]:
 
 def run_summary(result: PublishResult) -> str:
     """Markdown, for Prefect's artifact."""
-    blocks = [headline(result)]
+    blocks = headlines(result)
     if result.is_new:
         from ..store.diff import in_words
 
@@ -100,3 +115,15 @@ def run_summary(result: PublishResult) -> str:
     heading = f"# {result.book} {result.version}{'' if result.is_new else ' (unchanged)'}\n\n"
     # Indented, users' text stays text.
     return heading + "\n".join(f"    {line}" for line in "\n\n".join(blocks).splitlines())
+
+
+def new_version_notice(public: Release, result: PublishResult) -> str:
+    """It leaves the house, so it is made from what a site would give out."""
+    from ..store.diff import largest_moves
+
+    where = result.delivery.to if result.delivery else result.path.absolute()
+    blocks = [f"{public.manifest.title}: {totals(public)}, in {where}"]
+    if changes := public.manifest.changes:
+        blocks += ["\n".join([*changes["inputs"][:MOST_TOLD], f"Changes: {changes_in_brief(changes)}."])]
+        blocks += [f"Largest changes:\n{text}" for text in [largest_moves(changes, public, MOST_TOLD)] if text]
+    return "\n\n".join(blocks)

@@ -8,10 +8,12 @@ from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
+from tarifwerk.config.addresses import is_web_address
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import MAX_BOOK_BYTES, MAX_FILE_BYTES
 from tarifwerk.transforms.parsing.inputs import InputFile
 
+from .downloads import Download, download
 from .soa import soa_path
 
 SHIPPED = Path(str(files("tarifwerk.config")))
@@ -63,17 +65,29 @@ class InputFolder:
         self.stored = stored
         self.files: dict[str, InputFile] = {}
         self.user_files: set[str] = set()
+        self.downloads: dict[str, Download] = {}
         self._contents: dict[Path, bytes] = {}
         self._stamps: dict[Path, object] = {}
 
-    def book(self, path: Path) -> InputFile:
+    def watch(self, path: Path) -> None:
         self._stamps[path] = _stamp(path)
+
+    def download(self, address: str, earlier: Callable[[str], Download | None] = lambda _: None) -> Download:
+        if address not in self.downloads:
+            self.downloads[address] = found = download(address, earlier(address))
+            self.files[address] = InputFile(address, found.content)
+        return self.downloads[address]
+
+    def book(self, path: Path) -> InputFile:
+        self.watch(path)
         return read_book_file(path)
 
     def read(self, path: str) -> InputFile:
         if not path.isprintable():
             raise BadInput(f"{path!r}: the path holds a control character. Write / in place of each \\.")
         self.user_files.add(path)
+        if self.stored is None and is_web_address(path):
+            self.download(path)
         return self._once(path, lambda: self.folder / path.replace("\\", "/"))
 
     def builtin(self, name: str) -> InputFile:
@@ -89,7 +103,7 @@ class InputFolder:
             path = locate() if self.stored is None else self.stored[name]
             # A book may name one file both as men.csv and as ./men.csv.
             if path not in self._contents:
-                self._stamps[path] = _stamp(path)
+                self.watch(path)
                 self._contents[path] = read_file(path, name).content
             self.files[name] = InputFile(name, self._contents[path])
         return self.files[name]

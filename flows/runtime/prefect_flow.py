@@ -4,13 +4,16 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from datetime import datetime
+from pathlib import Path
 from typing import Any, ParamSpec, Self, TypeVar
 
 from tarifwerk.config.errors import is_full_disk
 from tarifwerk.transforms.jobs import TableGroup
 
+from .notices import tell
 from .prefect_settings import configure_prefect, given_server, start_temporary_server
 from .runner import Runner, Task, TaskReport
+from .schedule_clock import note_served
 from .terminal import say
 
 configure_prefect()
@@ -54,7 +57,8 @@ TASK_OPTIONS: dict[str, Any] = {
 def _reporting(task: Task, *arguments: Any) -> State[Any]:
     report: TaskReport = task(*arguments)
     # Prefect logs the state, with its message on one line.
-    return Completed(name="Reused" if report.is_reused else "Completed", message=report.text.replace("\n", " | "))
+    name, message = "Reused" if report.is_reused else "Completed", report.text.replace("\n", " | ")
+    return Completed(name=name, message=message, data=report)
 
 
 def _asset(book: str, name: str, description: str) -> Asset:
@@ -90,7 +94,7 @@ class PrefectRunner(Runner):
         if not given_server() and (kind is None or issubclass(kind, Exception)):
             _wait_until_recorded([*self._last_on_table.values(), *self._last_on_book])
 
-    def __call__(self, task: Task, *arguments: Any, on: TableGroup | None = None) -> None:
+    def __call__(self, task: Task, *arguments: Any, on: TableGroup | None = None) -> Any:
         title = f"{task.__name__}: {', '.join(on.names)}" if on else task.__name__
         options: dict[str, Any] = TASK_OPTIONS | {"name": task.__name__, "task_run_name": title}
 
@@ -108,7 +112,7 @@ class PrefectRunner(Runner):
             if state.is_failed():
                 self._mark_failed(on, state.message)
         self._last_on_table |= dict.fromkeys(on.names if on else (), state)
-        state.result()
+        return state.result().result
 
     @contextmanager
     def entering(
@@ -153,9 +157,29 @@ def _note_in_journal(text: str) -> None:
     say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}")
 
 
+def _note_served(flow: prefect.Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    """A run that crashed or was cancelled is still owed."""
+    if flow_run.deployment_id and (store := flow_run.parameters.get("store")):
+        times = filter(None, (flow_run.expected_start_time, flow_run.start_time))
+        note_served(Path(store), str(deployment.name), max(times))
+
+
 def _note_failure(flow: prefect.Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     if flow_run.deployment_id:
         _note_in_journal(f"error: {(state.message or '').removeprefix('Flow run encountered an exception: ')}")
+
+
+def _note_crash(flow: prefect.Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    """If the run's process was killed, the schedule's calls this."""
+    book, text = Path(flow_run.parameters.get("book") or "default"), f"{state.message} The next run starts afresh."
+    if flow_run.deployment_id:
+        _note_in_journal(f"error: the run crashed. {text}")
+    tell(f"{book.name}: the run crashed", f"{book.absolute()}\n\n{text}", is_failure=True)
+
+
+def _note_cancellation(flow: prefect.Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    if flow_run.deployment_id:
+        _note_in_journal("The run was cancelled.")
 
 
 class _SelfServingFlow(prefect.Flow[..., T]):
@@ -165,4 +189,12 @@ class _SelfServingFlow(prefect.Flow[..., T]):
 
 
 def as_flow(function: Callable[..., T]) -> prefect.Flow[..., T]:
-    return _SelfServingFlow(function, name="tarifwerk-publish", persist_result=False, on_failure=[_note_failure])
+    return _SelfServingFlow(
+        function,
+        name="tarifwerk-publish",
+        persist_result=False,
+        on_completion=[_note_served],
+        on_failure=[_note_served, _note_failure],
+        on_crashed=[_note_crash],
+        on_cancellation=[_note_cancellation],
+    )

@@ -26,6 +26,7 @@ DEFAULTS = {
 LEAN_SERVER = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": False,
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": False,
+    "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}",  # by default any web page may use it
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": False,
     "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "false",
     # A transaction for each event would fall behind a run of many small tasks.
@@ -93,8 +94,17 @@ def _follows_interrupt(error: BaseException | None) -> bool:
     return error is not None and (isinstance(error, KeyboardInterrupt) or _follows_interrupt(error.__context__))
 
 
+def is_server_fault(error: BaseException) -> bool:
+    import httpx
+
+    if isinstance(error, BaseExceptionGroup):
+        return all(map(is_server_fault, error.exceptions))
+    has_words = isinstance(error, RuntimeError) and any(word in str(error) for word in SERVER_FAULTS)
+    return has_words or isinstance(error, httpx.HTTPError)
+
+
 @contextmanager
-def quiet_prefect() -> Iterator[None]:
+def quiet_prefect(other_way: str = "") -> Iterator[None]:
     """For a command: Prefect's log goes to its server alone, and a server's faults are told in a line."""
     configure_prefect()
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -110,14 +120,14 @@ def quiet_prefect() -> Iterator[None]:
         # Ctrl-C reaches the temporary server too, so Prefect cannot tell it that the run was stopped.
         if _follows_interrupt(error):
             raise KeyboardInterrupt from None
-        if isinstance(error, RuntimeError) and not any(word in str(error) for word in SERVER_FAULTS):
+        if not is_server_fault(error):
             raise
         reason = str(error.__cause__ or error).partition("\n")[0]
         if address:
             raise BadInput(
                 f"the Prefect server at {address} does not answer as it should: {reason}\n"
-                "Correct PREFECT_API_URL, or publish with --direct."
+                f"Correct PREFECT_API_URL{other_way}."
             ) from None
         raise BadInput(
-            f"Prefect's local server failed: {reason}\nSet PREFECT_HOME to a new folder, or publish with --direct."
+            f"Prefect's local server failed: {reason}\nSet PREFECT_HOME to a new folder{other_way}."
         ) from None

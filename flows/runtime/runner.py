@@ -21,6 +21,7 @@ class TaskReport:
 
     text: str
     is_reused: bool = False  # the last release held all of it
+    result: Any = None  # for the flow, from a task that comes after the stage
 
 
 Task = Callable[..., TaskReport]
@@ -43,8 +44,8 @@ def _side_by_side(groups: Sequence[TableGroup]) -> Iterator[list[TableGroup]]:
 
 
 class Runner:
-    def __call__(self, task: Task, *arguments: Any, on: TableGroup | None = None) -> None:
-        task(*arguments)
+    def __call__(self, task: Task, *arguments: Any, on: TableGroup | None = None) -> Any:
+        return task(*arguments).result
 
     def entering(
         self, context: Callable[P, AbstractContextManager[T]], *arguments: P.args, **keywords: P.kwargs

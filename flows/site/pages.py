@@ -17,11 +17,7 @@ from ..store.release import Release
 from .public_release import PublicRelease
 from .views import View
 
-ASSETS = {
-    "site.css": "text/css",
-    "icon.svg": "image/svg+xml",
-    **dict.fromkeys(("site.js", "cells.js", "chart.js", "grid.js", "viewer.js"), "text/javascript"),
-}
+ASSETS = ("site.css", "icon.svg", "site.js", "cells.js", "chart.js", "grid.js", "viewer.js")
 GRIDS = ("single_life", "two_lives")
 BASIS = ("life_table", "survival_paths", "interest_factors", "commutation", "joint_commutation")
 
@@ -57,6 +53,10 @@ class BookListing:
 @cache
 def asset(name: str) -> bytes:
     return files(__package__).joinpath("assets", name).read_bytes()
+
+
+def name_list(names: Iterable[str]) -> bytes:
+    return "".join(f"{name}\n" for name in names).encode()
 
 
 def _title(table: Table) -> str:

@@ -67,7 +67,7 @@ def _without_private(whole: Release, public: list[str], with_inputs: bool) -> Re
     if changes := manifest.changes:
         changes = {**changes, "tables": [entry for entry in changes["tables"] if entry["table"] in public]}
     return whole.with_manifest(
-        **({} if with_inputs else {"inputs": {}, "user_files": [], "lists": []}),
+        **({} if with_inputs else {"inputs": {}, "user_files": [], "downloads": {}, "lists": []}),
         tables=[without_private_sources(whole.tables[name]) for name in public],
         partitions=[partition for name in public for partition in whole.partitions[name]],
         checks={table: names for table, names in manifest.checks.items() if table in public},

@@ -8,22 +8,10 @@ from pathlib import PurePosixPath
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
-from ..store.datapackage import MEDIA_TYPES
+from .media_types import media_type
 from .public_release import PublicRelease
 
-TYPES = {
-    **MEDIA_TYPES,
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    "json": "application/json",
-    "sql": "text/plain",
-    "": "text/plain",
-}
 ONE_RANGE = re.compile(r"bytes=([0-9]{0,18})-([0-9]{0,18})")
-
-
-def media_type(path: str) -> str:
-    """An input of any other kind is only ever saved, never shown as a page."""
-    return TYPES.get(PurePosixPath(path).suffix[1:], "application/octet-stream")
 
 
 def by_conditions(request: Request, headers: dict[str, str]) -> Response | None:

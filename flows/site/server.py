@@ -22,9 +22,10 @@ from ..export.quote_keys import settings, without_flags
 from ..export.quotes import published_tariff, quote, request_of
 from ..runtime.terminal import say
 from ..store.csv_files import DIALECTS
-from ..store.release import DamagedRelease
+from ..store.release import BOOK_LIST, VERSION_LIST, DamagedRelease, versions
 from . import downloads, pages, responses
 from .library import Library
+from .media_types import media_type
 from .selection import parse_selection
 
 HEADERS = {
@@ -54,10 +55,22 @@ def front(request: Request) -> Response:
     return responses.packed(request, pages.front_page(map(library.entry, library.books())), "text/html")
 
 
+@route(f"/{BOOK_LIST}")
+def book_list(request: Request) -> Response:
+    return responses.document(request, pages.name_list(_library(request).books()), "text/plain")
+
+
+@route(f"/{{book}}/{VERSION_LIST}")
+def version_list(request: Request, book: str) -> Response:
+    library = _library(request)
+    library.public(book, "latest")
+    return responses.document(request, pages.name_list(versions(library.store, book)), "text/plain")
+
+
 @route("/{name}")
 def asset_or_book(request: Request, name: str) -> Response:
     if name in pages.ASSETS:
-        return responses.packed(request, pages.asset(name), pages.ASSETS[name])
+        return responses.packed(request, pages.asset(name), media_type(name))
     _library(request).public(name, "latest")
     return RedirectResponse(f"{name}/latest/")
 
@@ -126,7 +139,7 @@ def download(request: Request, book: str, version: str, table: str, form: str) -
         "xlsx": downloads.xlsx_stream(selection, "&".join(map("=".join, filters))),
     }[form]
     pieces = _in_threads(iter(()) if request.method == "HEAD" else stream, request.app.state.threads[form])
-    return StreamingResponse(pieces, headers=headers, media_type=responses.media_type(name))
+    return StreamingResponse(pieces, headers=headers, media_type=media_type(name))
 
 
 async def _in_threads(stream: Iterator[bytes], threads: anyio.CapacityLimiter) -> AsyncIterator[bytes]:
@@ -161,7 +174,7 @@ def release_file(request: Request, book: str, version: str, path: str) -> Respon
     if path in public.stored:
         return responses.stored_file(request, public, path)
     if path in public.documents:
-        return responses.document(request, public.documents[path], responses.media_type(path))
+        return responses.document(request, public.documents[path], media_type(path))
     raise HTTPException(404, f"{book} {version} offers no such file. Its SHA256SUMS lists those that it does.")
 
 

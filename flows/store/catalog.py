@@ -11,7 +11,8 @@ import duckdb
 from tarifwerk.config.errors import BadInput
 from tarifwerk.sql import identifier, literal
 
-from .release import Release, StorePath, open_release, read_release, versions
+from .release import VERSION, Release, StorePath
+from .stores import store_at
 
 # `show tables` looks at one schema only, unlike these.
 LISTS_SCHEMAS = re.compile(r"\b(all|schemas|information_schema|duckdb_\w+|pg_\w+)\b", re.IGNORECASE)
@@ -39,6 +40,18 @@ def parquet_scan(files: Iterable[Path]) -> str:
     return f"read_parquet([{listed}], hive_partitioning = false)"
 
 
+def _add_view(connection: duckdb.DuckDBPyConnection, release: Release, table: str) -> None:
+    if release.is_remote:
+        from .remote_tables import RemoteTable
+
+        connection.from_arrow(RemoteTable(release, table)).create_view(table)
+        return
+    try:
+        connection.execute(f"create view {identifier(table)} as select * from {parquet_scan(release.parquet(table))}")
+    except duckdb.Error as error:
+        raise BadInput(f"{release.path}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
+
+
 def add_views(
     connection: duckdb.DuckDBPyConnection,
     release: Release,
@@ -47,12 +60,12 @@ def add_views(
 ) -> None:
     if schema != "main":
         connection.execute(f"create schema if not exists {identifier(schema)}")
-    for table in release.tables if tables is None else tables:
-        view = f"{identifier(schema)}.{identifier(table)}"
-        try:
-            connection.execute(f"create view {view} as select * from {parquet_scan(release.parquet(table))}")
-        except duckdb.Error as error:
-            raise BadInput(f"{release.path}: {table} cannot be read. Run `tarifwerk verify`.\n{error}") from None
+    connection.execute(f"use {identifier(schema)}")
+    try:
+        for table in release.tables if tables is None else tables:
+            _add_view(connection, release, table)
+    finally:
+        connection.execute("use main")
 
 
 def connect(
@@ -62,21 +75,23 @@ def connect(
 
     Each version of the book is a schema too, as in `v1.single_life`. With `for_query`, only the
     views that this SQL names are made, which is quicker; all of the release's if it names none.
+    `store` is a folder, or the address of a site or a bucket.
     """
-    release = open_release(store, book, version)
-    folder = release.path.parent
+    source = store_at(store)
+    release = source.open(book, version)
     words = set(re.findall(r"\w+", (for_query or "").lower()))
-    known = versions(store, folder.name)
-    schemas = {"main": release, **{name: read_release(folder / name) for name in known if name in words}}
+    lists_schemas = for_query is None or LISTS_SCHEMAS.search(for_query)
+    known = source.versions(release.folder_name) if lists_schemas or any(map(VERSION.fullmatch, words)) else []
+    schemas = {"main": release, **{name: source.open(release.folder_name, name) for name in known if name in words}}
     named = {name for one in schemas.values() for name in one.tables if name.lower() in words}
     connection = offline_connection()
     for schema, one in schemas.items():
         add_views(connection, one, schema, [name for name in one.tables if name in named] if named else None)
-    if for_query is None or (not named and LISTS_SCHEMAS.search(for_query)):
+    if lists_schemas and not named:
         for name in (name for name in known if name not in schemas):
             # A damaged, pruned or newer neighbour must not keep a reader from the release that it asked for.
             with suppress(BadInput, OSError):
-                add_views(connection, read_release(folder / name), name)
+                add_views(connection, source.open(release.folder_name, name), name)
     return connection
 
 

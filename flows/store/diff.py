@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from tarifwerk.config.errors import CheckFailed
+from tarifwerk.config.errors import HeldBack
 from tarifwerk.config.metadata import ROW_COUNTS, CellChange, Changes, TableChanges
 from tarifwerk.config.rates import percent
 from tarifwerk.transforms.quality.differences import NOISE, Difference, Piece, Tolerance, difference
@@ -77,10 +77,10 @@ def no_comparison(against: str) -> Changes:
 
 
 def hold_back(changes: Changes, staged: Release, max_change: float) -> None:
-    """Raises CheckFailed if a price moved by more than `max_change`, or if that is not known."""
+    """Raises HeldBack if a price moved by more than `max_change`, or if that is not known."""
     cure = "If this is meant, publish again with --accept."
     if changes.get("failed"):
-        raise CheckFailed(f"nothing was released: [guard] cannot compare with the damaged {changes['against']}. {cure}")
+        raise HeldBack(f"nothing was released: [guard] cannot compare with the damaged {changes['against']}. {cure}")
     why = "".join(f"  {sentence}\n" for sentence in changes["inputs"])
     prices = [
         entry
@@ -91,7 +91,7 @@ def hold_back(changes: Changes, staged: Release, max_change: float) -> None:
         table = staged.tables[entry["table"]]
         has_other_rows = entry["removed"] and entry["added"] == staged.rows(table.name)
         if has_other_rows or entry["columns_removed"] or 0 < len(entry["columns_added"]) < len(table.columns):
-            raise CheckFailed(
+            raise HeldBack(
                 f"nothing was released: [guard] cannot compare {table.name} with {changes['against']}, since it has "
                 f"{'no row in common' if has_other_rows else 'other columns'}.\n{why}{cure}"
             )
@@ -101,7 +101,7 @@ def hold_back(changes: Changes, staged: Release, max_change: float) -> None:
         if (largest := [change for change in entry["largest"] if _is_beyond(change, max_change)])
     ]
     if beyond:
-        raise CheckFailed(
+        raise HeldBack(
             f"nothing was released: against {changes['against']}, prices moved by more than the "
             f"{percent(max_change)} of [guard] max_change.\n{why}{largest_changes(beyond)}\n{cure}"
         )
@@ -131,6 +131,17 @@ def largest_changes(tables: Iterable[TableChanges]) -> str:
         for change in entry["largest"]
     ]
     return columns(("table", "column", "old", "new", "change", "at"), rows, right=(2, 3, 4))
+
+
+def largest_moves(changes: Changes, release: Release, most: int) -> str:
+    """A line for each table's largest, with the prices first. Empty if no value moved."""
+
+    def rank(entry: TableChanges) -> int:
+        kind = release.tables[entry["table"]].kind
+        return GUARDED.index(kind) if kind in GUARDED else len(GUARDED)
+
+    moved = sorted((entry for entry in changes["tables"] if entry["largest"]), key=rank)[:most]
+    return largest_changes(entry | {"largest": entry["largest"][:1]} for entry in moved) if moved else ""
 
 
 def in_words(changes: Changes) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypedDict, TypeVar
 
 from tarifwerk.config.dictionary import Column, Table
-from tarifwerk.config.metadata import Changes, ListRecord, MortalityRecord, SourceRecord
+from tarifwerk.config.metadata import Changes, DownloadRecord, ListRecord, MortalityRecord, SourceRecord
 
 FORMAT_VERSION = 1
 # The fields whose stored key is another word.
@@ -86,6 +86,7 @@ class Manifest:
     software: Mapping[str, str]
     inputs: Mapping[str, StoredFile]  # by the name that the book gives them; the book itself comes first
     user_files: Sequence[str]
+    downloads: Mapping[str, DownloadRecord] = field(default_factory=dict)  # by address
     mortality: Mapping[str, MortalityRecord]
     curves: Mapping[str, SourceRecord] = field(default_factory=dict)
     rates: Mapping[str, SourceRecord] = field(default_factory=dict)
@@ -121,7 +122,7 @@ class Manifest:
             tables=[_to_json(table, columns=list(map(_to_json, table.columns))) for table in self.tables],
             partitions=[partition.to_json() for partition in self.partitions],
         )
-        for optional in ("curves", "rates", "withheld"):
+        for optional in ("downloads", "curves", "rates", "withheld"):
             if not own[optional]:
                 del own[optional]
         return {name: own.pop(name) for name in TOP_LEVEL} | {"tarifwerk": own}

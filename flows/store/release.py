@@ -6,20 +6,24 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
+from tarifwerk.config.addresses import is_address
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, suggestion
 
+from ..runtime.retry import with_retries
 from .manifest import FORMAT_VERSION, Manifest, StoredFile, StoredPartition
-from .retry import with_retries
 
 MANIFEST = "datapackage.json"
 SUMS = "SHA256SUMS"
 LATEST = "LATEST"
+# A web host lists no folder, so a site and a delivery have these, with a name on each line.
+BOOK_LIST, VERSION_LIST = "books.txt", "versions.txt"
 VERSION = re.compile(r"v[1-9][0-9]{0,17}")
 # No step of a path starts with a dot, so none leads out of the release.
 OWN_PATH = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
@@ -41,10 +45,21 @@ def _hash_while_unchanged(path: Path, *stamp: int) -> str:
 class Release:
     path: Path
     manifest: Manifest
+    is_remote: ClassVar[bool] = False
+
+    @property
+    def folder_name(self) -> str:
+        """The book's in the store, which a user may have renamed."""
+        return self.path.parent.name
 
     @property
     def book(self) -> str:
         return self.manifest.book
+
+    @property
+    def location(self) -> str:
+        """For messages."""
+        return str(self.path)
 
     def intact(self, file: StoredFile) -> Path:
         """Parquet has no checksum of its own, so a flipped bit would be read as another price."""
@@ -113,35 +128,55 @@ class Release:
 
 
 @dataclass(frozen=True)
+class Delivery:
+    to: str
+    files_sent: int
+    bytes_sent: int
+    files_copied: int  # within the destination
+    is_new: bool  # its readers get another version than before
+
+    @property
+    def is_change(self) -> bool:
+        return bool(self.files_sent or self.files_copied)
+
+
+@dataclass(frozen=True)
 class PublishResult:
     book: str
     version: str
     path: Path
     is_new: bool  # False when the latest release already was what the book gives
+    delivery: Delivery | None = None
 
     @classmethod
     def of(cls, release: Release, is_new: bool) -> Self:
         return cls(release.book, release.version, release.path, is_new)
 
 
-def read_release(path: Path) -> Release:
-    """Any folder that holds a release, wherever it has been copied."""
-    file = path / MANIFEST
+def parse_manifest(content: bytes, name: str) -> Manifest:
     try:
-        document = json.loads(with_retries(file.read_bytes))
+        document = json.loads(content)
         if document["format_version"] > FORMAT_VERSION:
             raise BadInput(
-                f"{file}: the release has format {document['format_version']}, and this Tarifwerk reads up to "
+                f"{name}: the release has format {document['format_version']}, and this Tarifwerk reads up to "
                 f"format {FORMAT_VERSION}. Upgrade Tarifwerk."
             )
-        release = Release(path, Manifest.from_json(document))
-        if not all(OWN_PATH.fullmatch(stored.path) for stored in release.files):
+        manifest = Manifest.from_json(document)
+        if not all(OWN_PATH.fullmatch(stored.path) for stored in Release(Path(), manifest).files):
             raise ValueError("a path leads out of the release")
     except BadInput:
         raise
-    except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError, AttributeError) as error:
-        raise DamagedRelease(f"{file}: missing or damaged. Restore it from a copy, or publish again.") from error
-    return release
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise DamagedRelease(f"{name}: missing or damaged. Restore it from a copy, or publish again.") from error
+    return manifest
+
+
+def read_release(path: Path) -> Release:
+    """Any folder that holds a release, wherever it has been copied."""
+    content = b""
+    with suppress(FileNotFoundError, NotADirectoryError):
+        content = with_retries((path / MANIFEST).read_bytes)
+    return Release(path, parse_manifest(content, str(path / MANIFEST)))
 
 
 class DamagedRelease(BadInput):
@@ -161,11 +196,11 @@ def default_store() -> str:
 
 
 def refuse_address(path: StorePath) -> None:
-    """It would become a local folder called s3:. A Path has lost one of the two slashes; one letter is a drive."""
-    if re.match(r"[A-Za-z][A-Za-z0-9+.-]+:[/\\]", text := os.fspath(path)):
+    """It would become a local folder called s3:."""
+    if is_address(text := os.fspath(path)):
         raise BadInput(
-            f"{text.partition(':')[0]}://…: this is an address, and a local path is needed. "
-            "Give one, or mount the share, and copy the files from there."
+            f"{text.partition(':')[0]}://…: this is an address, and a local path is needed. A book's [deliver] sends "
+            "releases to a bucket, and sql, quote and tables read them from there."
         )
 
 
@@ -189,9 +224,12 @@ def newest_version(book_folder: Path) -> Path | None:
 
 
 def choose_book(store: StorePath, book: str | None) -> str:
-    known = books(store)
-    if not known:
+    if not (known := books(store)):
         raise BadInput(f"{store}: this store holds no release. Run `tarifwerk publish`, or give --store DIR.")
+    return chosen_among(store, known, book)
+
+
+def chosen_among(store: StorePath, known: list[str], book: str | None) -> str:
     if book is None and len(known) > 1:
         raise BadInput(f"{store} holds several books: {', '.join(known)}. Choose one with --book NAME.")
     if book is not None and book not in known:
@@ -210,12 +248,16 @@ def read_pointer(file: Path) -> str:
     return with_retries(file.read_bytes).decode("utf-8-sig", errors="replace").strip()
 
 
+def version_name(version: str | int | None) -> str:
+    return f"v{str(version).removeprefix('v')}"
+
+
 def _version_folder(store: StorePath, book: str | None, version: str | int | None) -> Path:
     book = choose_book(store, book)
     is_latest = version in (None, "latest")
     if is_latest:
         version = read_pointer(Path(store, book, LATEST))
-    name = f"v{str(version).removeprefix('v')}"
+    name = version_name(version)
     if not (VERSION.fullmatch(name) and Path(store, book, name).is_dir()):
         cure = f" {LATEST} names it; `tarifwerk publish` repairs that." if is_latest else ""
         known = ", ".join(versions(store, book)) or "none"

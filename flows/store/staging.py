@@ -13,9 +13,9 @@ from typing import IO, TYPE_CHECKING
 
 from tarifwerk.config.errors import BadInput
 
+from ..runtime.retry import with_retries
 from ..runtime.terminal import say
 from .release import LATEST, VERSION, newest_version, read_pointer, versions
-from .retry import with_retries
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

@@ -1,16 +1,30 @@
 """A book on disk, as one run sees it."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tarifwerk.config.addresses import is_web_address
+from tarifwerk.config.errors import BadInput
+from tarifwerk.transforms.parsing.book import parse_toml
 from tarifwerk.transforms.parsing.inputs import InputFile
 
 from ..runtime.files import InputFolder
+from ..store.release import Release, open_release
 
 if TYPE_CHECKING:
     from .build_plan import BuildPlan
+
+
+def _addresses(section: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in section.items():
+        if isinstance(value, dict):
+            yield from _addresses(value, f"{place}.{key}".lstrip("."))
+        elif key in ("url", "deaths") and isinstance(value, str) and is_web_address(value):
+            yield value, place
 
 
 class BookFiles:
@@ -20,10 +34,41 @@ class BookFiles:
         """With `stored`, a release's copies stand in for the files that the book names."""
         self.path = path
         self.inputs = InputFolder(path.parent, stored)
+        self.has_tried_delivery = False
 
     @cached_property
     def file(self) -> InputFile:
         return self.inputs.book(self.path)
+
+    @cached_property
+    def _toml(self) -> dict[str, Any]:
+        return parse_toml(self.file)
+
+    @property
+    def _unchecked(self) -> dict[str, Any]:
+        """For what a run must know before `load`, which tells of any fault."""
+        with suppress(BadInput, OSError):
+            return self._toml
+        return {}
+
+    @property
+    def name(self) -> str:
+        name = self._unchecked.get("name")
+        return name if isinstance(name, str) and re.fullmatch(r"\w{1,64}", name) else ""
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """Each that the book fetches from, with a section that names it."""
+        return dict(_addresses(self._unchecked))
+
+    @property
+    def deliver_section(self) -> object:
+        return self._unchecked.get("deliver")
+
+    def latest_release(self, store: Path) -> Release | None:
+        with suppress(BadInput, OSError):
+            return open_release(store, self.name)
+        return None
 
     @cached_property
     def plan(self) -> "BuildPlan":

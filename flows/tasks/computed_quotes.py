@@ -120,7 +120,7 @@ def _refuse_beside_axis(written: Any, name: str, asked: Any, given: Sequence[Any
 
 def plan_of_release(release: Release, plan: str) -> PlanOfBook:
     if not release.inputs:
-        raise BadInput(f"{release.path}: this copy lacks the inputs, so nothing can be computed. Use the store's own.")
+        raise BadInput(f"{release.location}: this copy has no inputs to compute from. Use the publisher's store.")
     stored = {name: release.intact(file) for name, file in release.inputs.items()}
     files = BookFiles(next(iter(stored.values())), stored)
     return PlanOfBook(parse_toml(files.file), files.inputs, plan)

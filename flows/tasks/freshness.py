@@ -7,9 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from tarifwerk.config.errors import BadInput
-from tarifwerk.transforms.parsing.book import parse_toml
 
-from ..store.release import PublishResult, Release, open_release, versions
+from ..store.release import PublishResult, Release, versions
 from ..store.staging import clear_leftovers
 from .book_files import BookFiles
 
@@ -18,20 +17,27 @@ LIBRARIES = ("duckdb", "fastexcel", "numpy", "polars", "pymort")
 
 
 @cache
-def software() -> dict[str, str]:
+def code_hash(suffixes: tuple[str, ...]) -> str:
     digest = hashlib.sha256()
     for package in ("config", "flows", "sql", "transforms"):
         folder = Path(str(files(f"tarifwerk.{package}")))
         for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*")):
-            if name.endswith((".py", ".sql", ".toml", ".csv")):
+            if name.endswith(suffixes):
                 digest.update(name.encode() + (folder / name).read_bytes())
-    return {"code": digest.hexdigest(), **{name: version(name) for name in ("tarifwerk", *LIBRARIES)}}
+    return digest.hexdigest()
+
+
+@cache
+def software() -> dict[str, str]:
+    code = code_hash((".py", ".sql", ".toml", ".csv"))
+    return {"code": code, **{name: version(name) for name in ("tarifwerk", *LIBRARIES)}}
 
 
 def _unchanged_release(book: BookFiles, store: Path) -> Release | None:
     """The same book names the same files, so their hashes settle it. Any fault is left to the full run."""
+    if not (release := book.latest_release(store)):
+        return None
     try:
-        release = open_release(store, str(parse_toml(book.file).get("name")))
         stored_book = next(iter(release.inputs.values()), None)
         if not stored_book or stored_book.sha256 != book.file.sha256 or release.manifest.software != software():
             return None

@@ -12,7 +12,9 @@ from ..runtime.runner import TaskReport
 from ..store.release import newest_version, undamaged_release
 from ..store.staging import BookFolder, locked_book_folder, refuse_twin
 from .book_files import BookFiles
+from .deliver import destination
 from .disk_space import refuse_without_disk_space
+from .fetch import fetch
 from .partitions import Builder
 
 
@@ -24,6 +26,9 @@ def load(book: BookFiles, store: Path, force: bool = False, dask: str | None = N
         with at(plan.book_file.name):
             refuse_large_workbook((one.table, one.rows, len(one.axes.get("age_y", ()))) for one in planned)
     refuse_twin(store, plan.book.name)
+    if plan.book.deliver:
+        with at(plan.book_file.name):
+            destination(plan.book.deliver, book.path, store / plan.book.name)
     previous = undamaged_release(newest_version(store / plan.book.name))
     refuse_without_disk_space(Builder(plan, store, None if force else previous), store)
     if dask:
@@ -39,7 +44,8 @@ def locked_for(book: BookFiles, store: Path, force: bool) -> Iterator[tuple[Book
     while True:
         with locked_book_folder(store, book.plan.book.name) as folder:
             if book.inputs.have_changed():
-                load(book := BookFiles(book.path), store, force)
+                fetch(book := BookFiles(book.path), store, force)
+                load(book, store, force)
             if book.plan.book.name == folder.path.name:
                 yield book, folder
                 return

@@ -85,6 +85,7 @@ class Stage:
             software=software(),
             inputs=self.inputs,
             user_files=sorted(plan.inputs.user_files),
+            downloads={address: found.record for address, found in plan.inputs.downloads.items()},
             mortality={name: life.record for name, life in plan.basis.lives.items()},
             curves=records(plan.basis.curves),
             rates=records(plan.basis.rates),

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MOST_FAULTS = 5
 # In "C:\tables\new.csv" TOML would read a tab and a line break.
-QUOTED_PATH = re.compile(r'''(\b(?:path|deaths)\s*=\s*)"([^"\r\n]*\\[^"\r\n]*)"''')
+QUOTED_PATH = re.compile(r'''(\b(?:path|deaths|to)\s*=\s*)"([^"\r\n]*\\[^"\r\n]*)"''')
 EXPECTED = {
     "missing": "this key is missing. Add it.",
     "int_type": "write a whole number, without quotes.",

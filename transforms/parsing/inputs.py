@@ -4,7 +4,12 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast
+
+from tarifwerk.config.errors import BadInput
+
+if TYPE_CHECKING:
+    from tarifwerk.config.files import NamedFile
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -36,10 +41,20 @@ def parsed_once(parse: Callable[Concatenate[InputFile, P], T]) -> Callable[Conca
 
 class Inputs(Protocol):
     def read(self, path: str) -> InputFile:
-        """A user's file, by its path in the book."""
+        """A user's file, by its path or address in the book."""
 
     def builtin(self, name: str) -> InputFile:
         """A table that comes with Tarifwerk."""
 
     def soa(self, number: int) -> InputFile:
         """A table of the Society of Actuaries."""
+
+
+def file_of(section: "NamedFile", inputs: Inputs) -> InputFile:
+    file = inputs.read(section.file or "")
+    if section.sha256 not in (None, file.sha256):
+        raise BadInput(
+            f"{file.name}: this is not the file that `sha256` pins. If it is the right one, write "
+            f'sha256 = "{file.sha256}".'
+        )
+    return file

@@ -14,7 +14,7 @@ from ..mortality.table import Mortality
 from ..studies.list_report import ListReport
 from ..tariffs.plans import Tariff, try_all_prices
 from ..valuation.basis import Basis
-from .inputs import InputFile, Inputs
+from .inputs import InputFile, Inputs, file_of
 
 
 @dataclass
@@ -38,10 +38,10 @@ def study_jobs(book: Book, basis: Basis, tariffs: Mapping[str, Tariff], inputs: 
 @contextmanager
 def _list_of(section: str, layout: RecordFile, inputs: Inputs, notes: Notes) -> Iterator[tuple[InputFile, ListReport]]:
     """All faults that the block finds in the list are raised together. Without any, its reading is noted."""
-    report = ListReport(layout.path, layout)
+    report = ListReport(layout.file or "", layout)
     with at(section), report.gathering_faults():
-        yield inputs.read(layout.path), report
-    notes.warnings += [f"{section}: {layout.path}: {text}" for text in dict.fromkeys(report.warnings)]
+        yield file_of(layout, inputs), report
+    notes.warnings += [f"{section}: {layout.file}: {text}" for text in dict.fromkeys(report.warnings)]
     notes.lists.append({"section": section, **report.record})
 
 

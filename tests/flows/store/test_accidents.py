@@ -191,7 +191,7 @@ def test_an_address_is_no_folder(tmp_path, monkeypatch):
     for command in (["publish", book, "--direct", "--store"], ["releases", "--store"], ["init"], ["site"]):
         result = tarifwerk(*command, address)
         assert (result.status, "this is an address" in result.err) == (2, True)
-    for call in (lambda: connect(address), lambda: publish_book(book, Path(address))):
+    for call in (lambda: connect(Path(address)), lambda: publish_book(book, Path(address))):
         with pytest.raises(BadInput, match="this is an address"):
             call()
     assert [entry.name for entry in tmp_path.iterdir()] == ["book"]

@@ -10,7 +10,7 @@ import pytest
 from support.publishing import TINY_TABLE, publish_book, runner_with, select, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate, flip, forge
 from tarifwerk.flows import BadInput, connect
-from tarifwerk.flows.store import retry
+from tarifwerk.flows.runtime import retry
 from tarifwerk.flows.store.integrity import inspect_files
 from tarifwerk.flows.store.release import open_release, read_release, versions
 from tarifwerk.flows.store.staging import locked_book_folder

@@ -8,7 +8,7 @@ from tarifwerk.config.mortality import Source
 
 from ..formats.archives import unpack
 from ..formats.sheets import read_member
-from ..inputs import InputFile, Inputs, parsed_once
+from ..inputs import InputFile, Inputs, file_of, parsed_once
 from . import vocabulary, xtbml
 from .ages_in_columns import find_ages_in_columns
 from .ages_in_rows import find_ages_in_rows
@@ -89,5 +89,5 @@ def find_columns(file: InputFile, age_column: str | None = None, axis: vocabular
 
 
 def tables_of(source: Source, inputs: Inputs, axis: vocabulary.Axis = "age") -> FileTables:
-    file = inputs.soa(source.soa) if source.soa else inputs.read(source.path or "")
+    file = inputs.soa(source.soa) if source.soa else file_of(source, inputs)
     return find_columns(file, source.age_column, axis)

@@ -15,7 +15,7 @@ from ...mortality.improvement import ImprovementScale
 from ...mortality.paths import build_mortality
 from ...mortality.rates import DeathRates, from_ages_at_death, from_makeham
 from ...mortality.table import Mortality
-from ..inputs import Inputs
+from ..inputs import Inputs, file_of
 from .choosing import the_one
 from .death_rates import RatesReading, matching_tables
 from .deaths import read_ages_at_death
@@ -67,7 +67,7 @@ def _from_deaths(deaths: str | list[float], section: MortalitySection, inputs: I
     if isinstance(deaths, list):
         ages, place, source, sha256 = np.array(deaths), "the book", "a list of ages at death", None
     else:
-        file = inputs.read(deaths)
+        file = file_of(section, inputs)
         with at(file.name):
             ages, place = read_ages_at_death(file, section)
         source, sha256 = file.name, file.sha256

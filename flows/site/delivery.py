@@ -1,0 +1,144 @@
+"""Sends a book's releases, or its site, to a folder or a bucket. What names a release goes after the release."""
+
+import json
+import re
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Self
+
+from tarifwerk.config.errors import BadInput
+from tarifwerk.config.limits import VIEW_MEGABYTES
+
+from ..runtime.places import PENDING, Content, Place
+from ..runtime.terminal import say
+from ..store.release import BOOK_LIST, LATEST, MANIFEST, VERSION_LIST, DamagedRelease, Delivery, sha256_of, versions
+from . import pages, static
+from .mirror import Mirror
+from .public_release import latest_of, public_release
+
+RECORD = ".delivery.json"
+
+
+@dataclass
+class Record:
+    """What has been delivered of one book. It lies at the destination, which so needs nothing but itself."""
+
+    releases: dict[str, str] = field(default_factory=dict)  # the hash of each one's manifest, from when it is begun
+    stamps: dict[str, list[str]] = field(default_factory=dict)  # of each whole folder: what was sent, and what it held
+    summaries: dict[str, dict[str, Any]] = field(default_factory=dict)  # for the front page, which books share
+    latest: str | None = None
+    is_site: bool = False
+
+    @classmethod
+    def at(cls, place: Place, book: str) -> Self | None:
+        if (content := place.read(f"{book}/{RECORD}")) is None:
+            return None
+        try:
+            return cls(**{key: value for key, value in json.loads(content).items() if key in cls.__annotations__})
+        except (ValueError, AttributeError):
+            raise BadInput(f"{place.address}/{book}/{RECORD}: it is damaged. Write {{}} into it.") from None
+
+    @property
+    def versions(self) -> list[str]:
+        return sorted(self.summaries, key=lambda name: int(name[1:]))
+
+
+class BookDelivery:
+    def __init__(self, folder: Path, place: Place, is_site: bool, code: str) -> None:
+        """`code` tells one Tarifwerk's pages from another's."""
+        self.folder, self.book, self.place, self.is_site = folder, folder.name, place, is_site
+        self.form = code if is_site else "files"
+        self.mirror, known = Mirror(place, self.book), Record.at(place, self.book)
+        self.ours = set((place.read(static.RECORD) or b"").decode(errors="replace").splitlines())
+        self.wanted = {BOOK_LIST, *(static.FRONT if is_site else ())}
+        foreign = [name for name in sorted(self.wanted - self.ours) if place.read(name) is not None]
+        if known is None and self.book not in self.ours and any(PENDING not in path for path in self.mirror.present):
+            foreign.append(self.book)
+        if foreign:
+            raise BadInput(f"{place.address}/{foreign[0]}: no delivery wrote this. Move it, or change `to`.")
+        self.record = known or Record()
+        self._contents = lru_cache(maxsize=1)(self._read)
+
+    def _read(self, version: str) -> tuple[dict[str, Content], pages.Summary]:
+        public = public_release(self.folder / version, with_inputs=False)
+        files = static.release_files(public)
+        files.update(static.release_pages(public, VIEW_MEGABYTES * 10**6) if self.is_site else ())
+        return files, pages.Summary.of(public.release)
+
+    def _save(self) -> bool:
+        """The record is not counted among the files."""
+        content = json.dumps(asdict(self.record), indent=1).encode()
+        if differs := self.place.read(path := f"{self.book}/{RECORD}") != content:
+            self.place.put(path, content, "application/json")
+        return differs
+
+    def _fill(self, folder: str, version: str) -> None:
+        """A folder without its manifest is no release to any reader, and no page comes before what it links to."""
+        sent = [version, self.form]
+        if self.record.stamps.get(folder) == [*sent, self.mirror.stamp(folder)]:
+            return
+        files, summary = self._contents(version)
+        self._save()
+        files = {path: file for path, file in files.items() if folder == version or static.is_under_latest(path)}
+        linking = {path: file for path, file in files.items() if path.startswith(("index.html", "tables/"))}
+        linked = {path: file for path, file in files.items() if path not in linking and path != MANIFEST}
+        self.mirror.fill(folder, linked, linking, {MANIFEST: files[MANIFEST]})
+        self.record.stamps[folder] = [*sent, self.mirror.stamp(folder)]
+        self.record.summaries[version] = asdict(summary)
+
+    def _send_version(self, version: str) -> None:
+        try:
+            own = sha256_of(self.folder / version / MANIFEST)
+        except FileNotFoundError:
+            raise DamagedRelease(f"{self.folder / version / MANIFEST}: it is missing.") from None
+        if self.record.releases.get(version, own) != own:
+            self._contents(version)  # a damaged release is told as such
+            raise BadInput(
+                f"{self.place.address}/{self.book} holds a {version} from another store, and a release never changes. "
+                f"Change `to`, or remove {self.book}/ there."
+            )
+        self.record.releases[version] = own
+        self._fill(version, version)
+
+    def _send_front(self) -> None:
+        """From every book's record, so that books which share a destination need not know of each other."""
+        names = sorted(filter(re.compile(r"\w+").fullmatch, self.place.folders()))
+        records = {name: found for name in names if (found := Record.at(self.place, name)) and found.latest}
+        listings = [
+            pages.BookListing(name, [pages.Summary(**one.summaries[v]) for v in one.versions], one.latest or "")
+            for name, one in records.items()
+            if one.is_site
+        ]
+        files = static.front_files(listings) if self.ours | self.wanted >= {*static.FRONT} else {}
+        for name, content in (files | {BOOK_LIST: pages.name_list(records)}).items():
+            self.mirror.update(name, content)
+
+    def run(self) -> Delivery:
+        latest, pointer = latest_of(self.folder.parent, self.book), f"{self.book}/{LATEST}"
+        self.mirror.update(static.RECORD, pages.name_list(sorted(self.ours | self.wanted)))
+        for version in versions(self.folder.parent, self.book):
+            try:
+                self._send_version(version)
+            except DamagedRelease as error:
+                # Publishing again is the cure for it, so it must not hold up what comes after.
+                if version == latest:
+                    raise
+                say(f"warning: {self.book} {version} is not delivered: {error}")
+        # Windows and macOS cannot hold both LATEST and latest/. There a site's pointer is the manifest in latest/.
+        has_pointer = not self.is_site or self.place.read(f"{self.book}/{RECORD.upper()}") is None
+        if not has_pointer and self.place.read(pointer):
+            self.place.remove(pointer)
+        if self.is_site:
+            self._fill("latest", latest)
+        elif self.mirror.within("latest"):
+            self.mirror.fill("latest")
+        is_new, self.record.latest, self.record.is_site = self.record.latest != latest, latest, self.is_site
+        self._save()
+        self.mirror.update(f"{self.book}/{VERSION_LIST}", pages.name_list(self.record.versions))
+        self._send_front()
+        for leftover in (path for path in self.mirror.present if path.startswith(f"{self.book}/{PENDING}")):
+            self.place.remove(leftover)
+        is_new |= has_pointer and self.mirror.update(pointer, pages.name_list([latest]))
+        mirror = self.mirror
+        return Delivery(self.place.address, mirror.files_sent, mirror.bytes_sent, mirror.files_copied, is_new)
