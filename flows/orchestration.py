@@ -86,7 +86,7 @@ def publish_flow(read_already: BookFiles | None = None) -> "Flow[..., PublishRes
         files, folder = read_already or BookFiles(Path(book or DEFAULT_BOOK)), Path(store or default_store())
         with nullcontext() if read_already else telling_of_failure(files, folder), PrefectRunner() as run:
             result = run_pipeline(files, folder, force, accept, dask, run)
-            leave_summary(result.book, " ".join(headlines(result)), run_summary(result))
+            leave_summary(result.book, " | ".join(headlines(result)), run_summary(result))
         return result
 
     return publish

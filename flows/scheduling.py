@@ -1,6 +1,7 @@
 """Serves the flow on a schedule, and makes up for a run that was missed."""
 
 import asyncio
+import multiprocessing
 import os
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
@@ -113,6 +114,16 @@ async def _watch(server: Server) -> None:
             await pause
 
 
+async def _abandon(running: asyncio.Task[None]) -> None:
+    """Prefect would wait for a run that can no longer report, and retry for minutes. The next run clears up."""
+    while not running.done():
+        for process in multiprocessing.active_children():
+            process.kill()
+        for task in asyncio.all_tasks() - {asyncio.current_task()}:
+            task.cancel()
+        await asyncio.wait([running], timeout=1)
+
+
 async def _run_while_served(runner: Runner, server: Server) -> bool:
     """False if the server was lost."""
     running, watching = asyncio.create_task(runner.start()), asyncio.create_task(_watch(server))
@@ -121,8 +132,10 @@ async def _run_while_served(runner: Runner, server: Server) -> bool:
     finally:
         is_lost = watching.done() or server.has_ended
         runner.pause_on_shutdown = not is_lost
-        running.cancel()
         watching.cancel()
+        running.cancel()
+        if is_lost:
+            await _abandon(running)
         fault, _ = await asyncio.gather(running, watching, return_exceptions=True)
     if isinstance(fault, Exception) and not (is_lost := is_lost or is_server_fault(fault)):
         raise fault

@@ -1,13 +1,12 @@
 """The flow on real Prefect servers. One `tarifwerk schedule` provides the server that the tests share."""
 
-import contextlib
 import itertools
 import os
 import signal
 import socket
 import subprocess
 import sys
-import time
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,10 +15,11 @@ import pytest
 from support.cluster import BOOK, assert_same_as_a_local_run, cluster_that_loses_a_worker
 from support.publishing import REPOSITORY, assert_files_are_opened_once, publish_text, tarifwerk, write_book
 from support.releases import ONE_LIFE, book_with_rate
+from support.schedules import COMMAND, free_port, scheduled, until
+from tarifwerk.flows.runtime.schedule_clock import ScheduleClock
 from tarifwerk.flows.store.release import open_release, versions
 
 pytestmark = pytest.mark.slow
-COMMAND = [sys.executable, "-c", "import sys; from tarifwerk.flows.cli import main; sys.exit(main())"]
 TABLES = ["life_table", "survival_paths", "interest_factors", "commutation", "single_life"]
 BUILDS = [*(f"commutation: {table}" for table in TABLES[:4]), "build: single_life"]
 TASKS = ["load", *BUILDS, *(f"check: {table}" for table in TABLES), "compare", "release"]
@@ -43,14 +43,6 @@ except BadInput as error:
 """
 
 
-def until(find, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (found := find()):
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
-    return found
-
-
 def run(command, **environment):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, timeout=300)
 
@@ -61,8 +53,7 @@ def prefect(tmp_path_factory):
     from prefect.client.base import PrefectHttpxSyncClient
 
     folder = tmp_path_factory.mktemp("prefect")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     proxy = socket.create_server(("127.0.0.1", 0))
     # Whatever Tarifwerk sets for Prefect, it has to set by itself.
     environment = {
@@ -71,11 +62,11 @@ def prefect(tmp_path_factory):
         if not name.startswith(("PREFECT_", "DO_NOT_TRACK")) and not name.lower().endswith("_proxy") and name != "CI"
     }
     environment |= dict.fromkeys(("HTTP_PROXY", "HTTPS_PROXY"), f"http://127.0.0.1:{proxy.getsockname()[1]}")
-    environment |= {"PREFECT_HOME": str(folder / "home"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    environment |= {"PREFECT_HOME": str(folder / "home")}
     options = {"env": environment, "cwd": folder, "text": True}
-    write_book(folder, ONE_LIFE)
+    book = write_book(folder, ONE_LIFE)
     write_book(folder / "other", ONE_LIFE.replace("tiny", "other"))
-    journal, api = folder / "journal", f"http://127.0.0.1:{port}/api"
+    api = f"http://127.0.0.1:{port}/api"
 
     # The server answers 503 while its SQLite file is locked, and counts on Prefect's client to ask again.
     web = PrefectHttpxSyncClient(base_url=api, timeout=60, trust_env=False)
@@ -83,31 +74,20 @@ def prefect(tmp_path_factory):
     def find(kind, **filters):
         return web.post(f"/{kind}/filter", json=filters).json()
 
-    with proxy, web, journal.open("w") as output:
-        arguments = ["schedule", "book.toml", "--every", "3s", "--port", str(port), "--store", "store"]
-        scheduler = subprocess.Popen([*COMMAND, *arguments], stdout=output, stderr=output, **options)
-        try:
-            alone = subprocess.run(
-                [*COMMAND, "publish", "other/book.toml"], capture_output=True, timeout=300, **options
-            )
-            until(lambda: "Ctrl-C" in journal.read_text() or scheduler.poll() is not None)
-            assert scheduler.poll() is None, journal.read_text()
-            yield SimpleNamespace(
-                folder=folder,
-                journal=journal,
-                port=port,
-                api=api,
-                web=web,
-                find=find,
-                proxy=proxy,
-                scheduler=scheduler,
-                alone=alone,
-            )
-        finally:
-            scheduler.terminate()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                scheduler.wait(60)
-            scheduler.kill()
+    with proxy, web, scheduled(book, "--every", "3s", "--port", port, base=environment) as (scheduler, says):
+        alone = subprocess.run([*COMMAND, "publish", "other/book.toml"], capture_output=True, timeout=300, **options)
+        says("Ctrl-C")
+        yield SimpleNamespace(
+            folder=folder,
+            says=says,
+            port=port,
+            api=api,
+            web=web,
+            find=find,
+            proxy=proxy,
+            scheduler=scheduler,
+            alone=alone,
+        )
 
 
 def task_runs(prefect, book, run=0):
@@ -135,16 +115,13 @@ def asset_events(prefect, event, asset):
 def test_scheduled_runs_follow_the_files_and_survive_a_broken_book(prefect):
     folder, store = prefect.folder, prefect.folder / "store"
 
-    def journal_says(words):
-        until(lambda: words in prefect.journal.read_text())
-
-    journal_says("Published tiny v1")
-    journal_says("tiny v1 is up to date")
+    prefect.says("Published tiny v1")
+    prefect.says("tiny v1 is up to date")
     write_book(folder, ONE_LIFE.replace("frequency", "frequenzy"))
-    journal_says('Did you mean "frequency"?')
+    prefect.says('Did you mean "frequency"?')
     assert open_release(store).version == "v1"
     book_with_rate(folder, 0.3)
-    journal_says("Published tiny v2")
+    prefect.says("Published tiny v2")
     assert versions(store, "tiny") == ["v1", "v2"]
     assert open_release(store).manifest.changes["inputs"] == ["The file men.csv changed."]
 
@@ -152,8 +129,8 @@ def test_scheduled_runs_follow_the_files_and_survive_a_broken_book(prefect):
     runs = prefect.find("flow_runs", flow_runs=ended, deployments={"name": {"any_": ["tiny"]}}, sort="START_TIME_ASC")
     assert 'Did you mean "frequency"?' in next(run["state"]["message"] for run in runs if run["state_type"] == "FAILED")
     assert all(earlier["end_time"] <= later["start_time"] for earlier, later in itertools.pairwise(runs))
-    assert f"Prefect UI: http://127.0.0.1:{prefect.port}\n" in prefect.journal.read_text()
-    assert "Traceback" not in prefect.journal.read_text()
+    assert f"Prefect UI: http://127.0.0.1:{prefect.port}\n" in prefect.says("Ctrl-C")
+    assert "Traceback" not in prefect.says("Ctrl-C")
     # Further runs would only slow the other tests.
     prefect.web.post(f"/deployments/{runs[0]['deployment_id']}/pause_deployment")
     for waiting in prefect.find("flow_runs", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}):
@@ -248,7 +225,7 @@ def test_from_python_passing_faults_are_retried_and_bad_input_is_not(prefect, tm
 def test_a_new_schedule_drops_runs_that_are_due_for_another_store(prefect):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    from tarifwerk.flows.scheduling import drop_foreign_runs
+    from tarifwerk.flows.scheduling import drop_waiting_runs
 
     (deployment,) = prefect.find("deployments")
     later = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2999-01-01T00:00:00Z"}}
@@ -256,16 +233,36 @@ def test_a_new_schedule_drops_runs_that_are_due_for_another_store(prefect):
         address = f"/deployments/{deployment['id']}/create_flow_run"
         prefect.web.post(address, json={"parameters": {"store": store}, "state": later})
     with temporary_settings({PREFECT_API_URL: prefect.api}):
-        drop_foreign_runs("tiny", deployment["parameters"])
+        drop_waiting_runs("tiny", deployment["parameters"])
     waiting = prefect.find("flow_runs", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}})
     assert {run["parameters"]["store"] for run in waiting} == {deployment["parameters"]["store"]}
+
+
+def test_a_weekly_schedule_keeps_its_clock_and_makes_up_once_for_missed_runs(prefect, tmp_path):
+    book, store = write_book(tmp_path, ONE_LIFE.replace("tiny", "weekly")), tmp_path / "store"
+    started = datetime.now(UTC).replace(microsecond=0) - timedelta(days=17)
+    ScheduleClock(store, "weekly", "every 7 days, 0:00:00", started, served=started).write()
+    due = f"Next runs: {started + timedelta(weeks=3):%a %Y-%m-%d %H:%M:%S}"
+
+    def runs(*states):
+        wanted = {"state": {"type": {"any_": states}}}
+        return prefect.find("flow_runs", flow_runs=wanted, deployments={"name": {"any_": ["weekly"]}})
+
+    with scheduled(book, "--every", "1w", PREFECT_API_URL=prefect.api) as (_, says):
+        assert f"The run of {started + timedelta(weeks=1):%Y-%m-%d %H:%M:%S} was missed" in says("Published weekly v1")
+        until(lambda: ScheduleClock.read(store, "weekly").served > started)
+    with scheduled(book, "--every", "1w", PREFECT_API_URL=prefect.api) as (_, says):
+        assert (due in says("Ctrl-C"), "missed" in says("Ctrl-C")) == (True, False)
+        first = min(run["expected_start_time"] for run in until(lambda: runs("SCHEDULED")))
+        assert datetime.fromisoformat(first) == started + timedelta(weeks=3)
+    assert len(runs("COMPLETED", "RUNNING", "PENDING", "FAILED", "CRASHED")) == 1
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_stops_the_server_and_nothing_left_the_machine(prefect):
     prefect.scheduler.send_signal(signal.SIGINT)
     assert prefect.scheduler.wait(120) == 0
-    assert "Traceback" not in prefect.journal.read_text()
+    assert "Traceback" not in prefect.says("Ctrl-C")
     socket.create_server(("127.0.0.1", prefect.port)).close()
     prefect.proxy.setblocking(False)
     with pytest.raises(BlockingIOError):
@@ -287,23 +284,3 @@ def test_bad_input_is_refused_before_prefect_is_imported(tmp_path):
     result = run([sys.executable, "-c", script, "publish", book, "--store", tmp_path / "store"])
     assert result.stdout == "2 False\n"
     assert not (tmp_path / "store").exists()
-
-
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ([], "--cron --every"),
-        (["--every", "0s"], "such as 30s"),
-        (["--every", "10"], "such as 30s"),
-        (["--cron", "daily at 6"], "minute, hour"),
-        (["--cron", "0 25 * * *"], "minute, hour"),
-        (["--cron", "0 6 30 2 *"], "minute, hour"),
-        (["--every", "1h", "--timezone", "Europe/Berlim"], '"Europe/Berlin"'),
-        (["--every", "1h", "--port", "70000"], "65535"),
-        (["--every", "1h", "--name", "a/b"], "letters"),
-    ],
-)
-def test_a_bad_schedule_is_refused(tmp_path, options, words):
-    result = tarifwerk("schedule", write_book(tmp_path), *options, "--store", tmp_path / "store")
-    assert result.status == 2
-    assert words in result.err

@@ -81,7 +81,7 @@ def runner_with(around):
     class Around(Runner):
         def __call__(self, task, *arguments):
             with around(task.__name__):
-                DIRECT(task, *arguments)
+                return DIRECT(task, *arguments)
 
         def for_each(self, groups, task, *arguments):
             with around(task.__name__):

@@ -83,9 +83,9 @@ class S3:
     """moto's server. `before_write(key)` may raise, or return the XML of a refusal."""
 
     def __init__(self):
-        from moto.server import DomainDispatcherApplication, create_backend_app
+        from moto.server import create_backend_app
 
-        self.app = DomainDispatcherApplication(create_backend_app, service="s3")
+        self.app = create_backend_app("s3")
         self.bucket, self.writes, self.before_write = f"tariffs-{uuid4().hex[:8]}", [], lambda key: None
         self.to = f"s3://{self.bucket}/public"
 
@@ -105,7 +105,7 @@ class S3:
     def read(self, key):
         return self.get(key)["Body"].read()
 
-    def keys(self):
+    def names(self):
         pages = self.client.get_paginator("list_objects_v2").paginate(Bucket=self.bucket)
         return {entry["Key"].removeprefix("public/") for page in pages for entry in page.get("Contents", ())}
 
