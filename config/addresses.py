@@ -1,11 +1,15 @@
 """Addresses on the web and in object storage, as a book or `--store` gives them."""
 
 import re
-from urllib.parse import parse_qsl, urlsplit
+from collections.abc import Iterator, Mapping
+from typing import Any
+from urllib.parse import urlsplit
 
 from .errors import BadInput
 
-SECRET_PARAMETER = re.compile(r"(?i)(.*[-_.])?(password|passwd|pwd|secret|token|api_?key|signature|sig)")
+SECRET_PARAMETER = re.compile(
+    r"(?i)(?:^|[&;])([\w.-]*(?:pass|password|passwd|pwd|secret|token|key|auth|signature|sig))="
+)
 
 
 def is_address(text: str) -> bool:
@@ -18,7 +22,7 @@ def is_web_address(text: str) -> bool:
 
 
 def web_address(text: str) -> str:
-    """A release records the address and its site shows it, so it may hold no secret. No message repeats it."""
+    """A release records the address, so it may hold no secret. No message repeats it."""
     try:
         parts = urlsplit(text)
         is_valid = is_web_address(text) and bool(parts.hostname) and parts.port != 0 and text.isprintable()
@@ -27,13 +31,27 @@ def web_address(text: str) -> str:
     if not is_valid:
         raise BadInput('only http and https are fetched. Write an address such as "https://example.org/table.xlsx".')
     if "@" in parts.netloc:
-        raise BadInput("the address holds a login, which would be stored and shown. Put it into your .netrc file.")
-    for name in (name for name, _ in parse_qsl(parts.query) if SECRET_PARAMETER.fullmatch(name)):
+        raise BadInput("the address holds a login, which a release would store. Put it into your .netrc file.")
+    if secret := SECRET_PARAMETER.search(parts.query):
         raise BadInput(
-            f'the address holds a secret in "{name}", which would be stored and shown. '
+            f'the address seems to hold a secret in "{secret[1]}", which a release would store. '
             "Download the file with another program, and give its `path`."
         )
     return text
+
+
+def public_name(file: str) -> str:
+    """For a site. No list of parameters that hold a secret can be whole, so an address loses them all."""
+    return re.sub(r"[?#].*", "?…", file) if is_web_address(file) else file
+
+
+def addresses_in(section: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, str]]:
+    """Each that a book fetches from, with the section that names it."""
+    for key, value in section.items():
+        if isinstance(value, dict):
+            yield from addresses_in(value, f"{place}.{key}".lstrip("."))
+        elif key in ("url", "deaths") and isinstance(value, str) and is_web_address(value):
+            yield value, place
 
 
 def bucket_address(text: str) -> str:

@@ -1,6 +1,7 @@
 """Serves the flow on a schedule, and makes up for a run that was missed."""
 
 import asyncio
+import logging
 import multiprocessing
 import os
 from contextlib import redirect_stdout, suppress
@@ -22,6 +23,7 @@ from .runtime.schedule_clock import ScheduleClock
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import DeploymentFilter, FlowFilter, FlowRunFilter
 from prefect.exceptions import ObjectNotFound, TerminationSignal
+from prefect.logging.handlers import APILogHandler
 from prefect.runner import Runner
 from prefect.schedules import Cron, Interval, Schedule
 from prefect.server.schemas.schedules import CronSchedule, IntervalSchedule
@@ -142,8 +144,16 @@ async def _run_while_served(runner: Runner, server: Server) -> bool:
     return not is_lost
 
 
+def _keep_log_off_the_server() -> None:
+    """At its exit this process would wait to send it to a server that has stopped. Runs send their own."""
+    for name in ("prefect.flow_runs", "prefect.runner"):
+        log = logging.getLogger(name)
+        log.handlers = [handler for handler in log.handlers if not isinstance(handler, APILogHandler)]
+
+
 def serve(book: Path, store: Path, name: str, times: Times, port: int | None) -> None:
     """Returns when it is stopped. Each run is a new process, which reads the book afresh."""
+    _keep_log_off_the_server()
     with running_server(port) as server:
         parameters, clock = {"book": str(book), "store": str(store)}, _clock(store, name, times)
         drop_waiting_runs(name, parameters)

@@ -70,14 +70,18 @@ class Bucket:
                 keys = "Check the rights of" if self._has_keys else "Set"
                 raise Refused(f"{fault} {keys} AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.") from None
             if isinstance(error, FileNotFoundError):
-                raise BadInput(f"{fault} Make the bucket, or correct its name.") from None
+                raise BadInput(f"{fault} Correct its name, or make it.") from None
             may_pass = isinstance(error, OSError | ClientError | ConnectionError | HTTPClientError)
             kind = OSError if may_pass and getattr(error, "errno", None) != errno.EINVAL else BadInput
             raise kind(f"{fault} Check the network and the AWS_ settings, such as AWS_ENDPOINT_URL.") from None
 
     def read(self, path: str) -> bytes | None:
-        with self._faults_in_words(), suppress(FileNotFoundError):
-            return bytes(self._files.cat_file(f"{self._root}/{path}"))
+        with self._faults_in_words():
+            try:
+                return bytes(self._files.cat_file(f"{self._root}/{path}"))
+            except FileNotFoundError as error:
+                if "NoSuchBucket" in str(error.__cause__):
+                    raise
         return None
 
     def folders(self) -> list[str]:

@@ -145,7 +145,7 @@ class WebSite:
 def writable_place(address: str, beside: Path = Path()) -> Place:
     """A folder's path counts from `beside`."""
     if not is_address(address):
-        return Folder(beside / address.replace("\\", "/"))
+        return Folder(beside / os.path.expanduser(address.replace("\\", "/")))  # noqa: PTH111, which raises for ~nobody
     from .bucket import Bucket
 
     return Bucket(bucket_address(address))

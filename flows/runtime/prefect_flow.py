@@ -1,5 +1,6 @@
 """Shows a run in Prefect: its tasks by table, their lineage as assets, and a summary."""
 
+import signal
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -172,9 +173,12 @@ def _note_failure(flow: prefect.Flow[..., Any], flow_run: FlowRun, state: State[
 def _note_crash(flow: prefect.Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """If the run's process was killed, the schedule's calls this."""
     book, text = Path(flow_run.parameters.get("book") or "default"), f"{state.message} The next run starts afresh."
+    # So ends a run that is cancelled before it has started to listen.
+    is_stopped = f"status code: -{signal.SIGTERM.value}." in text
     if flow_run.deployment_id:
-        _note_in_journal(f"error: the run crashed. {text}")
-    tell(f"{book.name}: the run crashed", f"{book.absolute()}\n\n{text}", is_failure=True)
+        _note_in_journal("The run was stopped as it started." if is_stopped else f"error: the run crashed. {text}")
+    if not is_stopped:
+        tell(f"{book.name}: the run crashed", f"{book.absolute()}\n\n{text}", is_failure=True)
 
 
 def _note_cancellation(flow: prefect.Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:

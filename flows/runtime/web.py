@@ -42,10 +42,10 @@ def _client() -> httpx.Client:
     return httpx.Client(auth=login, headers=headers, timeout=SILENT_SECONDS, follow_redirects=True)
 
 
-def _once(address: str, headers: Mapping[str, str], limit: int) -> Answer:
+def _once(address: str, headers: Mapping[str, str], limit: int, method: str) -> Answer:
     deadline, content = time.monotonic() + LONGEST_SECONDS, bytearray()
     too_large = BadInput(f"{address}: the file is over the limit of {limit / 2**20:.3g} MB.")
-    with _client().stream("GET", address, headers=headers) as response:
+    with _client().stream(method, address, headers=headers) as response:
         if address.lower().startswith("https:") and response.url.scheme != "https":
             raise BadInput(f"{address}: the server redirects to plain http. If that is meant, write the new address.")
         if response.status_code != 200:
@@ -61,12 +61,12 @@ def _once(address: str, headers: Mapping[str, str], limit: int) -> Answer:
         return Answer(200, response.headers, bytes(content))
 
 
-def get(address: str, limit: int, headers: Mapping[str, str] = {}) -> Answer:
+def get(address: str, limit: int, headers: Mapping[str, str] = {}, method: str = "GET") -> Answer:
     """A fault that may pass is tried again, and then is an OSError. Any other status is the caller's to judge."""
     for pause in (*PAUSES, None):
         asked = ""
         try:
-            if (answer := _once(address, headers, limit)).status not in PASSING:
+            if (answer := _once(address, headers, limit, method)).status not in PASSING:
                 return answer
             fault, asked = answer.in_words, answer.headers.get("retry-after", "")
         except (httpx.UnsupportedProtocol, httpx.TooManyRedirects, httpx.InvalidURL, UnicodeError):

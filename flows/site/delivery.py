@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -12,12 +14,23 @@ from tarifwerk.config.limits import VIEW_MEGABYTES
 
 from ..runtime.places import PENDING, Content, Place
 from ..runtime.terminal import say
-from ..store.release import BOOK_LIST, LATEST, MANIFEST, VERSION_LIST, DamagedRelease, Delivery, sha256_of, versions
+from ..store.release import (
+    BOOK_LIST,
+    LATEST,
+    MANIFEST,
+    SUMS,
+    VERSION_LIST,
+    DamagedRelease,
+    Delivery,
+    sha256_of,
+    versions,
+)
 from . import pages, static
 from .mirror import Mirror
 from .public_release import latest_of, public_release
 
-RECORD = ".delivery.json"
+RECORD = "delivery.json"
+CLAIMS = "delivery.txt"  # the files at the top that deliveries may replace
 
 
 @dataclass
@@ -39,9 +52,21 @@ class Record:
         except (ValueError, AttributeError):
             raise BadInput(f"{place.address}/{book}/{RECORD}: it is damaged. Write {{}} into it.") from None
 
+    def forget(self, version: str) -> None:
+        for entries in (self.releases, self.stamps, self.summaries):
+            entries.pop(version, None)
+
     @property
     def versions(self) -> list[str]:
         return sorted(self.summaries, key=lambda name: int(name[1:]))
+
+
+def _manifest_hash(release: Path) -> str | None:
+    """None where SHA256SUMS does not vouch for it."""
+    with suppress(FileNotFoundError):
+        if f"{(sha256 := sha256_of(release / MANIFEST))}  {MANIFEST}".encode() in (release / SUMS).read_bytes():
+            return sha256
+    return None
 
 
 class BookDelivery:
@@ -50,14 +75,19 @@ class BookDelivery:
         self.folder, self.book, self.place, self.is_site = folder, folder.name, place, is_site
         self.form = code if is_site else "files"
         self.mirror, known = Mirror(place, self.book), Record.at(place, self.book)
-        self.ours = set((place.read(static.RECORD) or b"").decode(errors="replace").splitlines())
+        self.ours = set((place.read(CLAIMS) or b"").decode(errors="replace").splitlines())
         self.wanted = {BOOK_LIST, *(static.FRONT if is_site else ())}
         foreign = [name for name in sorted(self.wanted - self.ours) if place.read(name) is not None]
-        if known is None and self.book not in self.ours and any(PENDING not in path for path in self.mirror.present):
+        if known is None and any(PENDING not in path for path in self.mirror.present):
             foreign.append(self.book)
         if foreign:
-            raise BadInput(f"{place.address}/{foreign[0]}: no delivery wrote this. Move it, or change `to`.")
+            raise BadInput(
+                f"{place.address} holds {', '.join(foreign)}, and no record says that a delivery wrote that. "
+                "Remove it there, or change `to`."
+            )
         self.record = known or Record()
+        for version in [version for version in self.record.releases if not self.mirror.within(version)]:
+            self.record.forget(version)
         self._contents = lru_cache(maxsize=1)(self._read)
 
     def _read(self, version: str) -> tuple[dict[str, Content], pages.Summary]:
@@ -66,12 +96,11 @@ class BookDelivery:
         files.update(static.release_pages(public, VIEW_MEGABYTES * 10**6) if self.is_site else ())
         return files, pages.Summary.of(public.release)
 
-    def _save(self) -> bool:
+    def _save(self) -> None:
         """The record is not counted among the files."""
         content = json.dumps(asdict(self.record), indent=1).encode()
-        if differs := self.place.read(path := f"{self.book}/{RECORD}") != content:
+        if self.place.read(path := f"{self.book}/{RECORD}") != content:
             self.place.put(path, content, "application/json")
-        return differs
 
     def _fill(self, folder: str, version: str) -> None:
         """A folder without its manifest is no release to any reader, and no page comes before what it links to."""
@@ -87,24 +116,47 @@ class BookDelivery:
         self.record.stamps[folder] = [*sent, self.mirror.stamp(folder)]
         self.record.summaries[version] = asdict(summary)
 
-    def _send_version(self, version: str) -> None:
-        try:
-            own = sha256_of(self.folder / version / MANIFEST)
-        except FileNotFoundError:
-            raise DamagedRelease(f"{self.folder / version / MANIFEST}: it is missing.") from None
-        if self.record.releases.get(version, own) != own:
-            self._contents(version)  # a damaged release is told as such
+    def _refuse_other_history(self, own: Mapping[str, str], latest: str) -> None:
+        """As that of a store which was restored from a backup. Its readers must not get older prices unawares."""
+        others = [
+            version
+            for version, sha256 in self.record.releases.items()
+            if own.get(version, sha256) != sha256 or int(version[1:]) > int(latest[1:])
+        ]
+        if others:
             raise BadInput(
-                f"{self.place.address}/{self.book} holds a {version} from another store, and a release never changes. "
-                f"Change `to`, or remove {self.book}/ there."
+                f"{self.place.address}/{self.book} holds {', '.join(others)}, which this store lacks or has with other "
+                "contents. Restore the store, remove that there, or change `to`."
             )
-        self.record.releases[version] = own
-        self._fill(version, version)
+
+    def _send_versions(self, latest: str) -> None:
+        names = versions(self.folder.parent, self.book)
+        own = {name: sha256 for name in names if (sha256 := _manifest_hash(self.folder / name))}
+        self._refuse_other_history(own, latest)
+        self.mirror.update(CLAIMS, pages.name_list(sorted(self.ours | self.wanted)))
+        for version in names:
+            try:
+                if version not in own:
+                    raise DamagedRelease(f"{self.folder / version}: its manifest is damaged. Run `tarifwerk verify`.")
+                self.record.releases[version] = own[version]
+                self._fill(version, version)
+            except DamagedRelease as error:
+                # Publishing again is the cure for it, so it must not hold up what comes after.
+                if version == latest:
+                    raise
+                say(f"warning: {self.book} {version} is not delivered: {error}")
+
+    def _records(self) -> Iterator[tuple[str, Record]]:
+        for name in sorted(filter(re.compile(r"\w+").fullmatch, self.place.folders())):
+            try:
+                if (record := Record.at(self.place, name)) and record.latest:
+                    yield name, record
+            except BadInput as error:
+                say(f"warning: {name} is left off the list of books: {error}")
 
     def _send_front(self) -> None:
         """From every book's record, so that books which share a destination need not know of each other."""
-        names = sorted(filter(re.compile(r"\w+").fullmatch, self.place.folders()))
-        records = {name: found for name in names if (found := Record.at(self.place, name)) and found.latest}
+        records = dict(self._records())
         listings = [
             pages.BookListing(name, [pages.Summary(**one.summaries[v]) for v in one.versions], one.latest or "")
             for name, one in records.items()
@@ -116,15 +168,7 @@ class BookDelivery:
 
     def run(self) -> Delivery:
         latest, pointer = latest_of(self.folder.parent, self.book), f"{self.book}/{LATEST}"
-        self.mirror.update(static.RECORD, pages.name_list(sorted(self.ours | self.wanted)))
-        for version in versions(self.folder.parent, self.book):
-            try:
-                self._send_version(version)
-            except DamagedRelease as error:
-                # Publishing again is the cure for it, so it must not hold up what comes after.
-                if version == latest:
-                    raise
-                say(f"warning: {self.book} {version} is not delivered: {error}")
+        self._send_versions(latest)
         # Windows and macOS cannot hold both LATEST and latest/. There a site's pointer is the manifest in latest/.
         has_pointer = not self.is_site or self.place.read(f"{self.book}/{RECORD.upper()}") is None
         if not has_pointer and self.place.read(pointer):

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from tarifwerk.config.addresses import addresses_in
 from tarifwerk.transforms.parsing.book import parse_toml
 
 from ..runtime.files import read_book_file
@@ -13,9 +14,9 @@ LONGEST_VALUE = 80
 
 
 def _shown(value: Any) -> str | None:
-    """None for what is too long to quote."""
+    """None for what is too long to quote, and for an address: a site shows these sentences."""
     text = json.dumps(value, ensure_ascii=False, default=str)
-    return text if len(text) <= LONGEST_VALUE else None
+    return text if len(text) <= LONGEST_VALUE and "://" not in text else None
 
 
 def _is_flat_list(value: Any) -> bool:
@@ -61,22 +62,30 @@ def _readers(release: Release, sha256: str) -> str:
     return f" It is the source of {', '.join(sections)}." if sections else ""
 
 
+def _files(release: Release, book: dict[str, Any]) -> dict[str, str]:
+    """The hash of each file that the book names. A download goes by its section, and not by its address."""
+    sections = dict(addresses_in(book))
+    return {
+        f"download for {sections[name]}" if name in sections else f"file {name}": file.sha256
+        for name, file in list(release.inputs.items())[1:]
+    }
+
+
 def _file_changes(old: Release, new: Release) -> list[str]:
     if not (old.inputs and new.inputs):
         return ["The book and its files were not compared: a copy from a site has no inputs."]
-    (old_book, *_), (new_book, *_) = old.inputs.values(), new.inputs.values()
+    books = [parse_toml(read_book_file(one.path / next(iter(one.inputs.values())).path)) for one in (old, new)]
     sentences = []
-    if old_book.sha256 != new_book.sha256:
-        books = (parse_toml(read_book_file(one.path / file.path)) for one, file in ((old, old_book), (new, new_book)))
+    if next(iter(old.inputs.values())).sha256 != next(iter(new.inputs.values())).sha256:
         sentences += list(_book_changes("", *books)) or ["Only the book's comments or layout changed."]
-    before, after = (dict(list(one.inputs.items())[1:]) for one in (old, new))
+    before, after = (_files(release, book) for release, book in zip((old, new), books, strict=True))
     for name in after | before:
         if name not in before:
-            sentences.append(f"The file {name} was added.")
+            sentences.append(f"The {name} was added.")
         elif name not in after:
-            sentences.append(f"The file {name} is no longer used.")
-        elif before[name].sha256 != after[name].sha256:
-            sentences.append(f"The file {name} changed.{_readers(new, after[name].sha256)}")
+            sentences.append(f"The {name} is no longer used.")
+        elif before[name] != after[name]:
+            sentences.append(f"The {name} changed.{_readers(new, after[name])}")
     return sentences
 
 

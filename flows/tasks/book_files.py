@@ -1,13 +1,13 @@
 """A book on disk, as one run sees it."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tarifwerk.config.addresses import is_web_address
+from tarifwerk.config.addresses import addresses_in
 from tarifwerk.config.errors import BadInput
 from tarifwerk.transforms.parsing.book import parse_toml
 from tarifwerk.transforms.parsing.inputs import InputFile
@@ -17,14 +17,6 @@ from ..store.release import Release, open_release
 
 if TYPE_CHECKING:
     from .build_plan import BuildPlan
-
-
-def _addresses(section: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in section.items():
-        if isinstance(value, dict):
-            yield from _addresses(value, f"{place}.{key}".lstrip("."))
-        elif key in ("url", "deaths") and isinstance(value, str) and is_web_address(value):
-            yield value, place
 
 
 class BookFiles:
@@ -59,7 +51,7 @@ class BookFiles:
     @property
     def addresses(self) -> dict[str, str]:
         """Each that the book fetches from, with a section that names it."""
-        return dict(_addresses(self._unchecked))
+        return dict(addresses_in(self._unchecked))
 
     @property
     def deliver_section(self) -> object:

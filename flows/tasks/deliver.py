@@ -55,6 +55,6 @@ def deliver(book: Path, release: Path) -> TaskReport:
             delivery = BookDelivery(folder.path, place, section.site, code_hash(PAGE_SOURCES)).run()
     except (BadInput, OSError) as error:
         kind = BadInput if isinstance(error, BadInput | PermissionError) else OSError
-        text = f"{name} {release.name} is published, but not delivered: {error}\nThe next run finishes the delivery."
+        text = f"{name} {release.name} is published, but not delivered: {error}\nThe next run tries again."
         raise kind(text) from None
     return TaskReport(delivery_in_words(delivery), is_reused=not delivery.is_change, result=delivery)

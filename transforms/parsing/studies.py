@@ -41,7 +41,8 @@ def _list_of(section: str, layout: RecordFile, inputs: Inputs, notes: Notes) -> 
     report = ListReport(layout.file or "", layout)
     with at(section), report.gathering_faults():
         yield file_of(layout, inputs), report
-    notes.warnings += [f"{section}: {layout.file}: {text}" for text in dict.fromkeys(report.warnings)]
+    # A site shows the warnings, and whoever knows a register's address may be able to read it.
+    notes.warnings += [f"{section}: {layout.path or 'its download'}: {text}" for text in dict.fromkeys(report.warnings)]
     notes.lists.append({"section": section, **report.record})
 
 

@@ -6,6 +6,7 @@ import os
 import shutil
 import socket
 import sys
+import zipfile
 
 import pytest
 
@@ -26,7 +27,7 @@ def publish(folder, to="public", qx=0.2, keys="", text=ONE_LIFE):
 
 
 def contents(folder):
-    files = (file for file in folder.rglob("*") if file.is_file() and not file.name.startswith((".deliv", ".tarif")))
+    files = (file for file in folder.rglob("*") if file.is_file() and not file.name.startswith(("delivery.", ".tarif")))
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
@@ -169,6 +170,11 @@ def test_books_share_a_destination_and_pruned_versions_stay(tmp_path):
     assert (there / "books.txt").read_text().split() == ["other", "tiny"]
     assert (there / "tiny" / "versions.txt").read_text().split() == ["v1", "v2", "v3"]
     assert all(f'href="{link}/index.html"' in (there / "index.html").read_text() for link in ("tiny/v1", "other/v1"))
+    shutil.rmtree(there / "tiny" / "v1")
+    (there / "other" / "delivery.json").write_text("")
+    assert "other is left off the list" in publish(tmp_path / "a", there, qx=0.4).err
+    assert (there / "tiny" / "versions.txt").read_text().split() == ["v2", "v3"]
+    assert "tiny/v1" not in (there / "index.html").read_text()
 
 
 def test_without_the_site_no_stale_page_stays(tmp_path):
@@ -195,14 +201,57 @@ def test_nothing_foreign_is_overwritten(tmp_path, foreign):
     (file := tmp_path / "public" / foreign).parent.mkdir(parents=True)
     file.write_text("mine")
     result = publish(tmp_path)
-    assert (result.status, "no delivery wrote this" in result.err) == (2, True)
+    assert (result.status, "no record says" in result.err) == (2, True)
     assert contents(tmp_path / "public") == {foreign: b"mine"}
 
 
-def test_another_stores_version_is_not_replaced(tmp_path):
-    publish(tmp_path / "a", tmp_path / "public")
-    assert "a v1 from another store" in publish(tmp_path / "b", tmp_path / "public", qx=0.3).err
-    assert rate_at_61(tmp_path / "public") == 0.2
+def test_a_store_from_a_backup_neither_moves_readers_back_nor_replaces_a_version(tmp_path):
+    publish(tmp_path)
+    backup = shutil.copytree(tmp_path / "store", tmp_path / "backup")
+    publish(tmp_path, qx=0.3)
+    shutil.rmtree(tmp_path / "store")
+    backup.rename(tmp_path / "store")
+    for qx in (0.2, 0.4):
+        assert "holds v2, which this store lacks or has with other contents" in publish(tmp_path, qx=qx).err
+        assert rate_at_61(tmp_path / "public") == 0.3
+    shutil.rmtree(tmp_path / "public" / "tiny" / "v2")
+    assert publish(tmp_path, qx=0.4).status == 0
+    assert rate_at_61(tmp_path / "public") == 0.4
+
+
+def test_a_written_site_is_not_taken_over(tmp_path):
+    tarifwerk("publish", write_book(tmp_path, ONE_LIFE), "--direct", "--store", tmp_path / "store")
+    tarifwerk("site", tmp_path / "public", "--with-inputs", "--store", tmp_path / "store")
+    before = contents(tmp_path / "public")
+    assert "no record says" in publish(tmp_path).err
+    assert contents(tmp_path / "public") == before
+
+
+def test_a_folder_may_lie_in_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    publish(tmp_path, "~/public")
+    assert rate_at_61(tmp_path / "home" / "public") == 0.2
+
+
+def test_no_address_of_a_register_and_no_parameter_is_given_out(web, tmp_path, monkeypatch):
+    monkeypatch.setenv("TARIFWERK_NOTIFY", web.hook)
+    register = (SHIPPED_BOOKS / "fund" / "made_up_register.csv").read_text(encoding="utf-8")
+    text = (SHIPPED_BOOKS / "fund.toml").read_text(encoding="utf-8") + '[output]\nformats = ["xlsx"]\n'
+    text = text.replace('builtin = "suessmilch_baumann"', f'url = "{web.address}/t.csv?licence=hunter2"')
+    shutil.copy(SHIPPED_BOOKS.with_name("tables") / "suessmilch_baumann.csv", web.folder / "t.csv")
+    for link, amount in (("hunter2", 200), ("hunter2", 300), ("hunter22", 300)):
+        web.offer(f"/{link}", register.replace(",200,", f",{amount},"))
+        keys = f'url = "{web.address}/{link}"\nignore = ["what gives a warning"]'
+        book = text.replace('path = "fund/made_up_register.csv"', keys)
+        assert publish(tmp_path, text=book).status == 0
+    delivered = contents(tmp_path / "public")
+    workbook = zipfile.ZipFile(tmp_path / "public/fund/v3/xlsx/fund.xlsx")
+    delivered |= {name: workbook.read(name) for name in workbook.namelist()} | {"notices": str(web.notices).encode()}
+    assert [path for path, content in delivered.items() if b"hunter2" in content] == []
+    assert "The download for valuations.fund changed." in web.notices[1]["message"]
+    page = delivered["fund/v3/index.html"].decode()
+    assert (f"{web.address}/t.csv?…" in page, "valuations.fund: its download: " in page) == (True, True)
 
 
 def test_a_damaged_release_is_not_delivered_and_holds_up_no_later_one(tmp_path):
@@ -232,7 +281,7 @@ def test_a_bad_destination_is_refused_before_anything_is_built(tmp_path, to, wor
 
 
 def test_faults_of_the_bucket_are_told_in_words(s3, tmp_path, monkeypatch):
-    assert "Make the bucket" in publish(tmp_path, "s3://no-such-bucket").err
+    assert "bucket does not exist" in publish(tmp_path, "s3://no-such-bucket").err
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")

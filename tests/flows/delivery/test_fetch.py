@@ -61,7 +61,7 @@ def test_an_unchanged_file_is_not_sent_again_and_a_changed_one_is_a_version(web,
     assert rate_at_61(tmp_path) == "0.3"
 
 
-def test_a_date_serves_as_a_condition_unless_the_file_could_still_change_under_it(web, publish, tmp_path):
+def test_a_date_serves_as_a_condition_unless_another_file_could_stand_under_it(web, publish, tmp_path):
     now = "Thu, 01 Jan 2099 00:00:00 GMT"
     web.answers["/men.csv"] = [
         lambda h: (
@@ -73,7 +73,20 @@ def test_a_date_serves_as_a_condition_unless_the_file_could_still_change_under_i
     (web.folder / "men.csv").write_text(CHANGED)
     os.utime(web.folder / "men.csv", (1e9, 1e9))
     publish(), publish()
-    assert [status for _, status in web.requests] == [200, 200, 200, 304]
+    assert [status for _, status in web.requests] == [200, 200, 200, 304, 200]  # the last is HEAD
+    (web.folder / "men.csv").write_text(TINY_TABLE)
+    os.utime(web.folder / "men.csv", (9e8, 9e8))
+    publish()
+    assert rate_at_61(tmp_path) == "0.2"
+
+
+def test_a_file_of_no_stated_length_must_come_twice_alike(web, publish):
+    def unframed(text):
+        return lambda h: h.answer(200, text.encode(), content_length=None)
+
+    web.answers["/men.csv"] = [unframed(TINY_TABLE[:-7]), unframed(TINY_TABLE)]
+    assert "may have broken off" in publish().err
+    assert publish().status == 0
 
 
 def test_a_damaged_copy_is_not_built_on(web, publish, tmp_path):
@@ -149,6 +162,7 @@ def test_a_hash_pins_a_download_or_a_file(web, publish, tmp_path):
         ('url = "http://me:hunter2@{host}/men.csv"', "holds a login"),
         ('deaths = "http://me:hunter2@{host}/men.csv"', "holds a login"),
         ('url = "http://{host}/men.csv?api_key=hunter2"', 'a secret in "api_key"'),
+        ('url = "http://{host}/men.csv?a=1;accessToken=hunter2"', 'a secret in "accessToken"'),
         ('path = "http://{host}/men.csv"', "Write `url` in place of `path`"),
         ('path = "men.csv"\nsha256 = "abc"', "64 digits"),
         (f'soa = 2585\nsha256 = "{SHA256}"', "belongs beside"),

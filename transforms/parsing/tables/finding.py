@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from tarifwerk.config.addresses import public_name
 from tarifwerk.config.errors import BadInput, at
 from tarifwerk.config.limits import MAX_TABLES
 from tarifwerk.config.mortality import Source
@@ -31,7 +32,7 @@ class FileTables:
         if self.file.name.startswith("soa:"):
             return self.credit
         title = self.credit or " ".join("".join(column.titles[-1:]).split())[:200]
-        return f"{self.file.name}: {title}" if title else self.file.name
+        return ": ".join(filter(None, (public_name(self.file.name), title)))
 
 
 def _credit(document: xtbml.Document) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tarifwerk.config.addresses import public_name
 from tarifwerk.config.errors import BadInput, at, suggestion
 from tarifwerk.config.metadata import MortalityRecord, SourceRecord
 from tarifwerk.config.mortality import Improvement, MortalitySection
@@ -70,7 +71,7 @@ def _from_deaths(deaths: str | list[float], section: MortalitySection, inputs: I
         file = file_of(section, inputs)
         with at(file.name):
             ages, place = read_ages_at_death(file, section)
-        source, sha256 = file.name, file.sha256
+        source, sha256 = public_name(file.name), file.sha256
     return SourceRates(
         from_ages_at_death(ages), source, sha256, f"{place}: {len(ages):,} ages at death, counted from birth"
     )
