@@ -1,15 +1,18 @@
 """How the pipeline calls its tasks: directly, or in a subclass as Prefect's."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
-
-from tarifwerk.transforms.jobs import TableGroup
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from .executor import in_threads
 from .terminal import with_progress
+
+if TYPE_CHECKING:  # it brings polars, which an unchanged book does without
+    from tarifwerk.transforms.jobs import TableGroup
 
 P = ParamSpec("P")
 T = TypeVar("T")

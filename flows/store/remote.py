@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +24,7 @@ from .release import (
     version_name,
 )
 
+BOOK_NAME = re.compile(r"\w{1,64}", re.ASCII)
 MOST_UNLISTED_VERSIONS = 100
 
 
@@ -68,33 +68,34 @@ class RemoteStore:
         names = (self._optional(path) or b"").decode("utf-8-sig", errors="replace").split()
         return names if all(map(pattern.fullmatch, names)) else []
 
-    def _manifests(self, book: str, version: str | int | None) -> Iterator[str]:
-        """Where to look. A site has a folder latest/ in place of the file LATEST."""
+    def _folder_of(self, book: str, version: str | int | None) -> str:
+        """A site has a folder latest/ in place of the file LATEST."""
         if version not in (None, "latest"):
-            yield from filter(VERSION.fullmatch, [version_name(version)])
-        else:
-            yield from self._names(f"{book}/{LATEST}", VERSION)[:1] or ["latest"]
+            return version_name(version)
+        return next(iter(self._names(f"{book}/{LATEST}", VERSION)), "latest")
+
+    def _listed_book(self, book: str | None) -> str:
+        if known := self._names(BOOK_LIST, BOOK_NAME):
+            return chosen_among(self.place.address, known, book)
+        if book and BOOK_NAME.fullmatch(book):
+            return book
+        raise self._refusal or BadInput(
+            f"{self.place.address}: no list of books is there. Give the address of the front page, or --book NAME."
+        )
 
     def open(self, book: str | None, version: str | int | None) -> RemoteRelease:
-        address, name = self.place.address, re.compile(r"\w{1,64}", re.ASCII)
-        known = [] if book and name.fullmatch(book) else self._names(BOOK_LIST, name)
-        if not (known or (book and name.fullmatch(book))):
-            raise self._refusal or BadInput(
-                f"{address}: no list of books is there. Give the address of the site's front page, or --book NAME."
-            )
-        book = chosen_among(address, known or [book or ""], book)
-        for folder in self._manifests(book, version):
-            if content := self._optional(f"{book}/{folder}/{MANIFEST}"):
-                manifest = parse_manifest(content, f"{address}/{book}/{folder}/{MANIFEST}")
-                if not VERSION.fullmatch(manifest.version) or folder not in ("latest", manifest.version):
-                    raise DamagedRelease(f"{address}/{book}/{folder}: it holds another version. Tell its publisher.")
-                own = f"{book}/{manifest.version}"
-                return RemoteRelease(Path(self._fetched.name, own), manifest, self, own)
-        if known := self._names(BOOK_LIST, name):
-            chosen_among(address, known, book)
-        if versions := self._names(f"{book}/{VERSION_LIST}", VERSION):
-            raise BadInput(f'{address}/{book} holds no version "{version or "latest"}". It has: {", ".join(versions)}.')
-        raise self._refusal or BadInput(f"{address}: no such release of {book} is there. Correct the address.")
+        book = book if book and BOOK_NAME.fullmatch(book) else self._listed_book(book)
+        folder, address = self._folder_of(book, version), f"{self.place.address}/{book}"
+        is_name = folder == "latest" or VERSION.fullmatch(folder)
+        if not (content := is_name and self._optional(f"{book}/{folder}/{MANIFEST}")):
+            if versions := self._names(f"{self._listed_book(book)}/{VERSION_LIST}", VERSION):
+                raise BadInput(f'{address} holds no version "{version or folder}". It has: {", ".join(versions)}.')
+            raise self._refusal or BadInput(f"{address}: no such release is there. Correct the address.")
+        manifest = parse_manifest(content, f"{address}/{folder}/{MANIFEST}")
+        if not VERSION.fullmatch(manifest.version) or folder not in ("latest", manifest.version):
+            raise DamagedRelease(f"{address}/{folder}: it holds another version. Tell its publisher.")
+        own = f"{book}/{manifest.version}"
+        return RemoteRelease(Path(self._fetched.name, own), manifest, self, own)
 
     def versions(self, book: str) -> list[str]:
         """Where no list is given out, any up to the latest may be there."""

@@ -1,6 +1,5 @@
 """The task that sends a book's releases where its `[deliver]` says."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ from ..export.summary import delivery_in_words
 from ..runtime.files import read_book_file
 from ..runtime.places import Folder, Place, writable_place
 from ..runtime.runner import TaskReport
-from ..store.release import Release, read_release
+from ..store.release import read_release
 from ..store.staging import locked_book_folder
 from .freshness import code_hash
 
@@ -35,18 +34,13 @@ def destination(section: "Deliver", book: Path, folder: Path) -> Place:
     return place
 
 
-def section_of(release: Release) -> "Deliver | None":
-    """The book that gave a release says where it goes."""
-    with suppress(StopIteration):
-        return parse_book(read_book_file(release.intact(next(iter(release.inputs.values()))))).deliver
-    return None
-
-
 def deliver(book: Path, release: Path) -> TaskReport:
     """Sends what the destination lacks, so it also finishes a delivery that failed or was killed."""
     from ..site.delivery import BookDelivery
 
-    section, name = section_of(read_release(release)), release.parent.name
+    # A run may have read the book again, so the one that gave the release counts.
+    stored, name = read_release(release), release.parent.name
+    section = parse_book(read_book_file(stored.intact(next(iter(stored.inputs.values()))))).deliver
     if not section:
         return TaskReport(f"{name} {release.name} has no [deliver].", is_reused=True)
     try:

@@ -1,5 +1,7 @@
 """The order of the tasks, what each table is built from, and how often a run reads."""
 
+import subprocess
+import sys
 from importlib.metadata import version
 
 import pytest
@@ -142,3 +144,11 @@ def test_a_check_names_its_rule_and_its_views(path):
 
 def test_the_version():
     assert tarifwerk("--version")[:2] == (0, f"tarifwerk {version('tarifwerk')}\n")
+
+
+def test_an_unchanged_book_is_recognised_without_the_heavy_libraries(tmp_path):
+    publish_text(tmp_path)
+    heavy = {"apprise", "duckdb", "httpx", "polars", "prefect", "pydantic"}
+    script = f"import sys; from tarifwerk.flows.cli import main; print(main(), {heavy} & sys.modules.keys())"
+    command = [sys.executable, "-c", script, "publish", "book.toml", "--store", "store"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout.endswith("0 set()\n")

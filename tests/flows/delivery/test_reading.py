@@ -1,5 +1,6 @@
 """`sql`, `quote`, `tables` and `connect` on an address."""
 
+import json
 import shutil
 
 import pytest
@@ -8,6 +9,8 @@ from support.publishing import FIXTURES, publish_example, publish_text, tarifwer
 from support.releases import flip, forge
 from support.site import AXES_BOOK, SITE_BOOK, serving
 from tarifwerk.flows import BadInput, connect
+from tarifwerk.flows.runtime import bucket
+from tarifwerk.flows.site.delivery import BookDelivery
 from tarifwerk.flows.site.server import create_app
 from tarifwerk.flows.store.release import open_release
 
@@ -51,10 +54,7 @@ def address(request, store):
     elif request.param == "folder":
         yield store.with_name("site")
     else:
-        from tarifwerk.flows.runtime.bucket import Bucket
-        from tarifwerk.flows.site.delivery import BookDelivery
-
-        BookDelivery(store / "tiny", Bucket(to := request.getfixturevalue("s3").to), False, "").run()
+        BookDelivery(store / "tiny", bucket.Bucket(to := request.getfixturevalue("s3").to), False, "").run()
         yield to
 
 
@@ -160,3 +160,13 @@ def test_what_is_no_store(web):
     }.items():
         result = tarifwerk("tables", "--store", address)
         assert (result.status, words in result.err, "hunter2" in result.err) == (2, True, False)
+
+
+def test_a_public_bucket_is_read_with_no_keys_and_no_role_is_asked_for(s3, store, monkeypatch):
+    BookDelivery(store / "tiny", bucket.Bucket(s3.to), False, "").run()
+    anyone = {"Effect": "Allow", "Principal": "*", "Action": "s3:GetObject", "Resource": f"arn:aws:s3:::{s3.bucket}/*"}
+    s3.client.put_bucket_policy(Bucket=s3.bucket, Policy=json.dumps({"Statement": [anyone]}))
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(name)
+    assert connect(s3.to).sql("select count(*) from notes").fetchall() == [(3,)]
+    assert "iam-role" not in [one.METHOD for one in bucket._session().get_component("credential_provider").providers]
