@@ -108,7 +108,7 @@ def test_writing_again_replaces_the_site_and_keeps_what_is_not_ours(store, tmp_p
     (tmp_path / "CNAME").write_text("mine")
     write_site(tmp_path, store, "--version", "v1", "--with-inputs")
     write_site(tmp_path, store, "--version", "v2")
-    assert sorted(entry.name for entry in (tmp_path / "tiny").iterdir()) == ["latest", "v2"]
+    assert sorted(entry.name for entry in (tmp_path / "tiny").iterdir()) == ["latest", "v2", "versions.txt"]
     assert not list(tmp_path.rglob("inputs")) and (tmp_path / "CNAME").read_text() == "mine"
 
 

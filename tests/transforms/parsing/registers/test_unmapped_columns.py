@@ -96,7 +96,7 @@ def test_a_cell_may_hold_lines_but_no_row_of_a_tariff():
     assert read('entry,age_x,Address\n1980-01-01,30,"12, High St,\nTown, 12345"')[0].height == 1
     tariff = as_file('age;single_premium;note\n30;1;a\n31;2;"\n32;3;"\n')
     with pytest.raises(BadInput, match="swallows"):
-        read_charged(tariff, ListReport("table", Valuation(path="", date="2020-01-01", assets=0)), None, None)
+        read_charged(tariff, ListReport("table", Valuation(path="table", date="2020-01-01", assets=0)), None, None)
 
 
 PENSIONS = [["Member", "entry", "age_x", "Pension"], [1, "1980-01-01", 30, 5]]
