@@ -104,7 +104,7 @@ class BookDelivery:
 
     def _fill(self, folder: str, version: str) -> None:
         """A folder without its manifest is no release to any reader, and no page comes before what it links to."""
-        sent = [version, self.form]
+        sent = [self.record.releases[version], self.form]  # a withdrawn version's number may come again
         if self.record.stamps.get(folder) == [*sent, self.mirror.stamp(folder)]:
             return
         files, summary = self._contents(version)

@@ -217,6 +217,7 @@ def test_a_store_from_a_backup_neither_moves_readers_back_nor_replaces_a_version
     shutil.rmtree(tmp_path / "public" / "tiny" / "v2")
     assert publish(tmp_path, qx=0.4).status == 0
     assert rate_at_61(tmp_path / "public") == 0.4
+    assert contents(tmp_path / "public/tiny/latest").items() <= contents(tmp_path / "public/tiny/v2").items()
 
 
 def test_a_written_site_is_not_taken_over(tmp_path):
