@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 
 from tarifwerk.config.errors import BadInput, at, suggestion
-from tarifwerk.transforms.parsing.book import parse_toml
 from tarifwerk.transforms.parsing.inputs import InputFile
 from tarifwerk.transforms.parsing.number_warnings import number_warnings
 
@@ -60,7 +59,7 @@ def _warn(texts: Iterable[str]) -> None:
 def _opened(book: BookSource) -> tuple[InputFile, dict[str, Any], InputFolder]:
     if isinstance(book, str | os.PathLike):
         files = BookFiles(Path(book))
-        return files.file, parse_toml(files.file), files.inputs
+        return files.file, files.given, files.inputs
     if not isinstance(book, Mapping):
         raise BadInput(f"a book is the path of its file or a dict, and this is a {type(book).__name__}.")
     inputs = InputFolder(Path())

@@ -92,12 +92,15 @@ def _clock(store: Path, name: str, times: Times) -> ScheduleClock:
     return clock
 
 
-def _announce(times: Times, clock: ScheduleClock, deployment: UUID) -> None:
+def _show_next_runs(times: Times, clock: ScheduleClock) -> None:
     now = datetime.now(UTC)
     if isinstance(times.when, str) and not {"*", "?"} & {times.when.split()[2], times.when.split()[4]}:
         print("The day and the weekday are both given: see that these are the days you mean.")
     print(f"Next runs: {', '.join(f'{due:%a %Y-%m-%d %H:%M:%S}' for due in times.after(now, clock.started, 3))}")
-    if (missed := times.after(clock.served, clock.started)[0]) <= now:
+
+
+def _make_up_missed_run(times: Times, clock: ScheduleClock, deployment: UUID) -> None:
+    if (missed := times.after(clock.served, clock.started)[0]) <= datetime.now(UTC):
         print(f"The run of {missed:%Y-%m-%d %H:%M:%S} was missed, and is made now.")
         with get_client(sync_client=True) as client:
             client.create_flow_run_from_deployment(deployment, tags=[MISSED])
@@ -168,7 +171,8 @@ def serve(book: Path, store: Path, name: str, times: Times, port: int | None) ->
         )
         assert isinstance(deployment, UUID)  # outside an event loop it is no coroutine
         print(f"Prefect UI: {get_current_settings().ui_url}")
-        _announce(times, clock, deployment)
+        _show_next_runs(times, clock)
+        _make_up_missed_run(times, clock, deployment)
         print(f"Publishing {book} to {store} {times}. Ctrl-C stops.", flush=True)
         # Prefect prints a traceback whenever the server is slow to answer.
         with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):

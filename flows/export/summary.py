@@ -125,5 +125,6 @@ def new_version_notice(public: Release, result: PublishResult) -> str:
     blocks = [f"{public.manifest.title}: {totals(public)}, in {where}"]
     if changes := public.manifest.changes:
         blocks += ["\n".join([*changes["inputs"][:MOST_TOLD], f"Changes: {changes_in_brief(changes)}."])]
-        blocks += [f"Largest changes:\n{text}" for text in [largest_moves(changes, public, MOST_TOLD)] if text]
+        if moves := largest_moves(changes, public, MOST_TOLD):
+            blocks.append(f"Largest changes:\n{moves}")
     return "\n\n".join(blocks)

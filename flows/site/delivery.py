@@ -27,7 +27,7 @@ from ..store.release import (
 )
 from . import pages, static
 from .mirror import Mirror
-from .public_release import latest_of, public_release
+from .public_release import latest_of, name_list, public_release
 
 RECORD = "delivery.json"
 CLAIMS = "delivery.txt"  # the files at the top that deliveries may replace
@@ -133,7 +133,7 @@ class BookDelivery:
         names = versions(self.folder.parent, self.book)
         own = {name: sha256 for name in names if (sha256 := _manifest_hash(self.folder / name))}
         self._refuse_other_history(own, latest)
-        self.mirror.update(CLAIMS, pages.name_list(sorted(self.ours | self.wanted)))
+        self.mirror.update(CLAIMS, name_list(sorted(self.ours | self.wanted)))
         for version in names:
             try:
                 if version not in own:
@@ -163,7 +163,7 @@ class BookDelivery:
             if one.is_site
         ]
         files = static.front_files(listings) if self.ours | self.wanted >= {*static.FRONT} else {}
-        for name, content in (files | {BOOK_LIST: pages.name_list(records)}).items():
+        for name, content in (files | {BOOK_LIST: name_list(records)}).items():
             self.mirror.update(name, content)
 
     def run(self) -> Delivery:
@@ -179,10 +179,10 @@ class BookDelivery:
             self.mirror.fill("latest")
         is_new, self.record.latest, self.record.is_site = self.record.latest != latest, latest, self.is_site
         self._save()
-        self.mirror.update(f"{self.book}/{VERSION_LIST}", pages.name_list(self.record.versions))
+        self.mirror.update(f"{self.book}/{VERSION_LIST}", name_list(self.record.versions))
         self._send_front()
         for leftover in (path for path in self.mirror.present if path.startswith(f"{self.book}/{PENDING}")):
             self.place.remove(leftover)
-        is_new |= has_pointer and self.mirror.update(pointer, pages.name_list([latest]))
+        is_new |= has_pointer and self.mirror.update(pointer, name_list([latest]))
         mirror = self.mirror
         return Delivery(self.place.address, mirror.files_sent, mirror.bytes_sent, mirror.files_copied, is_new)

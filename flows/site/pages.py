@@ -55,10 +55,6 @@ def asset(name: str) -> bytes:
     return files(__package__).joinpath("assets", name).read_bytes()
 
 
-def name_list(names: Iterable[str]) -> bytes:
-    return "".join(f"{name}\n" for name in names).encode()
-
-
 def _title(table: Table) -> str:
     """A section without a title of its own is named in the book's style, such as widows_pension."""
     kind, _, own = table.title.partition(": ")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -41,7 +42,7 @@ class PublicRelease:
         paths = (
             f"{self.release.version}/{partition.files['parquet'].path}" for partition in self.release.partitions[table]
         )
-        return "".join(f"{line}\n" for line in ("path", *paths)).encode()
+        return name_list(["path", *paths])
 
     def location(self, path: str) -> Path:
         """A release may have come from anywhere, so a link in it must not lead elsewhere."""
@@ -49,6 +50,10 @@ class PublicRelease:
         if file.resolve() != file or not file.is_file():
             raise DamagedRelease(f"{file}: this is missing, or is a link. Run `tarifwerk verify`.")
         return self.release.intact(self.stored[path]) if path in self.stored else file
+
+
+def name_list(names: Iterable[str]) -> bytes:
+    return "".join(f"{name}\n" for name in names).encode()
 
 
 def _described(path: str, content: bytes) -> StoredFile:

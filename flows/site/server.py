@@ -26,6 +26,7 @@ from ..store.release import BOOK_LIST, VERSION_LIST, DamagedRelease, versions
 from . import downloads, pages, responses
 from .library import Library
 from .media_types import media_type
+from .public_release import name_list
 from .selection import parse_selection
 
 HEADERS = {
@@ -57,14 +58,14 @@ def front(request: Request) -> Response:
 
 @route(f"/{BOOK_LIST}")
 def book_list(request: Request) -> Response:
-    return responses.document(request, pages.name_list(_library(request).books()), "text/plain")
+    return responses.document(request, name_list(_library(request).books()), "text/plain")
 
 
 @route(f"/{{book}}/{VERSION_LIST}")
 def version_list(request: Request, book: str) -> Response:
     library = _library(request)
     library.public(book, "latest")
-    return responses.document(request, pages.name_list(versions(library.store, book)), "text/plain")
+    return responses.document(request, name_list(versions(library.store, book)), "text/plain")
 
 
 @route("/{name}")

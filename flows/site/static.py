@@ -12,7 +12,7 @@ from ..runtime.places import Content, link_or_copy, write_content
 from ..runtime.terminal import say
 from ..store.release import BOOK_LIST, VERSION_LIST
 from . import pages
-from .public_release import PublicRelease, latest_of, public_release
+from .public_release import PublicRelease, latest_of, name_list, public_release
 from .views import View
 
 RECORD = ".tarifwerk-site"  # the entries of the folder that are ours to replace
@@ -92,8 +92,8 @@ def _build(stage: Path, releases: Mapping[str, list[Path]], with_inputs: bool, v
         for file in newest.rglob("*"):
             if file.is_file() and is_under_latest(inner := file.relative_to(newest).as_posix()):
                 link_or_copy(file, stage / book / "latest" / inner)
-        write_content(stage / book / VERSION_LIST, pages.name_list(names))
-    for name, content in (front_files(entries) | {BOOK_LIST: pages.name_list(releases)}).items():
+        write_content(stage / book / VERSION_LIST, name_list(names))
+    for name, content in (front_files(entries) | {BOOK_LIST: name_list(releases)}).items():
         write_content(stage / name, content)
 
 
@@ -116,12 +116,12 @@ def write_site(folder: Path, releases: Mapping[str, list[Path]], with_inputs: bo
         try:
             _build(stage / "new", releases, with_inputs, view_bytes)
             (stage / "old").mkdir()
-            write_content(folder / RECORD, pages.name_list(sorted(ours | wanted)))
+            write_content(folder / RECORD, name_list(sorted(ours | wanted)))
             for name in sorted(ours | wanted):
                 if name in ours:
                     (folder / name).rename(stage / "old" / name)
                 if name in wanted:
                     (stage / "new" / name).rename(folder / name)
-            write_content(folder / RECORD, pages.name_list(sorted(wanted)))
+            write_content(folder / RECORD, name_list(sorted(wanted)))
         finally:
             shutil.rmtree(stage, ignore_errors=True)

@@ -57,7 +57,7 @@ def table_differences(old: Release, new: Release, tolerance: Tolerance) -> Itera
 
 def changes_between(old: Release, new: Release, tolerance: float = 0.0) -> Changes:
     for release in (old, new):
-        if book := next(iter(release.inputs.values()), None):
+        if book := release.book_file:
             release.intact(book)
     return {
         "against": old.version,

@@ -72,11 +72,13 @@ def _files(release: Release, book: dict[str, Any]) -> dict[str, str]:
 
 
 def _file_changes(old: Release, new: Release) -> list[str]:
-    if not (old.inputs and new.inputs):
+    if not (old.book_file and new.book_file):
         return ["The book and its files were not compared: a copy from a site has no inputs."]
-    books = [parse_toml(read_book_file(one.path / next(iter(one.inputs.values())).path)) for one in (old, new)]
+    books = [
+        parse_toml(read_book_file(path)) for path in (old.path / old.book_file.path, new.path / new.book_file.path)
+    ]
     sentences = []
-    if next(iter(old.inputs.values())).sha256 != next(iter(new.inputs.values())).sha256:
+    if old.book_file.sha256 != new.book_file.sha256:
         sentences += list(_book_changes("", *books)) or ["Only the book's comments or layout changed."]
     before, after = (_files(release, book) for release, book in zip((old, new), books, strict=True))
     for name in after | before:

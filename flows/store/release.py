@@ -92,6 +92,10 @@ class Release:
         return self.manifest.inputs
 
     @property
+    def book_file(self) -> StoredFile | None:
+        return next(iter(self.inputs.values()), None)
+
+    @property
     def withholds_personal_tables(self) -> bool:
         """As a site's copy does."""
         return bool(self.manifest.withheld and self.manifest.withheld["personal_tables"])

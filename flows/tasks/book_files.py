@@ -33,14 +33,14 @@ class BookFiles:
         return self.inputs.book(self.path)
 
     @cached_property
-    def _toml(self) -> dict[str, Any]:
+    def given(self) -> dict[str, Any]:
         return parse_toml(self.file)
 
     @property
     def _unchecked(self) -> dict[str, Any]:
         """For what a run must know before `load`, which tells of any fault."""
         with suppress(BadInput, OSError):
-            return self._toml
+            return self.given
         return {}
 
     @property
@@ -67,7 +67,7 @@ class BookFiles:
         # An unchanged book is recognised without polars, which takes a while to import.
         from .build_plan import plan_book
 
-        return plan_book(self.file, self.inputs)
+        return plan_book(self.file, self.inputs, self.given)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Prefect sends the running flow to Dask's workers, and a database cannot go with it."""

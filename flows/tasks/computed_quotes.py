@@ -12,7 +12,7 @@ from tarifwerk.config.book import Book
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.transforms.contents import basis_jobs, tariff_jobs, tariffs_of, with_changes_of_table
 from tarifwerk.transforms.parsing.basis import load_basis
-from tarifwerk.transforms.parsing.book import parse_toml, validated_book
+from tarifwerk.transforms.parsing.book import validated_book
 from tarifwerk.transforms.tariffs.tables import PlanTables
 from tarifwerk.transforms.valuation.basis import Basis
 
@@ -123,4 +123,4 @@ def plan_of_release(release: Release, plan: str) -> PlanOfBook:
         raise BadInput(f"{release.location}: this copy has no inputs to compute from. Use the publisher's store.")
     stored = {name: release.intact(file) for name, file in release.inputs.items()}
     files = BookFiles(next(iter(stored.values())), stored)
-    return PlanOfBook(parse_toml(files.file), files.inputs, plan)
+    return PlanOfBook(files.given, files.inputs, plan)

@@ -40,7 +40,7 @@ def deliver(book: Path, release: Path) -> TaskReport:
 
     # A run may have read the book again, so the one that gave the release counts.
     stored, name = read_release(release), release.parent.name
-    section = parse_book(read_book_file(stored.intact(next(iter(stored.inputs.values()))))).deliver
+    section = stored.book_file and parse_book(read_book_file(stored.intact(stored.book_file))).deliver
     if not section:
         return TaskReport(f"{name} {release.name} has no [deliver].", is_reused=True)
     try:

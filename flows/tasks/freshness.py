@@ -38,7 +38,7 @@ def _unchanged_release(book: BookFiles, store: Path) -> Release | None:
     if not (release := book.latest_release(store)):
         return None
     try:
-        stored_book = next(iter(release.inputs.values()), None)
+        stored_book = release.book_file
         if not stored_book or stored_book.sha256 != book.file.sha256 or release.manifest.software != software():
             return None
         same = all(book.inputs.read(name).sha256 == release.inputs[name].sha256 for name in release.manifest.user_files)
