@@ -255,7 +255,8 @@ def test_a_weekly_schedule_keeps_its_clock_and_makes_up_once_for_missed_runs(pre
         assert (due in says("Ctrl-C"), "missed" in says("Ctrl-C")) == (True, False)
         first = min(run["expected_start_time"] for run in until(lambda: runs("SCHEDULED")))
         assert datetime.fromisoformat(first) == started + timedelta(weeks=3)
-    assert len(runs("COMPLETED", "RUNNING", "PENDING", "FAILED", "CRASHED")) == 1
+    # Prefect calls a completed run cancelled if the schedule stops while the run's hooks are at work.
+    assert len(runs("COMPLETED", "RUNNING", "PENDING", "FAILED", "CRASHED", "CANCELLING", "CANCELLED")) == 1
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
