@@ -9,7 +9,7 @@ LINKS := $(FOLDERS:%=$(TYPED)/tarifwerk/%)
 # Few of the installed modules are ever imported, so those are compiled on first use, and kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: tables test quick lint types bench docs
+.PHONY: tables test quick lint types bench docs catalogues
 
 tables: $(VENV)/.run
 	$(BIN)/tarifwerk publish
@@ -46,6 +46,9 @@ bench: $(VENV)/.dev
 
 docs: $(VENV)/.run
 	$(BIN)/python tests/support/reference_page.py
+
+catalogues: $(VENV)/.run
+	$(BIN)/python tests/support/catalogues.py $(NEW)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

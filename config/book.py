@@ -7,9 +7,10 @@ from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 from .axes import PlanSection
 from .curves import CurveSection
 from .deliver import Deliver
+from .dictionary import ColumnFormat
 from .display import Display
 from .errors import no_section
-from .fields import Name, Section
+from .fields import Name, Section, Text
 from .guard import Guard
 from .mortality import MortalitySection
 from .moves import RatesSection
@@ -34,10 +35,17 @@ class Grid(ModeKeys):
         return self
 
 
+class DerivedColumn(Section):
+    title: Text | None = None
+    format: ColumnFormat | None = None
+    decimals: Annotated[int, Field(ge=0, le=12)] | None = None
+
+
 class Derived(Section):
     sql: str
     title: str | None = None
     key: list[str] = Field(default_factory=list)
+    columns: dict[str, DerivedColumn] = Field(default_factory=dict)
 
 
 class Book(Section):
@@ -57,7 +65,7 @@ class Book(Section):
     experience: dict[Name, Experience] = Field(default_factory=dict)
     valuations: dict[Name, Valuation] = Field(default_factory=dict)
     derived: dict[Name, Derived] = Field(default_factory=dict)
-    display: Display | None = None
+    display: Display = Field(default_factory=Display)
     output: Output = Field(default_factory=Output)
     guard: Guard | None = None
     deliver: Deliver | None = None

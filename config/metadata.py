@@ -67,6 +67,11 @@ class TableMetadata(TypedDict, total=False):
     sources: list[str]
 
 
+def each_variant(metadata: TableMetadata) -> list[tuple[dict[str, Any], TableMetadata]]:
+    """The values of some axes, and what holds there. A date still names the axis that gives it."""
+    return [(key, metadata | cast(TableMetadata, changes)) for key, changes in metadata.get("variants", [({}, {})])]
+
+
 def metadata_at(metadata: TableMetadata, key: Mapping[str, Any]) -> TableMetadata:
     """What holds for the cells with these values of the axes."""
     own = {name: value for name, value in metadata.items() if name not in ("variants", "years")}
@@ -137,6 +142,7 @@ class TableChanges(TypedDict):
     columns_added: list[str]
     columns_removed: list[str]
     largest: list[CellChange]
+    prices: NotRequired[list[CellChange]]  # of a tariff: what a member pays, at some ages
 
 
 class Changes(TypedDict):

@@ -1,7 +1,7 @@
 """The column dictionary. It feeds Parquet schemas, datapackage.json, `tables`, checks and the docs.
 
-Each TOML file here declares `[columns.NAME]` and `[tables.KIND]`. A table finds a column in its own
-entry first, then in its file, then in `grids.toml`.
+Each TOML file here but findings.toml declares `[columns.NAME]` and `[tables.KIND]`. A table finds a column in
+its own entry first, then in its file, then in `grids.toml`.
 """
 
 import tomllib
@@ -9,15 +9,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.resources import files
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from ..metadata import TableMetadata
 
 FIRST_PAGES = ("grids.toml", "plans.toml")  # the studies follow
+FINDINGS = "findings.toml"
 MODE_KEYS = ("interest", "frequency", "timing")
 BESIDE_TARIFF = ("working", "reserves", "cash_flows", "states")  # the other kinds of table that a plan can have
 # While a table is computed or checked, this stands before the name of a plan's axis. No other column has it.
 AXIS_MARK = "@"
+ColumnFormat = Literal["money", "percent", "number"]
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     nullable: bool = False
+    # How a derived table's column is shown, where the book says so.
+    title: str | None = None
+    format: ColumnFormat | None = None
+    decimals: int | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,24 @@ class Table:
         )
 
 
+@dataclass(frozen=True)
+class DeclaredFinding:
+    """An entry of findings.toml."""
+
+    of: list[str]  # kinds of table, or the first word of a study's kinds
+    table: str  # the kind that holds its figures
+    sentence: str
+    where: str = "true"
+    order: str = ""
+    figures: list[str] = field(default_factory=list)
+
+
+@cache
+def declared_findings() -> list[DeclaredFinding]:
+    page = tomllib.loads(files(__name__).joinpath(FINDINGS).read_text(encoding="utf-8"))
+    return [DeclaredFinding(**entry) for entry in page["findings"]]
+
+
 @cache
 def declared_tables() -> dict[str, Table]:
     """Every kind of table, with all the columns that it can have."""
@@ -73,7 +97,7 @@ def declared_tables() -> dict[str, Table]:
     pages = {
         entry.name: tomllib.loads(entry.read_text(encoding="utf-8"))
         for entry in entries
-        if entry.name.endswith(".toml")
+        if entry.name.endswith(".toml") and entry.name != FINDINGS
     }
     tables = {}
     for page in pages.values():

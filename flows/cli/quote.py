@@ -4,25 +4,21 @@ import json
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Mapping
 from dataclasses import fields
-from datetime import date
 from functools import cache
+from pathlib import Path
 
+from tarifwerk.config.errors import BadInput
 from tarifwerk.config.rates import percent, refuse_thousands_point
 from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.tariffs.scaling import CONTRIBUTION_COLUMNS
 
+from ..export.display import ENGLISH
+from ..export.plan_words import PlanWords
 from ..export.quote_keys import QuoteRequest, settings
 from ..export.quotes import IN_FORCE, CellSource, Quote, published_tariff, quote
-from ..export.wording import how_often
 from ..runtime.terminal import columns, say
 from .options import add_release_options, chosen_release
-
-
-def _date(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not a date. Write year-month-day, such as 1960-03-31.") from None
+from .output_files import refuse_unfit_output, replacing
 
 
 def _amount(text: str) -> float:
@@ -42,8 +38,9 @@ def configure(parser: ArgumentParser) -> None:
     for life in "xy":
         parser.add_argument(f"--age-{life}", metavar="AGE", help="such as 63, 63y4m or 23.75")
         parser.add_argument(f"--months-{life}", type=int, metavar="MONTHS", help="beyond a whole age")
-        parser.add_argument(f"--born-{life}", type=_date, metavar="DATE", help="in place of the age, as 1960-03-31")
-    parser.add_argument("--on", type=_date, metavar="DATE", help="the day of entry (default: today)")
+        parser.add_argument(f"--born-{life}", metavar="DATE", help="in place of the age, as 1960-03-31 or 31.3.1960")
+    parser.add_argument("--on", metavar="DATE", help="the day of entry (default: today)")
+    parser.add_argument("--date-order", choices=("dmy", "mdy"), help="for dates such as 3/4/1960")
     parser.add_argument(
         "--age-rule", choices=AGE_RULES, default="nearest", help="how a birth date gives an age (default: nearest)"
     )
@@ -60,10 +57,15 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--alive", metavar="WHO", help="who is alive then: both, x, y or none (default: all)")
     parser.add_argument("--state", help="x's state then (default: active)")
     parser.add_argument("--format", choices=("table", "json"), default="table")
+    parser.add_argument("--output", metavar="FILE.html", type=Path, help="also write a certificate")
     add_release_options(parser)
 
 
 def run(args: Namespace) -> int:
+    if args.output:
+        refuse_unfit_output(args.output)
+        if args.output.suffix.lower() not in (".html", ".htm"):
+            raise BadInput(f"{args.output}: a certificate is a web page. End the name with .html, and print it to PDF.")
     options = {field.name: getattr(args, field.name) for field in fields(QuoteRequest)}
     options["set"] = settings(args.set)
     release = chosen_release(args)
@@ -78,6 +80,12 @@ def run(args: Namespace) -> int:
     found = quote(published_tariff(release, args.plan, source), QuoteRequest(**options))
     for warning in found.warnings:
         say(f"warning: {warning}")
+    if args.output:
+        from ..export.certificate import certificate
+
+        with replacing(args.output) as pending:
+            pending.write_bytes(certificate(release, found))
+        say(f"Wrote the certificate {args.output}.")
     print(json.dumps(found.as_json(), indent=2) if args.format == "json" else _report(found))
     return 0
 
@@ -94,7 +102,9 @@ def _answer(found: Quote) -> str:
         f"{value:,.2f}" if (round(value, 2) == value if is_rounded else value >= 1) else _money(value)
         for value in (pays.amount, pays.at_entry)
     )
-    when = f"{how_often(pays.times_a_year)} {pays.terms}".strip() if pays.times_a_year else "once"
+    when = (
+        f"{PlanWords(ENGLISH, {}).how_often(pays.times_a_year)} {pays.terms}".strip() if pays.times_a_year else "once"
+    )
     # What is due in a later year depends on the lives, the state and the contributions' course.
     who = "As agreed at entry, the member" if found.in_force else "The member"
     also = f", and {at_entry} on joining" if pays.at_entry else ""
@@ -124,6 +134,7 @@ def _heading(found: Quote) -> str:
         f"{found.plan}, {'computed from the basis of' if found.computed else 'from'} {found.book} {found.version}",
         ", ".join(f"{name} = {value}" for name, value in found.axes.items()),
         f"{lives}{f'; {found.age_rule} on {found.on}' if found.age_rule else ''}",
+        ", ".join(f"{life} born {day}" for life in "xy" if (day := getattr(found.basis.request, f"born_{life}"))),
         f"{rate}, frequency {key['frequency']}, {key['timing']}, method {found.fractional}",
     ]
     return "\n".join(filter(None, lines))

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import IO
@@ -14,8 +13,8 @@ from tarifwerk.config.errors import BadInput
 from ..export.results import Result, as_csv, as_json, as_table, as_xlsx, result_of
 from ..store.catalog import connect
 from ..store.csv_files import DIALECTS
-from ..store.release import MANIFEST, SUMS
 from .options import add_release_options
+from .output_files import refuse_unfit_output, replacing
 
 TEXT_FORMATS = ("table", "csv", "json")
 EXTENSIONS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".xlsx": "xlsx"}
@@ -56,12 +55,8 @@ def run(args: Namespace) -> int:
 def _format(args: Namespace) -> str:
     path: Path | None = args.output
     by_extension = EXTENSIONS.get(path.suffix.lower()) if path else None
-    if path and not path.parent.is_dir():
-        raise BadInput(f"{path}: its folder does not exist. Make it first.")
-    if path and path.is_dir():
-        raise BadInput(f"{path}: this is a folder. Name a file in it.")
-    if path and any((folder / MANIFEST).exists() and (folder / SUMS).exists() for folder in path.resolve().parents):
-        raise BadInput(f"{path}: this lies inside a release, which never changes. Name a file elsewhere.")
+    if path:
+        refuse_unfit_output(path)
     if path and not (by_extension or args.format):
         raise BadInput(f"{path}: end the name with one of {', '.join(EXTENSIONS)}, or give --format.")
     if by_extension and args.format not in (None, by_extension):
@@ -73,18 +68,12 @@ def _format(args: Namespace) -> str:
 
 
 def _write_file(result: Result, form: str, dialect: str, path: Path) -> None:
-    """A file that is there stays as it is until the new one is whole."""
-    with tempfile.TemporaryDirectory(prefix=".tarifwerk-", dir=path.parent) as folder:
-        pending = Path(folder, "pending").absolute()
+    with replacing(path) as pending:
         if form == "parquet":
             result.write_parquet(str(pending), compression="zstd")
         else:
             with pending.open("wb") as file:
                 _write(result, form, dialect, file)
-        try:
-            pending.replace(path)
-        except PermissionError:
-            raise BadInput(f"{path}: it cannot be replaced. If it is open in Excel, close it.") from None
 
 
 def _write(result: Result, form: str, dialect: str, file: IO[bytes]) -> None:

@@ -3,30 +3,43 @@
 import math
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from decimal import Decimal
-from typing import IO, Any
+from itertools import accumulate
+from typing import IO, Any, NamedTuple
 
-from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.limits import EXCEL_COLUMNS, EXCEL_ROWS
 
-from .wording import Terms, decimals
+from .plan_words import Terms
 
 CELL_CHARACTERS = 32_767
 NAME_CHARACTERS = 31
 EXACT_DIGITS = 15
 TEXT_WIDTH = 100
 INK = "#1d3a4f"
-HEADER = {"bold": True, "font_color": "white", "bg_color": INK, "align": "center"}
+HEADER = {"bold": True, "font_color": "white", "bg_color": INK, "align": "right", "valign": "top", "text_wrap": True}
+LINE_POINTS = 15
+# In characters: what an upright page and one on its side hold, shrunk no further than can be read.
+UPRIGHT_PAGE, WIDE_PAGE = 135, 230
+WIDEST_COLUMN = 60
+LETTER, A4 = 1, 9  # Excel's numbers for these papers
+USES_LETTER = ("_US", "_CA", "_MX")
 
 
-def number_formats(table: Table) -> dict[str, str]:
-    formats = {c.name: f"#,##0.{'0' * places}" for c in table.columns if (places := decimals(table, c))}
-    percentages = {"fraction a year": "0.00###%", "fraction": "0.00%"}
-    return formats | {c.name: percentages[c.unit] for c in table.columns if c.unit in percentages}
+class SheetColumn(NamedTuple):
+    heading: Any
+    format: str | None = None
+    characters: int = 12  # of its longest cell
+    words: Mapping[str, str] | None = None  # for values that have a better name
+
+    @property
+    def width(self) -> int:
+        """A heading may take several lines."""
+        return min(WIDEST_COLUMN, max(self.characters, *map(len, f"{self.heading} .".split())) + 3)
 
 
 def _close_row_file(sheet: Any) -> None:
@@ -61,14 +74,16 @@ class _Outlet:
 
 
 class Workbook:
-    def __init__(self, book: Any) -> None:
-        self._book = book
+    def __init__(self, book: Any, locale: str | None, footer: str) -> None:
+        self._book, self._paper = book, LETTER if locale and locale.endswith(USES_LETTER) else A4
+        # An ampersand starts a code there, and a footer holds 255 characters.
+        self._footer = "&L&8 " + " ".join(footer.split())[:100].replace("&", "&&") + "&R&8 &A  &P / &N"
         self._names = {"history"}  # Excel keeps this one for itself
         self._styles: dict[str, Any] = {}
 
     def sheet_name(self, wish: str) -> str:
         """Reserves the nearest name that Excel allows."""
-        wish = re.sub(r"[\[\]:*?/\\']", "_", wish)
+        wish = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", wish) or "_"
         name, number = wish[:NAME_CHARACTERS], 1
         while name.lower() in self._names:
             number += 1
@@ -80,7 +95,7 @@ class Workbook:
         self, name: str, title: str, sections: Iterable[tuple[str, Terms]], links: Iterable[str] = ()
     ) -> None:
         """A sheet of text. A term that is one of `links` leads to the sheet of that name."""
-        sheet, row, sheets = self._book.add_worksheet(name), 0, set(links)
+        sheet, row, sheets = self._new_sheet(name), 0, set(links)
         sheet.hide_gridlines(2)
         sheet.set_column(0, 0, 34)
         sheet.set_column(1, 1, TEXT_WIDTH)
@@ -95,39 +110,64 @@ class Workbook:
                     link = self._style(valign="top", font_color="#0b5cad", underline=1)
                     sheet.write_url(row, 0, f"internal:'{term}'!A1", link, term)
                 else:
-                    self._text(sheet, row, 0, term, self._style(valign="top", font_color="#555555"))
+                    self._text(sheet, row, 0, term, self._style(valign="top", font_color="#555555", text_wrap=True))
                 self._text(sheet, row, 1, text[:CELL_CHARACTERS], self._style(valign="top", text_wrap=True))
+
+    def _new_sheet(self, name: str) -> Any:
+        sheet = self._book.add_worksheet(name)
+        sheet.set_paper(self._paper)
+        sheet.set_margins(left=0.6, right=0.6, top=0.6, bottom=0.7)
+        sheet.set_footer(self._footer)
+        return sheet
+
+    def _add_head(self, sheet: Any, columns: Sequence[SheetColumn], titles: Sequence[str], keys: int) -> None:
+        """A table is a page wide, unless that would make it too small to read."""
+        widths = [column.width for column in columns]
+        pages = math.ceil(sum(widths[keys:]) / max(WIDE_PAGE - sum(widths[:keys]), WIDEST_COLUMN))
+        sheet.fit_to_pages(max(1, pages), 0)
+        if sum(widths) > UPRIGHT_PAGE:
+            sheet.set_landscape()
+        # A title that ran on beyond the table would widen the page.
+        span = max(2, sum(edge <= TEXT_WIDTH for edge in accumulate(widths)))
+        for row, title in enumerate(titles):
+            style = self._style(bold=row == 0, font_color=INK, text_wrap=True, valign="top")
+            lines = sum(len(textwrap.wrap(line, max(10, sum(widths[:span]) - 4))) for line in title.splitlines())
+            sheet.set_row(row, LINE_POINTS * min(20, max(1, lines)) + 3)
+            sheet.merge_range(row, 0, row, span - 1, "", style)
+            self._text(sheet, row, 0, title[:CELL_CHARACTERS], style)
+        lines = max(len(textwrap.wrap(str(column.heading), column.width - 2)) for column in columns)
+        sheet.set_row(len(titles), LINE_POINTS * min(20, max(1, lines)))
+        for place, column in enumerate(columns):
+            sheet.set_column(place, place, column.width)
+            self._cell(sheet, len(titles), place, column.heading, self._style(**HEADER))
 
     def add_rows(
         self,
         name: str,
-        header: Sequence[Any],
+        columns: Sequence[SheetColumn],
         rows: Iterable[Sequence[Any]],
-        formats: Sequence[str | None] = (),
         keys: int = 0,
         titles: Sequence[str] = (),
     ) -> None:
-        """The header and the first `keys` columns stay in view, and come again on every printed page."""
-        if len(header) > EXCEL_COLUMNS:
-            raise BadInput(f"a sheet holds {EXCEL_COLUMNS:,} columns, and there are {len(header):,}. Take fewer.")
-        sheet, top = self._book.add_worksheet(name), len(titles)
-        styles = [self._style(num_format=form) if form else None for form in formats or [None] * len(header)]
-        for row, title in enumerate(titles):
-            self._text(sheet, row, 0, title, self._style(bold=row == 0, font_color=INK))
-        for column, heading in enumerate(header):
-            sheet.set_column(column, column, min(40, max(11 if column < keys else 14, len(str(heading)) + 4)))
-            self._cell(sheet, top, column, heading, self._style(**HEADER))
-        row = top
+        """The titles, the header and the first `keys` columns stay in view, and come again on every printed page."""
+        if len(columns) > EXCEL_COLUMNS:
+            raise BadInput(f"a sheet holds {EXCEL_COLUMNS:,} columns, and there are {len(columns):,}. Take fewer.")
+        sheet, top = self._new_sheet(name), len(titles)
+        self._add_head(sheet, columns, titles, keys)
+        styles = [self._style(num_format=column.format) if column.format else None for column in columns]
+        worded, row = [(place, column.words) for place, column in enumerate(columns) if column.words], top
         for row, cells in enumerate(rows, top + 1):
             if row >= EXCEL_ROWS:
                 raise too_many_rows("Narrow it with WHERE, or write CSV or Parquet.")
-            for column, cell in enumerate(cells):
+            for place, cell in enumerate(cells):
                 if cell is not None:
-                    self._cell(sheet, row, column, cell, styles[column])
+                    self._cell(sheet, row, place, cell, styles[place])
+            for place, words in worded:
+                self._text(sheet, row, place, words.get(str(cells[place]), str(cells[place] or "")), None)
         sheet.freeze_panes(top + 1, keys)
-        sheet.autofilter(top, 0, row, (keys or len(header)) - 1)
-        sheet.set_landscape()
-        sheet.repeat_rows(top)
+        if keys != 1:
+            sheet.autofilter(top, 0, row, (keys or len(columns)) - 1)
+        sheet.repeat_rows(0, top)
         if keys:
             sheet.repeat_columns(0, keys - 1)
         _close_row_file(sheet)
@@ -145,7 +185,7 @@ class Workbook:
             sheet.write_boolean(row, column, cell, style)
         elif kind in (date, datetime) and cell.year > 1900:  # Excel has no earlier dates, and miscounts 1900
             form = "yyyy-mm-dd" if kind is date else "yyyy-mm-dd hh:mm:ss"
-            sheet.write_datetime(row, column, cell, self._style(num_format=form))
+            sheet.write_datetime(row, column, cell, style or self._style(num_format=form))
         else:
             self._text(sheet, row, column, str(cell), style)
 
@@ -162,7 +202,7 @@ def too_many_rows(cure: str) -> BadInput:
 
 
 @contextmanager
-def new_workbook(file: IO[bytes]) -> Iterator[Workbook]:
+def new_workbook(file: IO[bytes], locale: str | None = None, footer: str = "") -> Iterator[Workbook]:
     """The same cells give the same bytes. Nothing is written to `file` until all cells are there."""
     import xlsxwriter
 
@@ -171,7 +211,7 @@ def new_workbook(file: IO[bytes]) -> Iterator[Workbook]:
         book = xlsxwriter.Workbook(outlet, {"constant_memory": True, "tmpdir": folder})
         book.set_properties({"created": datetime(2000, 1, 1)})
         try:
-            yield Workbook(book)
+            yield Workbook(book, locale, footer)
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None

@@ -18,7 +18,8 @@ Row = Mapping[str, Any]
 
 class Cell(NamedTuple):
     row: Row  # of the tariff and its working
-    metadata: TableMetadata
+    tariff: TableMetadata
+    working: TableMetadata
     mortality: Mapping[str, MortalityRecord]
 
 
@@ -27,7 +28,7 @@ def published_cell(release: Release, plan: str, key: Row) -> Cell:
     if not (prices := _rows(release, tariff, key)):
         raise _left_out(release, tariff, key)
     row = prices[0] | _rows(release, working, key)[0]
-    return Cell(row, release.tables[tariff].metadata, release.manifest.mortality)
+    return Cell(row, release.tables[tariff].metadata, release.tables[working].metadata, release.manifest.mortality)
 
 
 def published_reserves(release: Release, plan: str, key: Row) -> list[dict[str, Any]]:

@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, at, suggestion
@@ -22,9 +22,10 @@ class QuoteRequest:
     age_y: int | float | str | None = None
     months_x: int | None = None  # beyond a whole age
     months_y: int | None = None
-    born_x: date | None = None
-    born_y: date | None = None
-    on: date | None = None  # the day of entry, for birth dates; default: today
+    born_x: date | str | None = None  # as a register may write it
+    born_y: date | str | None = None
+    on: date | str | None = None  # the day of entry, for birth dates; default: today
+    date_order: Literal["dmy", "mdy"] | None = None
     age_rule: str = "nearest"
     interest: str | float | None = None  # such as 0.04, "0.04" or "4%"
     curve: str | None = None
@@ -57,8 +58,32 @@ def without_flags(message: str) -> str:
     return re.sub(r"--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", "_"), message)
 
 
+def _day(given: str, order: Literal["dmy", "mdy"] | None) -> date:
+    with suppress(ValueError):
+        return date.fromisoformat(given)
+    # The reader of registers takes a while to import.
+    from tarifwerk.transforms.parsing.registers.dates import parse_date
+
+    try:
+        return parse_date(given, order)
+    except BadInput as error:
+        fault = re.sub(r"Add date_order = .*", "Give --date-order dmy or mdy.", str(error))
+        fault = re.sub(r"Format the column .*", "Write year, month and day, such as 1950-02-28.", fault)
+        raise BadInput(f"{given!r:.40} {fault}") from None
+
+
+def with_dates_read(request: QuoteRequest) -> QuoteRequest:
+    days: dict[str, Any] = {}
+    for name in ("born_x", "born_y", "on"):
+        if isinstance(given := getattr(request, name), str):
+            with at(f"--{name.replace('_', '-')}"):
+                days[name] = _day(given, request.date_order)
+    return replace(request, **days)
+
+
 def _ages(life: str, request: QuoteRequest) -> dict[str, float]:
-    age, born, day = getattr(request, f"age_{life}"), getattr(request, f"born_{life}"), request.on or date.today()
+    age, born = getattr(request, f"age_{life}"), getattr(request, f"born_{life}")
+    day = request.on if isinstance(request.on, date) else date.today()
     more = getattr(request, f"months_{life}")
     if more is not None and not (0 <= more < 12 and re.fullmatch(r"[0-9]+", str(age))):
         raise BadInput(f"--months-{life} lies from 0 to 11, and needs --age-{life} in whole years.")

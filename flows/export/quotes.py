@@ -5,19 +5,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
 from functools import cache
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.metadata import MortalityRecord, TableMetadata, metadata_at
 from tarifwerk.config.rates import percent
 from tarifwerk.transforms.ages import AGE_RULES
-from tarifwerk.transforms.tariffs.scaling import TariffRow
+from tarifwerk.transforms.tariffs.scaling import TariffRow, paid_column
 
 from ..store.release import Release
+from .display import ENGLISH
+from .plan_words import PlanWords
 from .published_cells import Cell, Row, published_cell, published_reserves
-from .quote_keys import QuoteRequest, key_of
-from .wording import choices, contributions_in_words, costs_in_words, course_in_words
+from .quote_keys import QuoteRequest, key_of, with_dates_read
+from .wording import choices
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -67,6 +69,17 @@ class MemberPays:
     at_entry: float  # beside the instalments
     terms: str  # in words: their dates, growth or factors
 
+    def rounds_to_zero(self, prices: Mapping[str, float]) -> bool:
+        return not self.amount and prices[self.column.removeprefix("charged_")] > 1e-9 * prices["single_premium"]
+
+
+class QuoteBasis(NamedTuple):
+    """What a certificate tells beside the quote."""
+
+    request: QuoteRequest
+    metadata: TableMetadata  # of the cell, with its legs
+    mortality: Mapping[str, MortalityRecord]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Quote:
@@ -93,6 +106,7 @@ class Quote:
     instalments_a_year: int | None
     contributions: str | None  # in words
     warnings: list[str]
+    basis: QuoteBasis
 
     def as_json(self) -> dict[str, Any]:
         """Flat, like a row of the tariff."""
@@ -100,7 +114,7 @@ class Quote:
         for name, value in asdict(self).items():
             if name in ("key", "prices", "in_force"):
                 flat |= {column: cell for column, cell in value.items() if column not in self.__dataclass_fields__}
-            elif value or name not in ("axes", "computed", "age_rule", "on"):
+            elif name != "basis" and (value or name not in ("axes", "computed", "age_rule", "on")):
                 flat[name] = value
         return flat
 
@@ -139,12 +153,14 @@ def published_tariff(release: Release, plan: str, source: Callable[[], CellSourc
 def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
     if request.age_rule not in AGE_RULES:
         raise BadInput(f'there is no age rule "{request.age_rule}". {suggestion(request.age_rule, AGE_RULES)}')
+    request = with_dates_read(request)
     key = key_of(tariff.table, tariff.offered, request)
     is_offered = all(value in tariff.offered.get(name, ()) for name, value in key.items())
     release, plan = tariff.release if is_offered else None, tariff.table.metadata["plan"]
-    row, of_plan, mortality = published_cell(release, plan, key) if release else tariff.computing("such cell").cell(key)
-    metadata = metadata_at(of_plan, key)
-    cell = TariffRow(row, metadata)
+    found = published_cell(release, plan, key) if release else tariff.computing("such cell").cell(key)
+    row, mortality = found.row, found.mortality
+    metadata = metadata_at(found.tariff, key) | {"legs": metadata_at(found.working, key)["legs"]}
+    cell, words = TariffRow(row, metadata), PlanWords(ENGLISH, metadata)
     amount = next((amount for amount in metadata["amounts"] if amount and not isinstance(amount, str)), None)
     scale = _scale(cell, amount, request)
     prices = cell.prices(scale)
@@ -183,34 +199,34 @@ def quote(tariff: QuotedTariff, request: QuoteRequest) -> Quote:
         prices=prices,
         in_force=in_force,
         legs=[
-            QuotedLeg(words, paid, cell.value(f"benefit_{number}", scale))
-            for number, (words, paid) in enumerate(zip(metadata["benefits"], amounts, strict=True), 1)
+            QuotedLeg(benefit, paid, cell.value(f"benefit_{number}", scale))
+            for number, (benefit, paid) in enumerate(zip(metadata["benefits"], amounts, strict=True), 1)
         ],
         costs={n.removeprefix("cost_"): cell.value(n, scale) for n in row if n.startswith("cost_") and n not in key},
-        costs_in_words=costs_in_words(metadata["costs"]),
+        costs_in_words=words.costs(),
         contribution_annuity=cell.row.get("contribution_annuity"),
         instalments_a_year=cell.instalments_a_year if cell.paying else None,
-        contributions=contributions_in_words(cell.paying) if cell.paying else None,
+        contributions=words.contributions() if cell.paying else None,
         warnings=[
             *_other_generations(mortality, metadata, request),
             *_high_interest(key, request, is_offered),
             *_doubtful_price(pays, prices, metadata),
         ],
+        basis=QuoteBasis(request, metadata, mortality),
     )
 
 
 def _member_pays(cell: TariffRow, prices: Mapping[str, float], request: QuoteRequest) -> MemberPays:
-    def column(name: str) -> str:
-        return next(prefix + name for prefix in ("charged_", "collected_", "gross_", "") if prefix + name in prices)
-
     if not cell.paying or request.single_premium:
-        return MemberPays(column("single_premium"), prices[column("single_premium")], None, 0.0, "")
-    instalment, at_entry = column("instalment"), prices[column("entry_payment")]
-    return MemberPays(instalment, prices[instalment], cell.collected_a_year, at_entry, course_in_words(cell.paying))
+        once = paid_column(prices, "single_premium")
+        return MemberPays(once, prices[once], None, 0.0, "")
+    instalment, at_entry = paid_column(prices, "instalment"), prices[paid_column(prices, "entry_payment")]
+    course = PlanWords(ENGLISH, cell.metadata).course()
+    return MemberPays(instalment, prices[instalment], cell.collected_a_year, at_entry, course)
 
 
 def _doubtful_price(pays: MemberPays, prices: Mapping[str, float], metadata: TableMetadata) -> Iterator[str]:
-    if not pays.amount and prices[pays.column.removeprefix("charged_")] > 1e-9 * prices["single_premium"]:
+    if pays.rounds_to_zero(prices):
         yield "rounding charges 0. Ask for a larger benefit."
     if not pays.times_a_year and metadata.get("follows_instalments"):
         yield (
@@ -243,7 +259,7 @@ def _other_generations(
     lives = ("x", metadata["mortality_x"], request.born_x), ("y", metadata["mortality_y"], request.born_y)
     for life, name, born in lives:
         for key, day in (("valuation_year", entry), ("birth_year", born)):
-            if name and day and (year := mortality[name].get(key, day.year)) != day.year:
+            if name and isinstance(day, date) and (year := mortality[name].get(key, day.year)) != day.year:
                 is_made_of_others = " " in name or mortality[name]["source"].startswith("A blend")
                 place = f'the sections behind "{name}"' if is_made_of_others else f"[mortality.{name}]"
                 yield (

@@ -74,13 +74,13 @@ def _batches(reader: Any) -> Iterator[Any]:
 
 
 def as_xlsx(result: Result, file: IO[bytes]) -> None:
-    from .excel import new_workbook, too_many_rows
+    from .excel import SheetColumn, new_workbook, too_many_rows
 
     flat = _flat(result)
     if flat.limit(EXCEL_ROWS).aggregate("count(*)").fetchall()[0][0] == EXCEL_ROWS:
         raise too_many_rows(f"{_narrower(flat)}, or write .csv or .parquet.")
     with new_workbook(file) as workbook:
-        workbook.add_rows("Result", flat.columns, flat.iter_rows())
+        workbook.add_rows("Result", list(map(SheetColumn, flat.columns)), flat.iter_rows())
 
 
 def _narrower(result: Result) -> str:

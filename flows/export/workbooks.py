@@ -1,144 +1,141 @@
-"""The release's Excel workbook: its basis, every tariff, and the other tables that are small enough."""
+"""The release's Excel workbook: its contents, every tariff, the basis, and the other tables that are small enough."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-import polars as pl
-
-from tarifwerk.config.dictionary import Column, Table
-from tarifwerk.config.errors import BadInput
+from tarifwerk.config.dictionary import BESIDE_TARIFF, Column, Table
+from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.limits import EXCEL_ROWS
 
 from ..store.manifest import StoredFile
 from ..store.release import Release, sha256_of
 from ..store.staging import durable_file
-from ..store.table_files import read_parquet
-from .excel import Workbook, new_workbook, number_formats
-from .wording import BACKGROUND, Terms, curve_and_rate_terms, general_terms, label, mortality_terms, table_terms
+from . import wording
+from .columns import heading, meaning, table_heading
+from .display import Display
+from .excel import Workbook, new_workbook
+from .plan_words import Terms
+from .sheets import TableSheets, key_across, sheet_values
 
 # Excel needs minutes to open more prices than this.
 MOST_PRICES = 20_000_000
-# A table that is no tariff goes in if it has at most this many values.
+# A table that is no tariff goes in unasked if it has at most this many values.
 SMALL_TABLE = 250_000
+# Tables that stand behind the prices, and that few readers look for.
+BACKGROUND = ("working", "survival_paths")
 TITLE_ROWS = 2
+LONGEST_REMARK = 400
 
 
-@dataclass(frozen=True)
-class Worksheet:
+class Worksheet(NamedTuple):
     name: str
-    table: Table
-    matrix_of: Column | None  # None for a list with all the table's columns
-
-    @property
-    def contents(self) -> str:
-        return f"{self.table.title} – {label(self.matrix_of.name)}" if self.matrix_of else self.table.title
+    of_table: TableSheets
+    figure: Column | None
 
 
-def _is_matrix(table: Table) -> bool:
-    return table.key[-1:] == ("age_y",) and "age_x" in table.key and table.kind != "derived"
+def chosen_tables(tables: Mapping[str, Table], names: Sequence[str]) -> list[Table]:
+    """A plan's name stands for its tariff."""
+    chosen = {}
+    for name in names:
+        if not (table := tables.get(name) or tables.get(f"tariff_{name}")):
+            raise BadInput(f'output.sheets: the book gives no table "{name:.64}". {suggestion(name[:64], tables)}')
+        if table.personal:
+            raise BadInput(f"output.sheets: {name} holds personal data, and the workbook is given out. Remove it.")
+        chosen[table.name] = table
+    return list(chosen.values())
 
 
-def refuse_large_workbook(partitions: Iterable[tuple[Table, int, int]]) -> None:
-    """Takes each file's table, rows and number of ages y, which are all known before any work is done."""
-    rows, prices = Counter[str](), Counter[str]()
-    for table, count, ages_y in partitions:
-        if table.kind == "tariff":
-            rows[table.metadata["plan"]] += count // max(1, ages_y * _is_matrix(table))
-            prices[table.metadata["plan"]] += count * len(table.values)
-    cure = 'Give it fewer rates, modes or ages, or remove "xlsx" from formats under [output].'
-    for plan, count in rows.items():
-        if count + TITLE_ROWS >= EXCEL_ROWS:
-            raise BadInput(f"plans.{plan}: its sheet needs {count:,} rows, and Excel has {EXCEL_ROWS:,}. {cure}")
+def refuse_large_workbook(
+    partitions: Iterable[tuple[Table, int, Mapping[str, Sequence[Any]]]], chosen: Sequence[Table] | None
+) -> None:
+    """Takes each file's table, rows and axes, which are all known before any work is done."""
+    counts, tables, keys = Counter[str](), dict[str, Table](), dict[str, dict[str, set[Any]]]()
+    for table, count, axes in partitions:
+        if table.name in (one.name for one in chosen) if chosen else table.kind == "tariff":
+            counts[table.name] += count
+            tables[table.name] = table
+            for name, values in axes.items():
+                keys.setdefault(table.name, {}).setdefault(name, set()).update(values)
+    cure = 'Give it fewer rates, modes or ages, or choose other `sheets`, or remove "xlsx" from formats under [output].'
+    prices = Counter[str]()
+    for name, table in tables.items():
+        place = f"plans.{table.metadata['plan']}" if table.kind == "tariff" else f"output.sheets: {name}"
+        axes = {key: [*values] for key, values in keys.get(name, {}).items()}
+        across, prices[place] = key_across(table, axes), counts[name] * len(table.values)
+        rows = counts[name] // len(axes[across]) if across in axes else 0 if across else counts[name]
+        if rows + TITLE_ROWS >= EXCEL_ROWS:
+            raise BadInput(f"{place}: its sheet needs {rows:,} rows, and Excel has {EXCEL_ROWS:,}. {cure}")
     if prices.total() > MOST_PRICES:
         raise BadInput(
-            f"plans.{prices.most_common(1)[0][0]}: with this plan the workbook holds {prices.total():,} prices, "
+            f"{prices.most_common(1)[0][0]}: with this the workbook holds {prices.total():,} prices, "
             f"and the limit is {MOST_PRICES:,}. {cure}"
         )
 
 
-def _sheets(workbook: Workbook, staged: Release) -> Iterator[Worksheet]:
-    for table in sorted(staged.tables.values(), key=lambda table: table.kind != "tariff"):
+def _usual_tables(staged: Release) -> Iterator[Table]:
+    for table in sorted(staged.tables.values(), key=lambda one: (one.kind != "tariff", one.kind not in BESIDE_TARIFF)):
         is_small = staged.rows(table.name) * max(1, len(table.values)) <= SMALL_TABLE
-        if table.personal or table.kind in BACKGROUND or not (is_small or table.kind == "tariff"):
-            continue
+        if not table.personal and table.kind not in BACKGROUND and (is_small or table.kind == "tariff"):
+            yield table
+
+
+def _sheet_name(display: Display, table: Table, figure: Column | None) -> str:
+    """In English it is the table's own, which a formula may refer to."""
+    if display.language == "en":
         name = table.name.removeprefix("tariff_") if table.kind == "tariff" else table.name
-        if _is_matrix(table):
-            for column in table.values:
-                short = column.name.replace("annual_contribution", "annual").replace("_premium", "")
-                yield Worksheet(workbook.sheet_name(f"{name[: max(10, 30 - len(short))]} {short}"), table, column)
-        else:
-            yield Worksheet(workbook.sheet_name(name), table, None)
-
-
-def _basis(staged: Release, sheets: list[Worksheet]) -> Iterator[tuple[str, Terms]]:
-    included = {sheet.table.name: sheet.table for sheet in sheets}
-    yield "Sheets", [(sheet.name, sheet.contents) for sheet in sheets]
-    if terms := general_terms(staged):
-        yield "Rates and methods", terms
-    for name, record in staged.manifest.mortality.items():
-        yield f"Mortality: {name}", mortality_terms(record)
-    yield from curve_and_rate_terms(staged)
-    for table in included.values():
-        yield table.title, table_terms(staged, table) + [(column.name, column.meaning) for column in table.values]
-    if others := [table for table in staged.tables.values() if table.name not in included and not table.personal]:
-        cure = "rows. Take a slice with tarifwerk sql and --output slice.xlsx."
-        yield "Not in this workbook", [(table.name, f"{staged.rows(table.name):,} {cure}") for table in others]
-
-
-def _matrix_rows(staged: Release, table: Table, column: str, ages_y: list[int]) -> Iterator[list[Any]]:
-    """One matrix below the other, for each rate and mode. A file never ends within a row."""
-    places = {age: place for place, age in enumerate(ages_y)}
-    for frame in _frames(staged, table, [*table.key, column]):
-        for *key, ages, values in frame.group_by(table.key[:-1], maintain_order=True).agg("age_y", column).iter_rows():
-            cells = [None] * len(ages_y)
-            for age, value in zip(ages, values, strict=True):
-                cells[places[age]] = value
-            yield [*key, *cells]
-
-
-def _frames(staged: Release, table: Table, columns: list[str] | None = None) -> Iterator[pl.DataFrame]:
-    return (read_parquet(path, columns) for path in staged.parquet(table.name))
-
-
-def _write_sheet(workbook: Workbook, staged: Release, sheet: Worksheet) -> None:
-    table, formats = sheet.table, number_formats(sheet.table)
-    if column := sheet.matrix_of:
-        row_keys = table.key[:-1]
-        ages_y = sorted({age for frame in _frames(staged, table, ["age_y"]) for age in frame["age_y"].unique()})
-        workbook.add_rows(
-            sheet.name,
-            [*row_keys, *ages_y],
-            _matrix_rows(staged, table, column.name, ages_y),
-            [*map(formats.get, row_keys), *[formats.get(column.name)] * len(ages_y)],
-            keys=len(row_keys),
-            titles=[sheet.contents, f"{column.meaning}. Age of x down the side, age of y across the top."],
-        )
+        short = figure and figure.name.replace("annual_contribution", "annual").replace("_premium", "")
     else:
-        workbook.add_rows(
-            sheet.name,
-            table.column_names,
-            (row for frame in _frames(staged, table) for row in frame.iter_rows()),
-            list(map(formats.get, table.column_names)),
-            keys=len(table.key),
-            titles=[sheet.contents, "The sheet Basis explains the columns."],
-        )
+        kind, _, own = table_heading(display, table).partition(": ")
+        name, short = own if own and figure else f"{kind} {own}".strip(), figure and heading(display, table, figure)
+    return f"{name[: max(10, 30 - len(short))]} {short}" if short else name
 
 
-def write_workbooks(staged: Release) -> list[StoredFile]:
+def _basis(display: Display, staged: Release, tables: Sequence[Table]) -> Iterator[tuple[str, Terms]]:
+    _ = display.gettext
+    if terms := wording.general_terms(display, staged):
+        yield _("Rates and methods"), terms
+    for table in tables:
+        meanings = [(heading(display, table, column), meaning(display, column)) for column in sheet_values(table)]
+        yield table_heading(display, table), wording.table_terms(display, staged, table) + meanings
+    for name, record in staged.manifest.mortality.items():
+        yield f"{_('Mortality')}: {name}", wording.mortality_terms(display, record)
+    yield from wording.curve_and_rate_terms(display, staged)
+
+
+def _add_contents(workbook: Workbook, staged: Release, name: str, basis: str, sheets: Sequence[Worksheet]) -> None:
+    display = Display.of(staged)
+    _, included = display.gettext, {sheet.of_table.table.name for sheet in sheets}
+    listed = [(basis, _("The plans' terms, the methods, the mortality tables and the columns' meanings"))]
+    listed += [(sheet.name, sheet.of_table.title(sheet.figure)) for sheet in sheets]
+    others = [
+        (table.name, _("{title}. Rows: {count}", title=table_heading(display, table), count=display.number(rows)))
+        for table in staged.tables.values()
+        if table.name not in included and not table.personal and (rows := staged.rows(table.name))
+    ]
+    sections = [(_("Contents"), listed), *([(_("In the release's files alone"), others)] if others else [])]
+    workbook.add_terms(name, staged.manifest.title, sections, links=[sheet for sheet, _title in listed])
+
+
+def write_workbooks(staged: Release, names: Sequence[str] | None = None) -> list[StoredFile]:
     """Nothing in the workbook depends on the version or the day, so the same book gives the same bytes."""
+    chosen, display = chosen_tables(staged.tables, names or ()), Display.of(staged)
     refuse_large_workbook(
-        (staged.tables[name], partition.rows, len(partition.axes.get("age_y", ())))
-        for name, partitions in staged.partitions.items()
-        for partition in partitions
+        ((staged.tables[one.table], one.rows, one.axes) for one in staged.manifest.partitions), chosen
     )
-    name = f"xlsx/{staged.book}.xlsx"
+    tables, name = chosen or list(_usual_tables(staged)), f"xlsx/{staged.book}.xlsx"
     path = staged.path / name
-    with durable_file(path) as file, new_workbook(file) as workbook:
-        basis = workbook.sheet_name("Basis")
-        sheets = list(_sheets(workbook, staged))
-        workbook.add_terms(basis, staged.manifest.title, _basis(staged, sheets), [s.name for s in sheets])
+    with durable_file(path) as file, new_workbook(file, display.locale, staged.manifest.title) as workbook:
+        contents, basis = map(workbook.sheet_name, (display.gettext("Contents"), display.gettext("Basis")))
+        sheets = [
+            Worksheet(workbook.sheet_name(_sheet_name(display, of_table.table, figure)), of_table, figure)
+            for of_table in (TableSheets(display, staged, table) for table in tables)
+            for figure in of_table.figures
+        ]
+        _add_contents(workbook, staged, contents, basis, sheets)
+        workbook.add_terms(basis, staged.manifest.title, _basis(display, staged, tables))
         for sheet in sheets:
-            _write_sheet(workbook, staged, sheet)
+            table = sheet.of_table.table
+            remark = wording.summary(display, staged, table) if table.kind == "tariff" else ""
+            sheet.of_table.write(workbook, sheet.name, sheet.figure, remark * (len(remark) <= LONGEST_REMARK))
     return [StoredFile(name, path.stat().st_size, sha256_of(path))]

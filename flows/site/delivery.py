@@ -60,6 +60,9 @@ class Record:
     def versions(self) -> list[str]:
         return sorted(self.summaries, key=lambda name: int(name[1:]))
 
+    def listing(self, book: str) -> pages.BookListing:
+        return pages.BookListing(book, [pages.Summary(**self.summaries[v]) for v in self.versions], self.latest or "")
+
 
 def _manifest_hash(release: Path) -> str | None:
     """None where SHA256SUMS does not vouch for it."""
@@ -157,11 +160,7 @@ class BookDelivery:
     def _send_front(self) -> None:
         """From every book's record, so that books which share a destination need not know of each other."""
         records = dict(self._records())
-        listings = [
-            pages.BookListing(name, [pages.Summary(**one.summaries[v]) for v in one.versions], one.latest or "")
-            for name, one in records.items()
-            if one.is_site
-        ]
+        listings = [record.listing(name) for name, record in records.items() if record.is_site]
         files = static.front_files(listings) if self.ours | self.wanted >= {*static.FRONT} else {}
         for name, content in (files | {BOOK_LIST: name_list(records)}).items():
             self.mirror.update(name, content)
@@ -180,6 +179,11 @@ class BookDelivery:
         is_new, self.record.latest, self.record.is_site = self.record.latest != latest, latest, self.is_site
         self._save()
         self.mirror.update(f"{self.book}/{VERSION_LIST}", name_list(self.record.versions))
+        script = f"{self.book}/{pages.VERSIONS_SCRIPT}"
+        if self.is_site:
+            self.mirror.update(script, self.record.listing(self.book).script())
+        elif script in self.mirror.present:
+            self.place.remove(script)
         self._send_front()
         for leftover in (path for path in self.mirror.present if path.startswith(f"{self.book}/{PENDING}")):
             self.place.remove(leftover)

@@ -13,7 +13,9 @@ import pyarrow.parquet as pq
 
 from tarifwerk.config.limits import EXCEL_ROWS
 
-from ..export.excel import new_workbook, number_formats, too_many_rows
+from ..export.display import ENGLISH
+from ..export.excel import SheetColumn, new_workbook, too_many_rows
+from ..export.sheets import column_format
 from ..export.wording import curve_and_rate_terms, mortality_terms, table_terms
 from ..store.csv_files import csv_pieces
 from .selection import BATCH_ROWS, Selection
@@ -89,19 +91,22 @@ def xlsx_stream(selection: Selection, query: str) -> Iterator[bytes]:
     ]
     basis = [
         ("Source", source),
-        ("Terms", table_terms(release, table)),
+        ("Terms", table_terms(ENGLISH, release, table)),
         ("Columns", [(column.name, column.meaning) for column in table.columns if column.name in selection.columns]),
-        *((f"Mortality: {name}", mortality_terms(record)) for name, record in release.manifest.mortality.items()),
-        *curve_and_rate_terms(release),
+        *(
+            (f"Mortality: {name}", mortality_terms(ENGLISH, record))
+            for name, record in release.manifest.mortality.items()
+        ),
+        *curve_and_rate_terms(ENGLISH, release),
     ]
+    formats = {column.name: column_format(ENGLISH, table, column) for column in table.columns}
     with tempfile.TemporaryFile() as file:
         with new_workbook(file) as workbook:
             about = workbook.sheet_name("Basis")
             workbook.add_rows(
                 workbook.sheet_name(table.name),
-                selection.columns,
+                [SheetColumn(name, formats[name]) for name in selection.columns],
                 chain.from_iterable(frame.iter_rows() for frame in selection.frames()),
-                list(map(number_formats(table).get, selection.columns)),
             )
             workbook.add_terms(about, table.title, basis)
         file.seek(0)

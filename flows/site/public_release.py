@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -64,7 +64,11 @@ def _without_private(whole: Release, public: list[str], with_inputs: bool) -> Re
     def without_private_sources(table: Table) -> Table:
         if not set(table.related.values()) <= set(public):
             table = replace(table, related={}, checks=())  # a copy of the site could not run them
-        return replace(table, built_from=tuple(n for n in table.built_from if n in public or n not in whole.tables))
+        return replace(table, built_from=tuple(dict.fromkeys(public_sources(table))))
+
+    def public_sources(table: Table) -> Iterator[str]:
+        for name in table.built_from:
+            yield from [name] if name in public or name not in whole.tables else public_sources(whole.tables[name])
 
     manifest = whole.manifest
     catalog = _described(CATALOG, catalog_sql(whole, public).encode())
@@ -78,7 +82,11 @@ def _without_private(whole: Release, public: list[str], with_inputs: bool) -> Re
         checks={table: names for table, names in manifest.checks.items() if table in public},
         other_files=[catalog if file.path == CATALOG else file for file in manifest.other_files],
         changes=changes,
-        withheld={"inputs": not with_inputs, "personal_tables": len(whole.tables) - len(public)},
+        withheld={
+            "inputs": not with_inputs,
+            "personal_tables": len(whole.tables) - len(public),
+            "sha256": whole.sha256,
+        },
     )
 
 

@@ -68,6 +68,13 @@ def version_list(request: Request, book: str) -> Response:
     return responses.document(request, name_list(versions(library.store, book)), "text/plain")
 
 
+@route(f"/{{book}}/{pages.VERSIONS_SCRIPT}")
+def versions_script(request: Request, book: str) -> Response:
+    library = _library(request)
+    library.public(book, "latest")
+    return responses.packed(request, library.entry(book).script(), "text/javascript")
+
+
 @route("/{name}")
 def asset_or_book(request: Request, name: str) -> Response:
     if name in pages.ASSETS:
@@ -105,6 +112,8 @@ def file_list(request: Request, book: str, version: str, table: str) -> Response
 @route("/{book}/{version}/slices/{table}/{number}.js")
 def slice_script(request: Request, book: str, version: str, table: str, number: str) -> Response:
     view = _library(request).view(book, version, table)
+    if number == "index":
+        return responses.packed(request, view.index_script(), "text/javascript")
     if not re.fullmatch(r"[0-9]{1,9}", number) or int(number) >= len(view.slices):
         raise HTTPException(404, f"{table} has no such slice.")
     return responses.packed(request, view.script(int(number)), "text/javascript")

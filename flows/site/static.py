@@ -13,7 +13,7 @@ from ..runtime.terminal import say
 from ..store.release import BOOK_LIST, VERSION_LIST
 from . import pages
 from .public_release import PublicRelease, latest_of, name_list, public_release
-from .views import View
+from .views import PRICES, View
 
 RECORD = ".tarifwerk-site"  # the entries of the folder that are ours to replace
 STAGE = ".tarifwerk-stage"
@@ -26,35 +26,45 @@ def release_files(public: PublicRelease) -> dict[str, Content]:
     return {path: public.location(path) for path in public.stored} | public.documents
 
 
-def _slices(view: View, budget: int) -> dict[int, bytes]:
-    """Those that fit."""
-    scripts = dict[int, bytes]()
-    for number in view.by_likely_use():
-        script = view.script(number)
-        if (budget := budget - len(script)) < 0:
-            release = view.public.release
+def _slices(views: list[View], budget: int) -> dict[int, list[bytes]]:
+    """Those that fit, with a script for each of the views."""
+    scripts, first = dict[int, list[bytes]](), views[0]
+    for number in first.by_likely_use():
+        own = [view.script(number) for view in views]
+        if (budget := budget - sum(map(len, own))) < 0:
+            release = first.public.release
             say(
-                f"note: {release.book} {release.version}: {100 * len(scripts) // len(view.slices)} % of "
-                f"{view.table.name} can be viewed. Its downloads are whole. `site --view-megabytes` allows more."
+                f"note: {release.book} {release.version}: {100 * len(scripts) // len(first.slices)} % of "
+                f"{first.table.name} can be viewed. Its downloads are whole. `site --view-megabytes` allows more."
             )
             break
-        scripts[number] = script
+        scripts[number] = own
     return scripts
 
 
+def _views_by_need(public: PublicRelease) -> list[list[View]]:
+    """Tariffs come first, then the other tables from the smallest up. A tariff's calculator needs its working."""
+    views = {name: View(public, table) for name, table in public.release.tables.items()}
+    groups = [[views.pop(f"{kind}_{plan}") for kind in PRICES] for plan in public.release.plans]
+    groups += [[view] for view in views.values()]
+    return sorted(groups, key=lambda own: (own[0].table.kind != "tariff", own[0].rows * len(own[0].table.values)))
+
+
 def release_pages(public: PublicRelease, budget: int) -> Iterator[tuple[str, bytes]]:
-    """Tariffs come first, then the other tables from the smallest up. Each leaves room for the rest."""
+    """Each table leaves room for the rest."""
     yield "index.html", pages.release_page(public)
-    views = [View(public, table) for table in public.release.tables.values()]
-    views.sort(key=lambda view: (view.table.kind != "tariff", view.rows * len(view.table.values)))
-    for view in views:
+    for views in (groups := _views_by_need(public)):
         # Few readers browse the commutation columns, which are as large as the prices.
-        shares = 1 if view is views[-1] else 6 if view.table.kind in pages.BASIS else 2
-        scripts, name = _slices(view, budget // shares), view.table.name
-        budget -= sum(map(len, scripts.values()))
-        yield from ((f"slices/{name}/{number}.js", script) for number, script in scripts.items())
-        yield f"tables/{name}.html", pages.table_page(view, [*scripts])
-        yield f"tables/{name}.txt", public.file_list(name)
+        shares = 1 if views is groups[-1] else 6 if views[0].table.kind in pages.BASIS else 2
+        scripts = _slices(views, budget // shares)
+        budget -= sum(len(script) for own in scripts.values() for script in own)
+        for place, view in enumerate(views):
+            name = view.table.name
+            yield from ((f"slices/{name}/{number}.js", own[place]) for number, own in scripts.items())
+            if view.table.kind == "tariff":
+                yield f"slices/{name}/index.js", view.index_script([*scripts])
+            yield f"tables/{name}.html", pages.table_page(view, [*scripts])
+            yield f"tables/{name}.txt", public.file_list(name)
 
 
 def is_under_latest(path: str) -> bool:
@@ -93,6 +103,7 @@ def _build(stage: Path, releases: Mapping[str, list[Path]], with_inputs: bool, v
             if file.is_file() and is_under_latest(inner := file.relative_to(newest).as_posix()):
                 link_or_copy(file, stage / book / "latest" / inner)
         write_content(stage / book / VERSION_LIST, name_list(names))
+        write_content(stage / book / pages.VERSIONS_SCRIPT, entries[-1].script())
     for name, content in (front_files(entries) | {BOOK_LIST: name_list(releases)}).items():
         write_content(stage / name, content)
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import product
@@ -11,8 +11,11 @@ from typing import Any
 import polars as pl
 
 from tarifwerk.config.dictionary import MODE_KEYS, Table
+from tarifwerk.transforms.tariffs.scaling import price_column
 
-from ..export.wording import VALUE_WORDS, decimals, label
+from ..export import columns
+from ..export.display import Display
+from ..export.sheets import column_format
 from .public_release import PublicRelease
 from .selection import Selection
 
@@ -126,37 +129,43 @@ class View:
     def script(self, number: int) -> bytes:
         """A script, not JSON, since a page opened from a folder may load nothing else."""
         fixed = dict(zip(self.selectors, self.slices[number], strict=False))
-        columns = tuple(name for name in self.table.column_names if name not in fixed)
-        frame = replace(Selection.whole(self.public, self.table).where(fixed), columns=columns).head(
-            MOST_SLICE_ROWS + 1
-        )
+        names = tuple(name for name in self.table.column_names if name not in fixed)
+        frame = replace(Selection.whole(self.public, self.table).where(fixed), columns=names).head(MOST_SLICE_ROWS + 1)
         lists = pl.DataFrame([cells.implode() for cells in _by_place(frame.head(MOST_SLICE_ROWS))]).write_ndjson()
         is_cut = json.dumps(frame.height > MOST_SLICE_ROWS)
-        return f"tarifwerk.receive({number}, {json.dumps(columns)}, {lists.strip()}, {is_cut});\n".encode()
+        return f"tarifwerk.receive({json.dumps(names)}, {lists.strip()}, {is_cut});\n".encode()
+
+    def _index(self, numbers: list[int] | None) -> dict[str, Any]:
+        """`numbers` are the slices on offer, if not all are."""
+        slices = [
+            [number, *(v if isinstance(v, int | float | None) else str(v) for v in self.slices[number])]
+            for number in (range(len(self.slices)) if numbers is None else sorted(numbers))
+        ]
+        return {"key": self.table.key, "selectors": self.selectors, "slices": slices}
+
+    def index_script(self, numbers: list[int] | None = None) -> bytes:
+        """By which the page of another version finds the slice to compare with."""
+        return f"tarifwerk.receive({json.dumps(self._index(numbers))});\n".encode()
 
     def description(self, numbers: list[int] | None) -> dict[str, Any]:
-        """What the viewer needs. `numbers` are the slices on offer, if not all are."""
-        table = self.table
+        """What the viewer needs."""
+        table, display = self.table, Display.of(self.public.release)
         return {
             "table": table.name,
             "columns": [
                 {
                     "name": column.name,
-                    "label": label(column.name),
+                    "label": columns.heading(display, table, column),
                     "type": column.type,
-                    "unit": column.unit,
-                    "meaning": column.meaning,
-                    "decimals": decimals(table, column),
-                    "words": {str(value): word for value, word in VALUE_WORDS.get(column.name, {}).items()},
+                    "meaning": column.title or columns.meaning(display, column),
+                    "excel": column_format(display, table, column),
+                    **asdict(columns.style(display, table, column)),
                 }
                 for column in table.columns
             ],
             "heat": self.layout.across == COUPLE[1:],
-            "values": [column.name for column in table.values],
-            "selectors": self.selectors,
+            "values": [column.name for column in columns.shown_values(table)],
+            "price": price_column(table) if table.kind == "tariff" else None,
             **vars(self.layout),
-            "slices": [
-                [number, *(v if isinstance(v, int | float | None) else str(v) for v in self.slices[number])]
-                for number in (range(len(self.slices)) if numbers is None else sorted(numbers))
-            ],
+            **self._index(numbers),
         }

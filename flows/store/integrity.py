@@ -7,7 +7,7 @@ from pathlib import Path
 from .datapackage import sums_text
 from .release import MANIFEST, SUMS, DamagedRelease, Release, read_release, sha256_of
 
-SITE_PAGE = re.compile(r"index\.html|tables/\w+\.(?:html|txt)|slices/\w+/[0-9]+\.js")
+SITE_PAGE = re.compile(r"index\.html|tables/\w+\.(?:html|txt)|slices/\w+/(?:[0-9]+|index)\.js")
 # What file managers, shares and spreadsheets leave in a folder that someone has looked at.
 SYSTEM_FILE = re.compile(
     r"(?i)(?:.*/)?(?:\.ds_store|\._[^/]*|(?:eh)?thumbs\.db|desktop\.ini|\.directory|icon\r|~\$[^/]*|\.~lock\.[^/]*#"

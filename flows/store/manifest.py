@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypedDict, TypeVar
+from typing import Any, NotRequired, TypedDict, TypeVar
 
 from tarifwerk.config.dictionary import Column, Table
 from tarifwerk.config.metadata import Changes, DownloadRecord, ListRecord, MortalityRecord, SourceRecord
@@ -24,6 +24,11 @@ def _from_json(kind: type[T], entry: Json, **parsed: Any) -> T:
 
 def _to_json(value: object, **converted: Any) -> dict[str, Any]:
     return {STORED_KEYS.get(name, name): entry for name, entry in (vars(value) | converted).items()}
+
+
+def _column_json(column: Column) -> dict[str, Any]:
+    optional = ("title", "format", "decimals")
+    return {name: value for name, value in _to_json(column).items() if value is not None or name not in optional}
 
 
 def _table(entry: Json) -> Table:
@@ -70,6 +75,7 @@ def by_section(curves: Mapping[str, SourceRecord], rates: Mapping[str, SourceRec
 class Withheld(TypedDict):
     inputs: bool
     personal_tables: int
+    sha256: NotRequired[str]  # of the publisher's own datapackage.json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +96,7 @@ class Manifest:
     mortality: Mapping[str, MortalityRecord]
     curves: Mapping[str, SourceRecord] = field(default_factory=dict)
     rates: Mapping[str, SourceRecord] = field(default_factory=dict)
+    display: Mapping[str, Any] = field(default_factory=dict)  # the book's section
     csv_dialect: str
     warnings: Sequence[str]
     lists: Sequence[ListRecord] = ()
@@ -119,10 +126,10 @@ class Manifest:
             self,
             other_files=[_to_json(file) for file in self.other_files],
             inputs=[{"name": name, "file": _to_json(file)} for name, file in self.inputs.items()],
-            tables=[_to_json(table, columns=list(map(_to_json, table.columns))) for table in self.tables],
+            tables=[_to_json(table, columns=list(map(_column_json, table.columns))) for table in self.tables],
             partitions=[partition.to_json() for partition in self.partitions],
         )
-        for optional in ("downloads", "curves", "rates", "withheld"):
+        for optional in ("downloads", "curves", "rates", "display", "withheld"):
             if not own[optional]:
                 del own[optional]
         return {name: own.pop(name) for name in TOP_LEVEL} | {"tarifwerk": own}

@@ -75,6 +75,12 @@ class Release:
         return self.manifest.version
 
     @cached_property
+    def sha256(self) -> str:
+        """Of the publisher's datapackage.json, which holds the hash of every other file."""
+        withheld = self.manifest.withheld
+        return withheld["sha256"] if withheld and "sha256" in withheld else sha256_of(self.path / MANIFEST)
+
+    @cached_property
     def tables(self) -> dict[str, Table]:
         return {table.name: table for table in self.manifest.tables}
 

@@ -95,6 +95,7 @@ class RemoteStore:
         if not VERSION.fullmatch(manifest.version) or folder not in ("latest", manifest.version):
             raise DamagedRelease(f"{address}/{folder}: it holds another version. Tell its publisher.")
         own = f"{book}/{manifest.version}"
+        Folder(Path(self._fetched.name, own)).put(MANIFEST, content, "")
         return RemoteRelease(Path(self._fetched.name, own), manifest, self, own)
 
     def versions(self, book: str) -> list[str]:

@@ -82,7 +82,8 @@ class PlanOfBook:
         tables, basis = self._tables(key, 1.0)
         prices, working = (tables.checked(f"{kind}_{self.name}").row(0, named=True) for kind in ("tariff", "working"))
         records = {name: life.record for name, life in basis.lives.items()}
-        return Cell(prices | working, tables.tables[f"tariff_{self.name}"].metadata, records)
+        of_tariff, of_working = (tables.tables[f"{kind}_{self.name}"].metadata for kind in ("tariff", "working"))
+        return Cell(prices | working, of_tariff, of_working, records)
 
     def reserves(self, key: Mapping[str, Any], scale: float) -> list[dict[str, Any]]:
         return self._tables(key, scale)[0].checked(f"reserves_{self.name}").to_dicts()

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tarifwerk.config.deliver import Deliver
 
 # What the pages are made from, beside the release.
-PAGE_SOURCES = (".py", ".toml", ".html", ".css", ".js", ".svg")
+PAGE_SOURCES = (".py", ".toml", ".html", ".css", ".js", ".svg", ".po")
 
 
 def destination(section: "Deliver", book: Path, folder: Path) -> Place:

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -95,6 +96,12 @@ def derived_table(name: str, derived: Derived, tables: Mapping[str, Table]) -> T
     for key in derived.key:
         if key not in columns:
             raise BadInput(f'key: the query has no column "{key}". {suggestion(key, columns)}')
+    for column, shown in derived.columns.items():
+        if column not in columns:
+            raise BadInput(f'columns: the query has no column "{column}". {suggestion(column, columns)}')
+        if (shown.format or shown.decimals is not None) and columns[column].type not in ("integer", "number"):
+            raise BadInput(f"columns.{column}: it holds no numbers. Remove `format` and `decimals`.")
+        columns[column] = replace(columns[column], **dict(shown))
     key_first = tuple(columns[column] for column in dict.fromkeys([*derived.key, *columns]))
     return Table(
         name,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tarifwerk.config.errors import at
 
-from ..export.workbooks import refuse_large_workbook
+from ..export.workbooks import chosen_tables, refuse_large_workbook
 from ..runtime.cluster import dask_client
 from ..runtime.runner import TaskReport
 from ..store.release import newest_version, undamaged_release
@@ -24,7 +24,8 @@ def load(book: BookFiles, store: Path, force: bool = False, dask: str | None = N
     if "xlsx" in plan.book.output.formats:
         planned = (partition for job in plan.jobs for partition in job.partitions)
         with at(plan.book_file.name):
-            refuse_large_workbook((one.table, one.rows, len(one.axes.get("age_y", ()))) for one in planned)
+            chosen = chosen_tables(plan.tables, plan.book.output.sheets or ())
+            refuse_large_workbook(((one.table, one.rows, one.axes) for one in planned), chosen)
     refuse_twin(store, plan.book.name)
     if plan.book.deliver:
         with at(plan.book_file.name):

@@ -20,6 +20,7 @@ def release(stage: Path) -> TaskReport:
     if not (stage.parent / staged.version).exists():
         checks = {table: opened.checker.names_of_checks(table) for table in staged.tables}
         rules = {check: check_named(check).rule for passed in checks.values() for check in passed}
-        workbooks = write_workbooks(staged) if "xlsx" in opened.plan.book.output.formats else []
+        output = opened.plan.book.output
+        workbooks = write_workbooks(staged, output.sheets) if "xlsx" in output.formats else []
         seal(staged.with_manifest(changes=opened.read(CHANGES), checks=checks, rules=rules, other_files=workbooks))
     return TaskReport(f"LATEST names {BookFolder(stage.parent).commit(staged.path, staged.version)}")

@@ -89,6 +89,7 @@ class Stage:
             mortality={name: life.record for name, life in plan.basis.lives.items()},
             curves=records(plan.basis.curves),
             rates=records(plan.basis.rates),
+            display=plan.book.display.model_dump(exclude_none=True),
             csv_dialect=plan.book.output.csv_dialect,
             warnings=plan.notes.warnings,
             lists=plan.notes.lists,

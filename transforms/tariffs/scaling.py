@@ -1,15 +1,26 @@
 """A published price for another size of benefit. It needs neither polars nor the book."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from tarifwerk.config.dictionary import Table
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.metadata import TableMetadata
 
 from .rounding import NOISE, charged, collected
 
 CONTRIBUTION_COLUMNS = ("entry_payment", "annual_contribution", "instalment")
+
+
+def paid_column(columns: Container[str], price: str) -> str:
+    """The one among a tariff's columns that gives a price as the member pays it."""
+    return next(basis + price for basis in ("charged_", "collected_", "gross_", "") if basis + price in columns)
+
+
+def price_column(tariff: Table) -> str:
+    """What a member pays: the instalment, or without contributions the single premium."""
+    return paid_column(tariff.column_names, "instalment" if tariff.metadata["contributions"] else "single_premium")
 
 
 class _Rule(NamedTuple):

@@ -7,29 +7,43 @@ const PRINTED_CHARACTERS = 92; // what an upright page holds beside the keys
 const SHADES = 12;
 
 class Grid {
-  // `column` is the one value that a matrix shows; a list shows all of `values`.
+  // `column` is the one value that a matrix shows; a list shows all of `values`. `heat` is the column to shade.
   constructor(rows, { down, across, values, column, heat }) {
-    Object.assign(this, { down, across, column, heat });
-    const keyOf = (row, columns) => JSON.stringify(columns.map(({ name }) => row[name]));
+    Object.assign(this, { down, across, heat });
+    const [downKeys, acrossKeys] = [down, across].map((columns) => columns.map(({ name }) => name));
     const lines = new Map();
     const heads = new Map();
     rows.forEach((row, place) => {
-      const key = down.length ? keyOf(row, down) : place;
+      const key = down.length ? keyText(row, downKeys) : place;
       if (!lines.has(key)) lines.set(key, { first: row, cells: new Map() });
-      lines.get(key).cells.set(keyOf(row, across), row);
-      heads.set(keyOf(row, across), row);
+      lines.get(key).cells.set(keyText(row, acrossKeys), row);
+      heads.set(keyText(row, acrossKeys), row);
     });
-    const by = (columns, a, b) =>
-      columns.map(({ name }) => (a[name] > b[name]) - (a[name] < b[name])).find(Boolean) ?? 0;
-    this.lines = [...lines.values()].sort((a, b) => by(down, a.first, b.first)).slice(0, MOST_LINES);
-    this.heads = across.length
+    const by = (names, a, b) => names.map((name) => (a[name] > b[name]) - (a[name] < b[name])).find(Boolean) ?? 0;
+    this.allLines = [...lines.values()].sort((a, b) => by(downKeys, a.first, b.first));
+    this.allHeads = across.length
       ? [...heads]
-          .sort((a, b) => by(across, a[1], b[1]))
-          .slice(0, MOST_HEADS)
+          .sort((a, b) => by(acrossKeys, a[1], b[1]))
           .map(([key, row]) => ({ key, column, text: across.map((c) => inWords(c, row[c.name])).join(", ") }))
       : values.map((value) => ({ key: "[]", column: value, text: value.label }));
+    [this.lines, this.heads] = [this.allLines.slice(0, MOST_LINES), this.allHeads.slice(0, MOST_HEADS)];
     this.isCut = lines.size > MOST_LINES || heads.size > MOST_HEADS;
-    if (heat) this.range = extent(rows.map((row) => row[column.name]).filter((value) => typeof value === "number"));
+    if (heat) this.range = extent(rows.map((row) => row[heat.name]).filter((value) => typeof value === "number"));
+  }
+
+  get corner() {
+    const labels = this.across.map(({ label }) => label).join(", ");
+    return this.down.map(({ label }) => (labels ? `${labels} →\n${label} ↓` : label));
+  }
+
+  // For a workbook, which holds all lines.
+  sheet() {
+    const line = ({ first, cells }) => [
+      ...this.down.map((key) => [key, first[key.name]]),
+      ...this.allHeads.map(({ key, column }) => [column, cells.get(key)?.[column.name]]),
+    ];
+    const header = [...this.corner, ...this.allHeads.map(({ text }) => text)];
+    return { header, lines: this.allLines.map(line), keys: this.down.length };
   }
 
   rowAt(line, head) {
@@ -38,20 +52,19 @@ class Grid {
 
   placeOf(row) {
     const line = this.lines.findIndex(({ cells }) => [...cells.values()].includes(row));
-    return [line, this.heads.findIndex((_, head) => this.rowAt(line, head) === row)];
+    return [line, this.heads.findIndex((any, head) => this.rowAt(line, head) === row)];
   }
 
-  // Figures of both signs, such as an audit's gaps, are shaded from zero outwards in two colours.
+  // Changes, and figures of both signs such as an audit's gaps, are shaded from zero outwards in two colours.
   shade(value) {
     const [low, high] = this.range;
-    const part = low < 0 ? Math.abs(value) / Math.max(-low, high) : (value - low) / (high - low || 1);
-    return [value < 0 ? "below" : "above", Math.round(part * SHADES) / SHADES];
+    const isSigned = low < 0 || this.heat.kind === "change";
+    const share = isSigned ? Math.abs(value) / (Math.max(-low, high) || 1) : (value - low) / (high - low || 1);
+    return [value < 0 ? "below" : "above", Math.round(share * SHADES) / SHADES];
   }
 
   table(heads = this.heads) {
-    const labels = this.across.map(({ label }) => label).join(", ");
-    const corner = this.down.map(({ label }) =>
-      element("th", { scope: "col", class: "corner" }, labels ? `${labels} →\n${label} ↓` : label));
+    const corner = this.corner.map((text) => element("th", { scope: "col", class: "corner" }, text));
     const top = heads.map(({ text, column }) => element("th", { scope: "col", title: column.meaning }, text));
     const body = element("tbody");
     for (const { first, cells } of this.lines) {
@@ -61,7 +74,7 @@ class Grid {
         const value = cells.get(key)?.[column.name];
         const cell = line.appendChild(document.createElement("td"));
         cell.textContent = inWords(column, value);
-        if (this.heat && typeof value === "number") cell.style.background = shadeColour(...this.shade(value));
+        if (column === this.heat && typeof value === "number") cell.style.background = shadeColour(...this.shade(value));
       }
     }
     const kind = `${this.across.length ? "matrix" : "listing"}${this.down.length > 1 ? " keyed" : ""}`;
@@ -75,7 +88,7 @@ class Grid {
       ...this.lines.map(({ cells }) => inWords(column, cells.get(key)?.[column.name]).length),
     ]);
     const size = Math.max(1, Math.floor(PRINTED_CHARACTERS / (Math.max(4, extent(lengths)[1]) + 1)));
-    const starts = Array.from({ length: Math.ceil(this.heads.length / size) || 1 }, (_, block) => block * size);
+    const starts = Array.from({ length: Math.ceil(this.heads.length / size) || 1 }, (any, block) => block * size);
     const tables = starts.map((start) => this.table(this.heads.slice(start, start + size)));
     for (const table of tables.slice(1)) table.createCaption().textContent = caption;
     return tables;
@@ -84,15 +97,15 @@ class Grid {
   scale() {
     if (!this.heat || this.range[0] > this.range[1]) return [];
     const [low, high] = this.range;
-    const steps = Array.from({ length: SHADES + 1 }, (_, step) => {
+    const steps = Array.from({ length: SHADES + 1 }, (any, step) => {
       const swatch = element("i");
       swatch.style.background = shadeColour(...this.shade(low + ((high - low) * step) / SHADES));
       return swatch;
     });
-    return [inWords(this.column, low), element("span", {}, ...steps), inWords(this.column, high)];
+    return [inWords(this.heat, low), element("span", {}, ...steps), inWords(this.heat, high)];
   }
 }
 
-function shadeColour(side, part) {
-  return `hsl(${side === "below" ? "14 75%" : "203 56%"} ${99 - 30 * part}%)`;
+function shadeColour(side, share) {
+  return `hsl(${side === "below" ? "14 75%" : "203 56%"} ${99 - 30 * share}%)`;
 }

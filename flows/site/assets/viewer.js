@@ -1,10 +1,10 @@
 // One viewer for every table: selectors, a look-up, charts and the grid. It loads one slice at a time.
 "use strict";
 
-const tarifwerk = { receive() {} };
+const CHANGE = { name: "@change", kind: "change", words: {}, excel: "+0.00%;-0.00%;0.00%" };
+const AGAINST = "compare-with"; // the address's name for the other version; no axis can have it
 
-function startViewer(view) {
-  const part = (id) => document.getElementById(id);
+function startViewer() {
   const columns = new Map(view.columns.map((column) => [column.name, column]));
   const named = (names) => names.map((name) => columns.get(name));
   const values = named(view.values);
@@ -13,8 +13,15 @@ function startViewer(view) {
   const lookupKeys = view.down.length === 1 ? [...view.down, ...view.across] : [];
   const COLUMN = columns.has("show") ? "show-column" : "show"; // the address's name for the chosen value column
   const fields = new Map();
-  let wishes = new URLSearchParams(location.hash.slice(1));
-  let slice = { number: null };
+  const calculator = view.calculator && new Calculator((ages) => {
+    for (const [name, value] of Object.entries(ages)) wishes.set(name, value);
+    if (shown && view.selectors.every((name) => (ages[name] ?? shown.chosen[name]) === shown.chosen[name])) lookUp();
+    else show();
+  });
+  const otherVersions = Object.entries(tarifwerk.versions?.tariffs ?? {})
+    .filter(([version, tariffs]) => version !== view.version && tariffs.includes(view.table))
+    .map(([version]) => version);
+  let wishes = new URLSearchParams(location.hash.includes("=") ? location.hash.slice(1) : view.opening);
   let shown = null;
   let turn = 0;
   let unmet = [];
@@ -25,11 +32,12 @@ function startViewer(view) {
       control.id = `field-${fields.size}`;
       control.addEventListener(control.tagName === "INPUT" ? "input" : "change", () => {
         wishes.set(name, control.value);
+        calculator?.forgetBirth(name);
         if (lookupKeys.includes(name)) lookUp();
         else show();
       });
       const kind = lookupKeys.includes(name) ? "field lookup" : "field";
-      part("controls").append(element("div", { class: kind }, element("label", { for: control.id }, label), control));
+      part(columns.has(name) ? "controls" : "showing").append(element("div", { class: kind }, element("label", { for: control.id }, label), control));
       fields.set(name, control);
     }
     return fields.get(name);
@@ -45,7 +53,7 @@ function startViewer(view) {
       select.dataset.options = JSON.stringify(options);
       select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
     }
-    if (wish && !isWish(chosen)) unmet.push(`${label} ${wish} is not on offer here, so another is shown.`);
+    if (wish && !isWish(chosen)) unmet.push(_("{label} {value} is not on offer here, so another is shown.", { label, value: wish }));
     select.value = String(chosen);
     select.disabled = options.length < 2;
     return chosen;
@@ -56,55 +64,54 @@ function startViewer(view) {
     return choose(name, column.label, distinct(available).map((value) => [value, inWords(column, value)]));
   }
 
-  function load(number, fixed) {
-    return new Promise((resolve, reject) => {
-      const script = element("script", { src: `${view.home}slices/${view.table}/${number}.js` });
-      tarifwerk.receive = (received, names, lists, isCut) => {
-        if (received !== number) return; // an earlier wish, since overtaken
-        const rows = lists[0].map((_, place) => {
-          const row = { ...fixed };
-          names.forEach((name, column) => (row[name] = lists[column][place]));
-          return row;
-        });
-        resolve({ number, rows, isCut });
-      };
-      script.onerror = reject;
-      script.onload = () => script.remove();
-      document.head.append(script);
-    });
-  }
-
-  async function show() {
-    const myTurn = ++turn;
-    const chosen = {};
-    unmet = [];
+  // The rows on the screen. While they load, and if that fails, no figure may stand under a selection that is not its own.
+  async function selection() {
+    const [myTurn, chosen] = [turn, {}];
     let slices = view.slices;
     sliceKeys.forEach((name, place) => {
       chosen[name] = chooseKey(name, slices.map((entry) => entry[place + 1]));
       slices = slices.filter((entry) => entry[place + 1] === chosen[name]);
     });
-    // While it loads, and if it fails, no figure may stand under a selection that is not its own.
-    part("viewer").setAttribute("aria-busy", "true");
-    shown = null;
-    try {
-      const loaded = slice.number === slices[0][0] ? slice : await load(slices[0][0], { ...chosen });
-      if (myTurn !== turn) return;
-      slice = loaded;
-    } catch {
-      if (myTurn === turn) part("status").textContent = "The figures could not be loaded. Reload the page.";
-      return;
-    }
-    let rows = slice.rows;
+    let { rows, isCut } = await sliceOf(view.version, view.table, view, chosen);
+    if (myTurn !== turn) return null;
     for (const name of view.selectors.slice(sliceKeys.length)) {
       chosen[name] = chooseKey(name, rows.map((row) => row[name]));
       rows = rows.filter((row) => row[name] === chosen[name]);
     }
     const column = chooseColumn();
-    const heat = view.heat && Boolean(column);
-    const grid = new Grid(rows, { down: named(view.down), across: named(view.across), values, column: column ?? values[0], heat });
-    shown = { chosen, rows, column, grid, charts: [] };
-    const selection = view.selectors.map((name) => `${columns.get(name).label}: ${inWords(columns.get(name), chosen[name])}`);
-    part("caption").textContent = [...(view.across.length && column ? [column.label] : []), ...selection].join(" · ");
+    const versions = [["", "–"], ...otherVersions.map((version) => [version, version]).reverse()];
+    const against = otherVersions.length || wishes.get(AGAINST) ? choose(AGAINST, _("Compare with"), versions) : "";
+    if (against) rows = await comparedWith(against, rows, column.name, chosen);
+    return { chosen, rows, isCut, column, against };
+  }
+
+  function gridOf({ rows, column, against }) {
+    const layout = { down: named(view.down), across: named(view.across) };
+    if (!against) return new Grid(rows, { ...layout, values, column: column ?? values[0], heat: view.heat && column });
+    const change = { ...CHANGE, label: _("Change"), meaning: _("Change against {version}", { version: against }) };
+    const both = [{ ...column, name: "@old", label: against }, { ...column, label: view.version }];
+    return Object.assign(new Grid(rows, { ...layout, values: [...both, change], column: change, heat: change }), { both });
+  }
+
+  async function show() {
+    const myTurn = ++turn;
+    unmet = [];
+    shown = null;
+    calculator?.clear();
+    part("viewer").setAttribute("aria-busy", "true");
+    const found = await selection().catch(() => null);
+    if (myTurn !== turn) return;
+    if (!found) {
+      part("status").textContent = _("The figures could not be loaded. Reload the page.");
+      return;
+    }
+    const { chosen, column, against } = found;
+    const grid = gridOf(found);
+    shown = { ...found, grid, charts: [] };
+    const keys = view.selectors.map((name) => `${columns.get(name).label}: ${inWords(columns.get(name), chosen[name])}`);
+    const figure = [(view.across.length || against) && column?.label, against && grid.heat.meaning].filter(Boolean);
+    part("caption").textContent = [...figure, ...keys].join(" · ");
+    part("caption").hidden = !part("caption").textContent;
     part("scale").replaceChildren(...grid.scale());
     part("grid").replaceChildren(grid.table());
     part("viewer").setAttribute("aria-busy", "false");
@@ -113,14 +120,18 @@ function startViewer(view) {
     lookUp();
   }
 
+  function titles() {
+    return [document.title, [view.version, part("caption").textContent].filter(Boolean).join(" · ")];
+  }
+
   // Null stands for the columns that the table's own chart names.
   function chooseColumn() {
     const own = view.plots[0]?.y ?? [];
     if (view.plots.length > 1 || !numeric.length || !(view.plots.length || view.across.length)) return null;
-    const first = own[0] ?? "charged_single_premium";
+    const first = own[0] ?? view.price;
     const options = numeric.map(({ name, label }) => [name, label]).sort((a, b) => (b[0] === first) - (a[0] === first));
     if (own.length > 1) options.unshift(["", named(own).map(({ label }) => label).join(", ")]);
-    return columns.get(choose(COLUMN, "Show", options)) ?? null;
+    return columns.get(choose(COLUMN, _("Show"), options)) ?? null;
   }
 
   function drawCharts() {
@@ -128,15 +139,16 @@ function startViewer(view) {
     const room = part("plots").clientWidth;
     const width = Math.floor(room > 760 ? room / view.plots.length : room);
     const charts = view.plots.map(({ x, y, log }) => {
-      const drawn = column ? [column] : named(y);
+      const drawn = grid.both ?? (column ? [column] : named(y));
       const heads = view.across.length ? grid.heads : drawn.map((c) => ({ key: "[]", column: c, text: c.label }));
-      const allLines = heads.map(({ key, column: { name }, text }) => ({
+      const allLines = heads.map(({ key, column: own, text }) => ({
+        column: own,
         name: [...named(view.across).map(({ label }) => label), text].join(" "),
-        points: grid.lines.map(({ first, cells }) => [first[x], cells.get(key)?.[name]]),
+        points: grid.lines.map(({ first, cells }) => [first[x], cells.get(key)?.[own.name]]),
       }));
-      const isFraction = drawn.every(({ unit }) => unit === "fraction");
-      const title = drawn.length === 1 ? drawn[0].meaning : drawn.map(({ label }) => label).join(", ");
-      return rows.length > 1 && lineChart({ title, allLines, xColumn: columns.get(x), isFraction, log, width });
+      const isFraction = drawn.every(({ kind }) => kind === "percent");
+      const title = column || drawn.length === 1 ? drawn[0].meaning : drawn.map(({ label }) => label).join(", ");
+      return rows.length > 1 && lineChart({ title, caption: titles(), allLines, xColumn: columns.get(x), isFraction, log, width });
     });
     shown.charts = charts.filter(Boolean);
     part("plots").replaceChildren(...shown.charts.map(({ figure }) => figure));
@@ -154,29 +166,37 @@ function startViewer(view) {
     return wish === "" ? undefined : Number(wish);
   }
 
-  function lookUp(head) {
-    if (!shown) return;
-    const { rows, grid, chosen, column } = shown;
-    const sought = lookupKeys.map((name) => [name, lookupValue(name)]);
-    const row = sought.length ? rows.find((row) => sought.every(([name, value]) => row[name] === value)) : undefined;
-    const words = sought.map(([name, value]) => `${columns.get(name).label} ${inWords(columns.get(name), value)}`);
-    const notes = [
-      ...unmet.splice(0),
-      !rows.length && "This selection has no rows.",
-      rows.length && sought.length && !row && `The table has no figure for ${words.join(" and ")}.`,
-      (slice.isCut || grid.isCut) && "Only the first rows are shown. The files below hold them all.",
-    ];
-    part("status").textContent = notes.filter(Boolean).join(" ");
+  function showFigures(row, words) {
     const figures = values.map((value) => {
       const exact = element("dd", { title: row?.[value.name] ?? "" }, inWords(value, row?.[value.name]));
-      return element("div", { class: value === column ? "chosen" : "" }, element("dt", { title: value.meaning }, value.label), exact);
+      return element("div", { class: value === shown.column ? "chosen" : "" }, element("dt", { title: value.meaning }, value.label), exact);
     });
-    const subject = element("div", { class: "subject" }, element("dt", {}, "Look-up"), element("dd", {}, words.join(", ")));
-    part("answer").replaceChildren(...(sought.length && rows.length ? [subject, ...figures] : []));
+    const subject = element("div", { class: "subject" }, element("dt", {}, _("Look-up")), element("dd", {}, words));
+    part("answer").replaceChildren(...(words && shown.rows.length ? [subject, ...figures] : []));
+  }
+
+  function lookUp(head) {
+    if (!shown) return;
+    const { rows, grid, chosen, column, against, isCut } = shown;
+    const sought = lookupKeys.map((name) => [name, lookupValue(name)]);
+    const row = sought.length ? rows.find((row) => sought.every(([name, value]) => row[name] === value)) : undefined;
+    const words = sought.map(([name, value]) => `${columns.get(name).label}: ${inWords(columns.get(name), value)}`).join(" · ");
+    const notes = [
+      ...unmet.splice(0),
+      !rows.length && _("This selection has no rows."),
+      rows.length && words && !row && !calculator && _("The table has no figure for this ({key}).", { key: words }),
+      against && rows.every((one) => one["@old"] === undefined) && _("{version} has no such figures here.", { version: against }),
+      (isCut || grid.isCut) && _("Only the first rows are shown. The files below hold them all."),
+    ];
+    part("status").textContent = notes.filter(Boolean).join(" ");
+    if (calculator) calculator.show({ ...chosen, ...Object.fromEntries(sought) }, row, rows);
+    else showFigures(row, words);
+    const prices = row && grid.both?.map((one) => `${one.label}: ${inWords(one, row[one.name])}`);
+    part("compared").textContent = prices ? [words, ...prices].join(" · ") : "";
     for (const { mark } of shown.charts) mark(row?.[view.down[0]]);
     highlight(row, head);
-    const state = [...Object.entries(chosen), ...(fields.has(COLUMN) ? [[COLUMN, column?.name ?? ""]] : []), ...sought];
-    const address = new URLSearchParams(state.filter(([, value]) => value !== undefined));
+    const showing = [[COLUMN, fields.has(COLUMN) ? (column?.name ?? "") : undefined], [AGAINST, against || undefined]];
+    const address = new URLSearchParams([...Object.entries(chosen), ...showing, ...sought].filter(([, value]) => value !== undefined));
     history.replaceState(null, "", `#${address}`);
   }
 
@@ -185,7 +205,7 @@ function startViewer(view) {
     const frame = part("grid");
     for (const cell of frame.querySelectorAll(".here")) cell.classList.remove("here");
     let [line, head] = row ? grid.placeOf(row) : [-1, -1];
-    if (!view.across.length) head = wantedHead ?? Math.max(0, values.indexOf(column));
+    if (!view.across.length) head = wantedHead ?? Math.max(0, grid.heads.findIndex((one) => one.column.name === column?.name));
     shown.place = [Math.max(0, line), Math.max(0, head)];
     const tableRow = frame.querySelector("tbody").rows[line];
     const cell = tableRow?.cells[head + view.down.length];
@@ -210,29 +230,29 @@ function startViewer(view) {
   function goTo(line, head) {
     const row = shown.grid.rowAt(line, head);
     if (!row || !lookupKeys.length) return false;
-    for (const name of lookupKeys) wishes.set(name, row[name]);
+    for (const name of lookupKeys) {
+      wishes.set(name, row[name]);
+      calculator?.forgetBirth(name);
+    }
     lookUp(head);
     return true;
   }
 
+  // A file that is made here must not pass for more than it holds. Only a server can filter the whole table.
   function offerDownloads() {
-    const { chosen, rows } = shown;
+    const { chosen, rows, grid, isCut } = shown;
     for (const link of document.querySelectorAll("[data-download]")) {
       const { download: form, dialect } = link.dataset;
-      const filter = Object.entries(chosen).filter(([, value]) => value !== null && value !== undefined);
-      if (view.isLive) {
+      link.hidden = isCut && !view.isLive;
+      if (form === "xlsx" && !isCut) {
+        offerFile(link, ".xlsx", "application/octet-stream", () => workbook({ titles: titles(), ...grid.sheet() }));
+      } else if (view.isLive) {
+        const filter = Object.entries(chosen).filter(([, value]) => value !== null && value !== undefined);
         const query = new URLSearchParams([...filter, ...(dialect ? [["csv_dialect", dialect]] : [])]);
-        link.href = `${view.home}tables/${view.table}.${form}?${query}`;
-        continue;
+        Object.assign(link, { href: `${view.book}${view.version}/tables/${view.table}.${form}?${query}`, onclick: null });
+      } else {
+        offerFile(link, ".csv", "text/csv", () => [csvText([...columns.keys()], rows, dialect)]);
       }
-      // A static host cannot filter, so the file is made here. It must not pass for more than it holds.
-      link.hidden = slice.isCut;
-      link.href = "#";
-      link.download = `${view.home.split("/").slice(-3, -1).join("-")}-${view.table}.csv`;
-      link.onclick = () => {
-        URL.revokeObjectURL(link.href);
-        link.href = URL.createObjectURL(new Blob([csvText([...columns.keys()], rows, dialect)], { type: "text/csv" }));
-      };
     }
   }
 
@@ -255,9 +275,10 @@ function startViewer(view) {
   addEventListener("hashchange", () => {
     if (!location.hash.includes("=")) return; // a link to a heading
     wishes = new URLSearchParams(location.hash.slice(1));
+    for (const name of view.key) calculator?.forgetBirth(name);
     show();
   });
   show();
 }
 
-if (document.getElementById("view")) startViewer(JSON.parse(document.getElementById("view").textContent));
+if (view) startViewer();

@@ -1,0 +1,57 @@
+// Loads a table's rows, one slice at a time. Slices are scripts, which a page opened from a folder may load.
+"use strict";
+
+const KEPT_SLICES = 6;
+const loading = new Map();
+
+tarifwerk.receive = (...contents) => document.currentScript.receive(contents);
+
+function loaded(version, table, name, read) {
+  const src = `${view.book}${version}/slices/${table}/${name}.js`;
+  if (!loading.has(src)) {
+    const script = element("script", { src });
+    const contents = new Promise((resolve, reject) => {
+      script.receive = resolve;
+      // Some hosts answer any address with their front page.
+      script.onload = script.onerror = () => (script.remove(), reject(new Error(src)));
+    });
+    contents.catch(() => loading.delete(src));
+    loading.set(src, contents.then(read));
+    if (loading.size > KEPT_SLICES) loading.delete(loading.keys().next().value);
+    document.head.append(script);
+  }
+  return loading.get(src);
+}
+
+// The slice that holds the rows with the `chosen` keys. `index` lists the table's slices.
+async function sliceOf(version, table, { selectors, slices }, chosen) {
+  const found = slices.find(([, ...values]) => values.every((value, place) => value === chosen[selectors[place]]));
+  if (!found) return { rows: [], isCut: false };
+  const [number, ...values] = found;
+  const shared = Object.fromEntries(values.map((value, place) => [selectors[place], value]));
+  return loaded(version, table, number, ([names, lists, isCut]) => {
+    const rows = lists[0].map((first, place) => {
+      const row = { ...shared };
+      names.forEach((name, column) => (row[name] = lists[column][place]));
+      return row;
+    });
+    return { rows, isCut };
+  });
+}
+
+function keyText(row, names = view.key) {
+  return JSON.stringify(names.map((name) => row[name]));
+}
+
+// The rows with the other version's figure of `column`, and the change since. No axis can have such names.
+async function comparedWith(version, rows, column, chosen) {
+  const index = await loaded(version, view.table, "index", ([contents]) => contents);
+  const isAlike = String(index.key) === String(view.key);
+  const slice = isAlike ? await sliceOf(version, view.table, index, chosen) : { rows: [] };
+  const figures = new Map(slice.rows.map((row) => [keyText(row), row[column]]));
+  return rows.map((row) => {
+    const old = figures.get(keyText(row));
+    const change = old === row[column] ? 0 : old ? row[column] / old - 1 : undefined;
+    return { ...row, "@old": old, "@change": change };
+  });
+}
