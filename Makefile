@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint .ci/constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
+AXE := $(VENV)/node_modules/axe-core/axe.min.js
 FOLDERS := flows transforms sql config
 TYPED := $(VENV)/typed
 LINKS := $(FOLDERS:%=$(TYPED)/tarifwerk/%)
@@ -14,7 +15,7 @@ unexport PYTHONDONTWRITEBYTECODE
 tables: $(VENV)/.run
 	$(BIN)/tarifwerk publish
 
-test: lint types
+test: lint types $(AXE)
 	$(PYTEST)
 
 quick: lint types
@@ -49,6 +50,10 @@ docs: $(VENV)/.run
 
 catalogues: $(VENV)/.run
 	$(BIN)/python tests/support/catalogues.py $(NEW)
+
+# Without npm the test of accessibility is skipped, except in CI.
+$(AXE): | $(BIN)/python
+	-npm install --silent --prefix $(VENV) --no-save --ignore-scripts axe-core@4.14.1
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

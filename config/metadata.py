@@ -143,6 +143,7 @@ class TableChanges(TypedDict):
     columns_removed: list[str]
     largest: list[CellChange]
     prices: NotRequired[list[CellChange]]  # of a tariff: what a member pays, at some ages
+    old_modes: NotRequired[dict[str, Any]]  # of those old prices, where they differ from the key
 
 
 class Changes(TypedDict):

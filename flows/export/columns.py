@@ -77,7 +77,9 @@ def _is_users(table: Table, column: Column) -> bool:
 def heading(display: Display, table: Table, column: Column) -> str:
     if column.title or _is_users(table, column):
         return column.title or label(column.name)
-    return display.gettext(HEADINGS.get(column.name) or label(column.name))
+    # An institute's reserve is a fund of money.
+    name = "contribution_reserve" if column.name == "reserve" and table.kind.startswith("valuation") else column.name
+    return display.gettext(HEADINGS.get(name) or label(column.name))
 
 
 def meaning(display: Display, column: Column) -> str:

@@ -85,7 +85,7 @@ class Display:
         return [(name, math.prod(count for _, count in parts[place:])) for place, name in enumerate(names)]
 
     def number(self, value: float | Decimal, least: int = 0, most: int | None = None) -> str:
-        """With `least` to `most` decimals. Halves go up, as in a spreadsheet."""
+        """With `least` to `most` decimals. Halves go up, as in a spreadsheet, where Babel would go to even."""
         rounded = EVERY_DIGIT.quantize(Decimal(str(value)), Decimal(10) ** -(least if most is None else most))
         digits, _, decimals = f"{rounded.copy_abs():f}".partition(".")
         groups, (size, earlier) = list[str](), self.marks.sizes

@@ -19,12 +19,12 @@ from .plan_words import Terms
 CELL_CHARACTERS = 32_767
 NAME_CHARACTERS = 31
 EXACT_DIGITS = 15
-TEXT_WIDTH = 100
+TERM_WIDTH, TEXT_WIDTH = 32, 80
 INK = "#1d3a4f"
 HEADER = {"bold": True, "font_color": "white", "bg_color": INK, "align": "right", "valign": "top", "text_wrap": True}
-LINE_POINTS = 15
+LINE_POINTS, MOST_LINES = 15, 27
 # In characters: what an upright page and one on its side hold, shrunk no further than can be read.
-UPRIGHT_PAGE, WIDE_PAGE = 135, 230
+UPRIGHT_PAGE, WIDE_PAGE = 140, 210
 WIDEST_COLUMN = 60
 LETTER, A4 = 1, 9  # Excel's numbers for these papers
 USES_LETTER = ("_US", "_CA", "_MX")
@@ -39,7 +39,19 @@ class SheetColumn(NamedTuple):
     @property
     def width(self) -> int:
         """A heading may take several lines."""
-        return min(WIDEST_COLUMN, max(self.characters, *map(len, f"{self.heading} .".split())) + 3)
+        return min(WIDEST_COLUMN, max(self.characters, *map(len, f"{self.heading} .".split())) + 2)
+
+
+def _height(text: str, width: int) -> int:
+    """Of a row in which the text is wrapped. Not every spreadsheet works that out for itself."""
+    lines = sum(len(textwrap.wrap(line, max(1, width - 1))) for line in text[:CELL_CHARACTERS].splitlines())
+    return LINE_POINTS * min(MOST_LINES, max(1, lines))
+
+
+def _in_margin(text: str, characters: int) -> str:
+    """For a page's header or footer, which holds 255 characters, and where an ampersand starts a code."""
+    plain = "".join(char if char.isprintable() else " " for char in text)
+    return textwrap.shorten(plain.replace("&", "&&"), characters, placeholder=" …")
 
 
 def _close_row_file(sheet: Any) -> None:
@@ -76,8 +88,7 @@ class _Outlet:
 class Workbook:
     def __init__(self, book: Any, locale: str | None, footer: str) -> None:
         self._book, self._paper = book, LETTER if locale and locale.endswith(USES_LETTER) else A4
-        # An ampersand starts a code there, and a footer holds 255 characters.
-        self._footer = "&L&8 " + " ".join(footer.split())[:100].replace("&", "&&") + "&R&8 &A  &P / &N"
+        self._footer = f"&L&8 {_in_margin(footer, 100)}&R&8 &A  &P / &N"
         self._names = {"history"}  # Excel keeps this one for itself
         self._styles: dict[str, Any] = {}
 
@@ -97,7 +108,7 @@ class Workbook:
         """A sheet of text. A term that is one of `links` leads to the sheet of that name."""
         sheet, row, sheets = self._new_sheet(name), 0, set(links)
         sheet.hide_gridlines(2)
-        sheet.set_column(0, 0, 34)
+        sheet.set_column(0, 0, TERM_WIDTH)
         sheet.set_column(1, 1, TEXT_WIDTH)
         sheet.fit_to_pages(1, 0)
         self._text(sheet, 0, 0, title, self._style(bold=True, font_size=16, font_color=INK))
@@ -106,6 +117,7 @@ class Workbook:
             self._text(sheet, row, 0, heading, self._style(bold=True, font_size=12, font_color=INK))
             for term, text in terms:
                 row += 1
+                sheet.set_row(row, max(_height(term, TERM_WIDTH), _height(text, TEXT_WIDTH)))
                 if term in sheets:
                     link = self._style(valign="top", font_color="#0b5cad", underline=1)
                     sheet.write_url(row, 0, f"internal:'{term}'!A1", link, term)
@@ -120,26 +132,33 @@ class Workbook:
         sheet.set_footer(self._footer)
         return sheet
 
-    def _add_head(self, sheet: Any, columns: Sequence[SheetColumn], titles: Sequence[str], keys: int) -> None:
-        """A table is a page wide, unless that would make it too small to read."""
+    def _add_head(self, sheet: Any, columns: Sequence[SheetColumn], titles: Sequence[str]) -> None:
         widths = [column.width for column in columns]
+        # A title that ran on beyond the table would widen the page.
+        span = max(2, sum(edge <= UPRIGHT_PAGE for edge in accumulate(widths)))
+        for row, title in enumerate(titles):
+            style = self._style(bold=row == 0, font_color=INK, text_wrap=True, valign="top")
+            sheet.set_row(row, _height(title, sum(widths[:span])) + 3)
+            sheet.merge_range(row, 0, row, span - 1, "", style)
+            self._text(sheet, row, 0, title[:CELL_CHARACTERS], style)
+        sheet.set_row(len(titles), max(_height(str(column.heading), column.width) for column in columns))
+        for place, column in enumerate(columns):
+            sheet.set_column(place, place, column.width)
+            self._cell(sheet, len(titles), place, column.heading, self._style(**HEADER))
+
+    def _fit_to_paper(self, sheet: Any, widths: Sequence[int], titles: Sequence[str], keys: int, last_row: int) -> None:
+        """A table is a page wide, unless that would make it too small to read."""
         pages = math.ceil(sum(widths[keys:]) / max(WIDE_PAGE - sum(widths[:keys]), WIDEST_COLUMN))
         sheet.fit_to_pages(max(1, pages), 0)
         if sum(widths) > UPRIGHT_PAGE:
             sheet.set_landscape()
-        # A title that ran on beyond the table would widen the page.
-        span = max(2, sum(edge <= TEXT_WIDTH for edge in accumulate(widths)))
-        for row, title in enumerate(titles):
-            style = self._style(bold=row == 0, font_color=INK, text_wrap=True, valign="top")
-            lines = sum(len(textwrap.wrap(line, max(10, sum(widths[:span]) - 4))) for line in title.splitlines())
-            sheet.set_row(row, LINE_POINTS * min(20, max(1, lines)) + 3)
-            sheet.merge_range(row, 0, row, span - 1, "", style)
-            self._text(sheet, row, 0, title[:CELL_CHARACTERS], style)
-        lines = max(len(textwrap.wrap(str(column.heading), column.width - 2)) for column in columns)
-        sheet.set_row(len(titles), LINE_POINTS * min(20, max(1, lines)))
-        for place, column in enumerate(columns):
-            sheet.set_column(place, place, column.width)
-            self._cell(sheet, len(titles), place, column.heading, self._style(**HEADER))
+        if keys:
+            sheet.repeat_columns(0, keys - 1)
+        sheet.repeat_rows(len(titles) if pages > 1 else 0, len(titles))
+        if pages > 1 and titles:
+            # The pages on the right would show the titles cut off at the keys' edge.
+            sheet.print_area(len(titles), 0, last_row, len(widths) - 1)
+            sheet.set_header("&L&14 " + _in_margin(" · ".join(title.rpartition("\n")[2] for title in titles), 240))
 
     def add_rows(
         self,
@@ -153,23 +172,20 @@ class Workbook:
         if len(columns) > EXCEL_COLUMNS:
             raise BadInput(f"a sheet holds {EXCEL_COLUMNS:,} columns, and there are {len(columns):,}. Take fewer.")
         sheet, top = self._new_sheet(name), len(titles)
-        self._add_head(sheet, columns, titles, keys)
+        self._add_head(sheet, columns, titles)
         styles = [self._style(num_format=column.format) if column.format else None for column in columns]
-        worded, row = [(place, column.words) for place, column in enumerate(columns) if column.words], top
+        row = top
         for row, cells in enumerate(rows, top + 1):
             if row >= EXCEL_ROWS:
                 raise too_many_rows("Narrow it with WHERE, or write CSV or Parquet.")
             for place, cell in enumerate(cells):
                 if cell is not None:
-                    self._cell(sheet, row, place, cell, styles[place])
-            for place, words in worded:
-                self._text(sheet, row, place, words.get(str(cells[place]), str(cells[place] or "")), None)
+                    shown = words.get(str(cell), cell) if (words := columns[place].words) else cell
+                    self._cell(sheet, row, place, shown, styles[place])
         sheet.freeze_panes(top + 1, keys)
         if keys != 1:
             sheet.autofilter(top, 0, row, (keys or len(columns)) - 1)
-        sheet.repeat_rows(0, top)
-        if keys:
-            sheet.repeat_columns(0, keys - 1)
+        self._fit_to_paper(sheet, [column.width for column in columns], titles, keys, row)
         _close_row_file(sheet)
 
     def _style(self, **properties: Any) -> Any:

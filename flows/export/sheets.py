@@ -121,7 +121,7 @@ class TableSheets:
 
     def _sheet_column(self, column: Column) -> SheetColumn:
         """Wide enough for its longest cell, since a spreadsheet shows #### in place of a number that does not fit."""
-        longest: list[Any] = [""]
+        longest: list[Any] = [None]
         for (cells,) in self._frames([column.name]):
             if cells.dtype.is_numeric() or cells.dtype.is_temporal():
                 longest += [cells.min(), cells.max()]

@@ -31,6 +31,8 @@ SENTENCES = (
     N_("at their entry age in {year}"),
     N_("ages {first} to {last} and years {first_year} to {last_year}"),
     N_("ages {first} to {last}"),
+    N_("Entry ages end at {age}, as those of {table} do."),
+    N_("the death rates of {first} below age {age}, and those of {second} from it on"),
     N_("the book"),
     N_("The plan's axis {name}"),
     # Why a cell is left out

@@ -27,7 +27,7 @@ METHODS = {
     "woolhouse": N_("Payments within the year follow Woolhouse's rule, (m − 1) / 2m (woolhouse)."),
 }
 CONVENTIONS = N_(
-    "Lives are independent. Ages are exact. "
+    "Lives are independent. Ages at entry are taken as exact. "
     "A death benefit is paid at the end of the period of death, unless its plan says otherwise."
 )
 STUDY_TERMS = {

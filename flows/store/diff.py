@@ -1,6 +1,6 @@
 """What changed between two releases, as data and in words, and the guard that rests on it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -9,19 +9,18 @@ import polars as pl
 from tarifwerk.config.errors import HeldBack
 from tarifwerk.config.metadata import ROW_COUNTS, CellChange, Changes, TableChanges
 from tarifwerk.config.rates import percent
-from tarifwerk.transforms.quality.differences import NOISE, Change, Difference, Piece, Tolerance, difference
-from tarifwerk.transforms.tariffs.scaling import price_column
+from tarifwerk.transforms.quality.differences import NOISE, Difference, Piece, Tolerance, difference
 
 from ..runtime.executor import in_threads
 from ..runtime.terminal import columns
 from .input_changes import input_changes
 from .manifest import StoredFile
 from .release import Release
+from .sample_prices import add_sample_prices
 from .table_files import read_parquet
 
 # The kinds of table that hold prices.
 GUARDED = ("tariff", "single_life", "two_lives")
-SAMPLE_AGES = 8
 
 
 def _read(release: Release, file: StoredFile) -> pl.DataFrame:
@@ -62,32 +61,10 @@ def changes_between(old: Release, new: Release, tolerance: float = 0.0) -> Chang
         if book := release.book_file:
             release.intact(book)
     tables = [found.as_json() for found in table_differences(old, new, Tolerance(tolerance))]
-    for entry in (entry for entry in tables if entry["largest"] and new.tables[entry["table"]].kind == "tariff"):
-        entry["prices"] = _sample_prices(old, new, entry["table"], entry["largest"][0]["key"])
+    for entry in tables:
+        if all(entry["table"] in (f"tariff_{plan}" for plan in one.plans) for one in (old, new)):
+            add_sample_prices(entry, old, new)
     return {"against": old.version, "inputs": input_changes(old, new), "tables": tables}
-
-
-def _prices_by_age(release: Release, table: str, others: Mapping[str, Any], column: str) -> dict[int, float]:
-    holding = (one for one in release.partitions[table] if all(others[name] in one.axes[name] for name in others))
-    frames = (_read(release, one.files["parquet"]) for one in holding)
-    same = [pl.col(name) == value for name, value in others.items()]
-    return {age: price for frame in frames for age, price in frame.filter(same).select("age_x", column).iter_rows()}
-
-
-def _sample_prices(old: Release, new: Release, table: str, key: Mapping[str, Any]) -> list[CellChange]:
-    """What a member paid and pays at some ages, with the rest of the key as given."""
-    if any(one.tables[table].kind != "tariff" for one in (old, new)):
-        return []
-    columns, others = {price_column(one.tables[table]) for one in (old, new)}, {**key}
-    if len(columns) > 1:
-        return []
-    del others["age_x"]
-    (column,) = columns
-    was, now = (_prices_by_age(one, table, others, column) for one in (old, new))
-    ages = sorted(was.keys() & now.keys())
-    step = next((step for step in (1, 2, 5, 10) if len(ages) <= step * SAMPLE_AGES), 20)
-    shown = (age for age in ages if age % step == 0 or age in (ages[0], ages[-1]))
-    return [Change(0, {**key, "age_x": age}, column, was[age], now[age]).as_json() for age in shown]
 
 
 def no_comparison(against: str) -> Changes:

@@ -28,12 +28,12 @@ def price(result):
 def test_the_workbook_has_the_axes_down_the_side_and_says_what_they_mean(result, price):
     workbook = openpyxl.load_workbook(result.path / "xlsx/tiny.xlsx")
     header, *rows = list(workbook["couple single"].values)[2:]
-    assert header == ("curve", "frequency", "timing", "cover", "term", "age_x", "months_x", 60, 61, 62)
-    assert {row[3:7]: row[7] for row in rows}["=1+1", 3, 61, 4] == pytest.approx(price, rel=1e-15)
-    assert {cell.data_type for cell in workbook["couple single"]["D"][3:]} == {"s"}
+    assert header == ("Cover", "Term", "Age of x", "Months of x", 60, 61, 62)
+    assert {row[:4]: row[4] for row in rows}["=1+1", 3, 61, 4] == pytest.approx(price, rel=1e-15)
+    assert {cell.data_type for cell in workbook["couple single"]["A"][3:]} == {"s"}
     basis = {row[0]: row[1] for row in workbook["Basis"].values}
-    assert basis["Benefits (cover = =1+1)"] == "Annuity of 100 a year to y after the death of x until year $term."
-    assert basis["Axis $term"] == "2, 3"
+    benefit = "Annuity of 100 a year to y after the death of x, until [term] years after entry."
+    assert (basis["Benefits (cover = =1+1)"], basis["Term"]) == (benefit, "2; 3")
     assert basis["Moves"].startswith("x goes from active to lapsed at the rates r, monthly. That ends the plan.")
 
 

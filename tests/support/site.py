@@ -45,6 +45,30 @@ select * from (values
 ) t(note, "^<b>.*$", day, paid)
 '''
 """
+FUND_BOOK = """
+name = "fund"
+title = "The widows' fund"
+[mortality.baumann]
+builtin = "suessmilch_baumann"
+[plans.widows_pension]
+title = "Widow's pension"
+x = { mortality = "baumann", ages = [0, 90] }
+y = { mortality = "baumann", ages = [0, 90] }
+interest = [0.03, 0.04, 0.05]
+frequency = [2]
+timing = ["advance", "pro_rata"]
+fractional = "linear_status"
+benefits = [{ pay = "annuity", on = "y_after_x", amount = 1000 }]
+[plans.burial]
+x = { mortality = "baumann", ages = [18, 80] }
+interest = "2%"
+frequency = 12
+benefits = [{ pay = "on_death", on = "x", amount = 5000, from = { year = 3 } }]
+contributions = { until = { age_x = 75 } }
+costs = [{ rate = "4%", of = "contribution" }, { amount = 6 }]
+rounding = { step = 0.01, direction = "up" }
+"""
+GERMAN = '[display]\nlocale = "de_DE"\ncurrency = "EUR"\nx = "Mitglied"\ny = "Ehegatte"\n'
 
 
 @contextmanager

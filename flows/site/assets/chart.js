@@ -70,7 +70,7 @@ function lineChart({ title, caption, allLines, xColumn, isFraction, log, width }
     svg.append(element("line", { stroke, x1: box.left, x2: box.right, y1: toY(tick), y2: toY(tick) }));
     label(box.left - 8, toY(tick) + 4, "end", yLabels[place]);
   });
-  const room = Math.max(2, Math.floor(width / 90));
+  const room = Math.max(4, Math.floor(width / 90));
   const xTicks = isScale
     ? roundSteps(firstX, lastX, room, xColumn.type === "integer" ? 1 : 0).filter((x) => x >= firstX && x <= lastX)
     : xs.filter((any, place) => place % Math.ceil(xs.length / room) === 0);

@@ -2,6 +2,7 @@
 "use strict";
 
 const KEPT_SLICES = 6;
+const MODE_KEYS = ["interest", "curve", "frequency", "timing"];
 const loading = new Map();
 
 tarifwerk.receive = (...contents) => document.currentScript.receive(contents);
@@ -43,14 +44,36 @@ function keyText(row, names = view.key) {
   return JSON.stringify(names.map((name) => row[name]));
 }
 
-// The rows with the other version's figure of `column`, and the change since. No axis can have such names.
-async function comparedWith(version, rows, column, chosen) {
+// Another version's rows for the `chosen` keys. Where it has one other rate or mode, that is taken, and named in `modes`.
+async function rowsIn(version, chosen) {
   const index = await loaded(version, view.table, "index", ([contents]) => contents);
-  const isAlike = String(index.key) === String(view.key);
-  const slice = isAlike ? await sliceOf(version, view.table, index, chosen) : { rows: [] };
-  const figures = new Map(slice.rows.map((row) => [keyText(row), row[column]]));
+  const [own, modes] = [{}, {}];
+  const pick = (name, values) => {
+    const isOther = MODE_KEYS.includes(name) && !values.includes(chosen[name]) && new Set(values).size === 1;
+    if (isOther) modes[name] = values[0];
+    return (own[name] = isOther ? values[0] : chosen[name]);
+  };
+  const sliceKeys = index.selectors.slice(0, (index.slices[0]?.length ?? 1) - 1);
+  let { slices } = index;
+  sliceKeys.forEach((name, place) => {
+    const value = pick(name, slices.map((entry) => entry[place + 1]));
+    slices = slices.filter((entry) => entry[place + 1] === value);
+  });
+  let { rows } = await sliceOf(version, view.table, index, own);
+  for (const name of index.selectors.slice(sliceKeys.length)) {
+    const value = pick(name, rows.map((row) => row[name]));
+    rows = rows.filter((row) => row[name] === value);
+  }
+  const cellKeys = ({ key, selectors }) => String(key.filter((name) => !selectors.includes(name)));
+  return { rows: cellKeys(index) === cellKeys(view) ? rows : [], modes };
+}
+
+// The rows with the other version's figure of `column`, and the change since. No axis can have such names.
+function compared(rows, others, column) {
+  const cellKeys = [...view.down, ...view.across];
+  const figures = new Map(others.map((row) => [keyText(row, cellKeys), row[column]]));
   return rows.map((row) => {
-    const old = figures.get(keyText(row));
+    const old = figures.get(keyText(row, cellKeys));
     const change = old === row[column] ? 0 : old ? row[column] / old - 1 : undefined;
     return { ...row, "@old": old, "@change": change };
   });

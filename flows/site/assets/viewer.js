@@ -59,6 +59,11 @@ function startViewer() {
     return chosen;
   }
 
+  // Another version may have a key that this one lacks.
+  function keyInWords(name, value) {
+    return columns.has(name) ? `${columns.get(name).label}: ${inWords(columns.get(name), value)}` : `${name}: ${value}`;
+  }
+
   function chooseKey(name, available) {
     const column = columns.get(name);
     return choose(name, column.label, distinct(available).map((value) => [value, inWords(column, value)]));
@@ -80,9 +85,12 @@ function startViewer() {
     }
     const column = chooseColumn();
     const versions = [["", "–"], ...otherVersions.map((version) => [version, version]).reverse()];
-    const against = otherVersions.length || wishes.get(AGAINST) ? choose(AGAINST, _("Compare with"), versions) : "";
-    if (against) rows = await comparedWith(against, rows, column.name, chosen);
-    return { chosen, rows, isCut, column, against };
+    const version = otherVersions.length || wishes.get(AGAINST) ? choose(AGAINST, _("Compare with"), versions) : "";
+    if (!version) return { chosen, rows, isCut, column };
+    const other = await rowsIn(version, chosen);
+    const modes = Object.entries(other.modes).map(([name, value]) => keyInWords(name, value)).join(", ");
+    const against = modes ? `${version} (${modes})` : version;
+    return { chosen, rows: compared(rows, other.rows, column.name), isCut, column, version, against };
   }
 
   function gridOf({ rows, column, against }) {
@@ -108,7 +116,7 @@ function startViewer() {
     const { chosen, column, against } = found;
     const grid = gridOf(found);
     shown = { ...found, grid, charts: [] };
-    const keys = view.selectors.map((name) => `${columns.get(name).label}: ${inWords(columns.get(name), chosen[name])}`);
+    const keys = view.selectors.map((name) => keyInWords(name, chosen[name]));
     const figure = [(view.across.length || against) && column?.label, against && grid.heat.meaning].filter(Boolean);
     part("caption").textContent = [...figure, ...keys].join(" · ");
     part("caption").hidden = !part("caption").textContent;
@@ -177,15 +185,15 @@ function startViewer() {
 
   function lookUp(head) {
     if (!shown) return;
-    const { rows, grid, chosen, column, against, isCut } = shown;
+    const { rows, grid, chosen, column, version, isCut } = shown;
     const sought = lookupKeys.map((name) => [name, lookupValue(name)]);
     const row = sought.length ? rows.find((row) => sought.every(([name, value]) => row[name] === value)) : undefined;
-    const words = sought.map(([name, value]) => `${columns.get(name).label}: ${inWords(columns.get(name), value)}`).join(" · ");
+    const words = sought.map(([name, value]) => keyInWords(name, value)).join(" · ");
     const notes = [
       ...unmet.splice(0),
       !rows.length && _("This selection has no rows."),
       rows.length && words && !row && !calculator && _("The table has no figure for this ({key}).", { key: words }),
-      against && rows.every((one) => one["@old"] === undefined) && _("{version} has no such figures here.", { version: against }),
+      version && rows.every((one) => one["@old"] === undefined) && _("{version} has no such figures here.", { version }),
       (isCut || grid.isCut) && _("Only the first rows are shown. The files below hold them all."),
     ];
     part("status").textContent = notes.filter(Boolean).join(" ");
@@ -195,7 +203,7 @@ function startViewer() {
     part("compared").textContent = prices ? [words, ...prices].join(" · ") : "";
     for (const { mark } of shown.charts) mark(row?.[view.down[0]]);
     highlight(row, head);
-    const showing = [[COLUMN, fields.has(COLUMN) ? (column?.name ?? "") : undefined], [AGAINST, against || undefined]];
+    const showing = [[COLUMN, fields.has(COLUMN) ? (column?.name ?? "") : undefined], [AGAINST, version]];
     const address = new URLSearchParams([...Object.entries(chosen), ...showing, ...sought].filter(([, value]) => value !== undefined));
     history.replaceState(null, "", `#${address}`);
   }

@@ -54,7 +54,7 @@ def test_what_a_payment_buys(release, offer, pension):
     assert f"Benefit: {pension}" in out
     assert "quotes v1" in out
     assert "method udd" in out
-    assert "until x's age 63" in out
+    assert "until age 63" in out
 
 
 def test_legs_add_up_to_the_published_price(release):

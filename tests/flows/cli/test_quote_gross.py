@@ -68,7 +68,9 @@ def test_a_policy_in_force_is_looked_up_or_computed_for_its_amount(release):
 
 def test_the_report_leads_with_what_the_member_pays(release):
     monthly = select(release, "select charged_instalment from tariff_collected_1000").item()
-    assert quote(release, "collected_1000").out.startswith(f"The member pays {monthly:.2f} monthly until year 6 (gross")
+    assert quote(release, "collected_1000").out.startswith(
+        f"The member pays {monthly:.2f} monthly until the end of the sixth year (gross"
+    )
     at_once = quote(release, "collected_1000 --single-premium 900")
     assert at_once.out.startswith("The member pays 900.00 once") and "only their present value" in at_once.err
     report = quote(release, "collected_1000 --year 3").out
@@ -84,7 +86,10 @@ def test_the_report_leads_with_what_the_member_pays(release):
 
 def test_a_plan_without_reserves_has_them_computed(release):
     report = quote(release, "entry_1000 --year 6").out
-    assert "yearly until year 6, and 30.00 on joining" in report and "no surrender or paid-up value" in report
+    assert (
+        "yearly until the end of the sixth year, and 30.00 on joining" in report
+        and "no surrender or paid-up value" in report
+    )
     assert "gross reserve" in report and "1,020.0000" in report
 
 

@@ -6,7 +6,7 @@ import sys
 import openpyxl
 import pytest
 
-from tarifwerk.flows.export.excel import new_workbook
+from tarifwerk.flows.export.excel import SheetColumn, new_workbook
 
 
 class SmallDisk(io.BytesIO):
@@ -22,7 +22,7 @@ class SmallDisk(io.BytesIO):
 
 def write(file):
     with new_workbook(file) as workbook:
-        workbook.add_rows("Squares", ["n", "square"], ([n, n * n] for n in range(500)))
+        workbook.add_rows("Squares", [SheetColumn("n"), SheetColumn("square")], ([n, n * n] for n in range(500)))
 
 
 @pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.9, 0.999])
@@ -43,7 +43,7 @@ def test_a_workbook_may_have_more_sheets_than_a_process_has_open_files():
     try:
         with new_workbook(file := io.BytesIO()) as workbook:
             for number in range(250):
-                workbook.add_rows(f"Sheet {number}", ["n"], [[number]])
+                workbook.add_rows(f"Sheet {number}", [SheetColumn("n")], [[number]])
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, before)
     assert openpyxl.load_workbook(file)["Sheet 249"]["A2"].value == 249

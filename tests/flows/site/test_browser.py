@@ -1,18 +1,17 @@
 """The site in a real Chromium: live, from a static host, and opened from a folder."""
 
+import io
 import json
-import os
 import re
 import shutil
-from contextlib import ExitStack
 
 import duckdb
+import openpyxl
 import polars as pl
 import pytest
-from fastapi import FastAPI
-from fastapi.staticfiles import StaticFiles
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from support.browser import download, ready
 from support.publishing import TINY_BOOK, publish_text, select, tarifwerk
 from support.site import AXES_BOOK, HOSTILE, serving
 from tarifwerk.flows.site import views
@@ -21,63 +20,7 @@ from tarifwerk.flows.store.release import open_release
 from tarifwerk.transforms.valuation import chunks
 
 pytestmark = pytest.mark.slow
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-BOOK = """
-name = "fund"
-title = "The widows' fund"
-[mortality.baumann]
-builtin = "suessmilch_baumann"
-[plans.widows_pension]
-title = "Widow's pension"
-x = { mortality = "baumann", ages = [0, 90] }
-y = { mortality = "baumann", ages = [0, 90] }
-interest = [0.03, 0.04, 0.05]
-frequency = [2]
-timing = ["advance", "pro_rata"]
-fractional = "linear_status"
-benefits = [{ pay = "annuity", on = "y_after_x", amount = 1000 }]
-"""
 CELL = "interest = 0.04 and timing = 'pro_rata' and age_x = 40 and age_y = 30"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not path:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("there is no Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    page, faults = browser.new_page(), []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    expect.set_options(timeout=20_000)
-    yield page
-    page.close()
-    assert not faults
-
-
-@pytest.fixture(scope="module")
-def fund(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("fund")
-    publish_text(folder, BOOK)
-    assert tarifwerk("site", folder / "a site", "--store", folder / "store").status == 0
-    return folder
-
-
-@pytest.fixture(scope="module")
-def sites(fund):
-    host = FastAPI()
-    host.mount("/some/where", StaticFiles(directory=fund / "a site"))
-    with ExitStack() as servers:
-        yield {
-            "live": servers.enter_context(serving(create_app(fund / "store"))),
-            "hosted": f"{servers.enter_context(serving(host))}/some/where",
-            "folder": (fund / "a site").as_uri(),
-        }
 
 
 def by_sql(fund, where=CELL):
@@ -89,16 +32,6 @@ def cell(page, age_x, age_y):
     """Finds the cell by its headers, as a reader does."""
     place = page.locator("#grid thead th").all_text_contents().index(str(age_y))
     return page.locator(f"#grid tbody tr:has(th:text-is('{age_x}')) > :nth-child({place + 1})")
-
-
-def ready(page):
-    page.wait_for_selector("#viewer[aria-busy=false]")
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name, exact=True).click()
-    return started.value.path().read_bytes()
 
 
 @pytest.mark.parametrize("kind", ["live", "hosted", "folder"])
@@ -114,48 +47,50 @@ def test_from_the_front_page_to_a_widows_pension_and_its_download(page, fund, si
     expected = by_sql(fund)
     assert cell(page, 40, 30).inner_text() == f"{expected:,.2f}" == "4,263.61"
 
-    page.locator("#controls").get_by_label("Age x").fill("40")
-    page.locator("#controls").get_by_label("Age y").fill("30")
+    page.locator("#controls").get_by_label("Age of x").fill("40")
+    page.locator("#controls").get_by_label("Age of y").fill("30")
     expect(page.locator("#answer")).to_contain_text("4,263.61")
 
     slices = [
         pl.read_csv(download(page, "CSV"), infer_schema_length=None),
         pl.read_csv(download(page, "CSV with semicolons"), separator=";", decimal_comma=True, infer_schema_length=None),
-        *(
-            [pl.read_parquet(download(page, "Parquet")), pl.read_excel(download(page, "Excel"))]
-            if kind == "live"
-            else []
-        ),
+        *([pl.read_parquet(download(page, "Parquet"))] if kind == "live" else []),
     ]
-    for found, digits in zip(slices, (0, 0, 0, 1e-15), strict=False):
+    for found in slices:
         assert found.height == 91 * 91
-        assert found.sql(f"select single_premium from self where {CELL}").item() == pytest.approx(expected, digits, 0)
+        assert found.sql(f"select single_premium from self where {CELL}").item() == expected
+    sheet = openpyxl.load_workbook(io.BytesIO(download(page, "Excel"))).active
+    (title, *_), (caption, *_), header, *rows = sheet.values
+    assert (title, caption) == (page.title(), f"v2 · {page.locator('#caption').inner_text()}")
+    assert (len(rows), rows[40][0], rows[40][header.index("30")]) == (91, 40, expected)
+    assert (sheet["B4"].number_format, sheet.freeze_panes) == ("#,##0.00", "B4")
     assert all(url.startswith((sites[kind], "blob:")) for url in asked)
-    assert len([url for url in asked if "/slices/" in url]) <= 3  # of six: one for each choice
+    assert len([url for url in asked if "/slices/tariff" in url]) <= 3  # of six: one for each choice
 
 
 def test_a_link_opens_its_cell_and_the_keyboard_moves_on(page, fund, sites):
     viewer = f"{sites['live']}/fund/latest/tables/tariff_widows_pension.html"
     page.goto(f"{viewer}#interest=0.04&timing=pro_rata&age_x=39&age_y=31")
     ready(page)
-    page.locator("#controls").get_by_label("Age y").focus()
+    page.get_by_label("Compare with").focus()
     for key in ("Tab", "ArrowDown", "ArrowLeft"):
         page.keyboard.press(key)
     expect(page.locator("#grid td.here")).to_have_text(f"{by_sql(fund):,.2f}")
     expect(page.locator("#grid td.here")).to_be_in_viewport()
     assert page.url.endswith("age_x=40&age_y=30")
 
-    page.locator("#controls").get_by_label("Age x").fill("91")
-    expect(page.get_by_role("status")).to_have_text("The table has no figure for Age x 91 and Age y 30.")
-    assert "4,263" not in page.locator("#answer").inner_text()
+    page.locator("#controls").get_by_label("Age of x").fill("91")
+    expect(page.locator("#answer")).to_have_text("No price. Age of x is 91, and the tariff goes from 0 to 90.")
+    page.goto(f"{sites['live']}/fund/latest/tables/life_table.html#age=300")
+    expect(page.get_by_role("status")).to_have_text("The table has no figure for this (Age: 300).")
     page.goto(f"{viewer}#interest=0.07")
     expect(page.get_by_role("status")).to_contain_text("Interest 0.07 is not on offer")
 
 
 def test_no_figure_stands_under_a_selection_that_failed_to_load(page, fund, tmp_path):
     site = shutil.copytree(fund / "a site", tmp_path / "site")
-    (site / "fund/v1/slices/tariff_widows_pension/2.js").unlink()
-    page.goto((site / "fund/v1/tables/tariff_widows_pension.html").as_uri())
+    (site / "fund/v2/slices/tariff_widows_pension/2.js").unlink()
+    page.goto((site / "fund/v2/tables/tariff_widows_pension.html").as_uri())
     page.get_by_label("Interest", exact=True).select_option(label="4 %")
     expect(page.get_by_role("status")).to_contain_text("could not be loaded")
     expect(page.locator("#grid")).to_be_hidden()
@@ -164,7 +99,7 @@ def test_no_figure_stands_under_a_selection_that_failed_to_load(page, fund, tmp_
 
 def test_print_holds_every_cell_in_blocks_that_fit_the_paper(page, sites):
     page.set_viewport_size({"width": 700, "height": 900})
-    page.goto(f"{sites['folder']}/fund/v1/tables/tariff_widows_pension.html")
+    page.goto(f"{sites['folder']}/fund/v2/tables/tariff_widows_pension.html")
     ready(page)
     page.emulate_media(media="print")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
@@ -192,20 +127,23 @@ def test_a_plans_axes_and_months_are_chosen_like_its_rate(page, tmp_path):
             ready(page)
             assert re.search(r"\d\.\d", page.locator("#grid tbody").inner_text()), name
         page.goto(f"{url}/tiny/v1/tables/tariff_couple.html")
-        for label, value in {"Cover": "<b>full", "Term": "3", "Months x": "4"}.items():
+        for label, value in {"Cover": "<b>full", "Term": "3", "Months of x": "4"}.items():
             page.get_by_label(label, exact=True).select_option(value)
         cells = "cover = '<b>full' and term = 3 and months_x = 4 and age_x = 61"
         for price in select(result, f"select single_premium from tariff_couple where {cells}").to_series():
             expect(page.locator("#grid tbody tr").nth(1)).to_contain_text(f"{price:,.2f}")
 
 
-def test_a_books_text_stays_text_in_the_viewer_and_its_csv(page, store, tmp_path):
+def test_a_books_text_stays_text_in_the_viewer_and_its_files(page, store, tmp_path):
     tarifwerk("site", tmp_path, "--store", store, "--version", "v2")
     page.goto((tmp_path / "tiny/v2/tables/notes.html").as_uri())
     expect(page.locator("#grid")).to_contain_text("</script><img src=x onerror=alert(1)>")
     assert HOSTILE in page.title()
     published = (store / "tiny/v2/csv/notes/notes-00001.csv").read_bytes()
     assert download(page, "CSV") == published.replace(b"-2.0", b"-2")
+    cells = [cell for row in openpyxl.load_workbook(io.BytesIO(download(page, "Excel"))).active for cell in row]
+    assert {"=SUM(A1)", "</script><img src=x onerror=alert(1)>", -2} < {cell.value for cell in cells}
+    assert HOSTILE in cells[0].value and "f" not in {cell.data_type for cell in cells}
 
 
 def test_small_slices_show_what_one_large_slice_shows(page, store, monkeypatch):

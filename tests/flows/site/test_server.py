@@ -34,7 +34,7 @@ def test_the_release_page_gives_basis_changes_checks_and_hashes(web, store):
         "0 %, 4 % a year",
         "Annuity of 1,000 a year to y after the death of x.",
         "amount changed from 500 to 1000",
-        "+100 %",
+        "+100.00 %",
         "The single premium is worth what the benefits are worth.",
         hashlib.sha256((store / "tiny/v2" / PARQUET).read_bytes()).hexdigest(),
     ):
@@ -142,7 +142,7 @@ def test_the_quote_is_that_of_the_command_line(web, store):
         ("widow?age_x=old", 400, "age_x: "),
         ("widow?age_x=60&age_x=61", 400, "duplicate age_x"),
         ("widow?age_x=60", 400, "give age_y"),
-        ("burial?born_x=31.12.1960", 400, "born_x: "),
+        ("burial?born_x=31.12.60", 400, "born_x: "),
         ("burial?age_x=60&interest=0&frequency=1&timing=advance&benefit=nan", 400, "not an amount"),
     ],
 )

@@ -72,8 +72,8 @@ def test_a_personal_table_leaves_no_trace(store, tmp_path, with_inputs):
     file = copy / "tiny/v2/datapackage.json"
     manifest = json.loads(file.read_text())
     assert "working_widow" in [change["table"] for change in manifest["tarifwerk"]["changes"]["tables"]]
-    next(table for table in manifest["tarifwerk"]["tables"] if table["name"] == "working_widow")["personal"] = True
-    next(table for table in manifest["tarifwerk"]["tables"] if table["name"] == "tariff_widow")["related"] = {}
+    for table in manifest["tarifwerk"]["tables"]:
+        table["personal"] = table["name"].endswith("_widow")
     file.write_text(json.dumps(manifest))
 
     write_site(tmp_path / "site", copy, "--version", "v2", *["--with-inputs"] * with_inputs)
@@ -108,7 +108,12 @@ def test_writing_again_replaces_the_site_and_keeps_what_is_not_ours(store, tmp_p
     (tmp_path / "CNAME").write_text("mine")
     write_site(tmp_path, store, "--version", "v1", "--with-inputs")
     write_site(tmp_path, store, "--version", "v2")
-    assert sorted(entry.name for entry in (tmp_path / "tiny").iterdir()) == ["latest", "v2", "versions.txt"]
+    assert sorted(entry.name for entry in (tmp_path / "tiny").iterdir()) == [
+        "latest",
+        "v2",
+        "versions.js",
+        "versions.txt",
+    ]
     assert not list(tmp_path.rglob("inputs")) and (tmp_path / "CNAME").read_text() == "mine"
 
 
