@@ -25,7 +25,7 @@ HEADER = {"bold": True, "font_color": "white", "bg_color": INK, "align": "right"
 LINE_POINTS, MOST_LINES = 15, 27
 # In characters: what an upright page and one on its side hold, shrunk no further than can be read.
 UPRIGHT_PAGE, WIDE_PAGE = 140, 210
-WIDEST_COLUMN = 60
+WIDEST_COLUMN, ROWS_ON_WIDE_PAGE = 60, 50
 LETTER, A4 = 1, 9  # Excel's numbers for these papers
 USES_LETTER = ("_US", "_CA", "_MX")
 
@@ -148,9 +148,13 @@ class Workbook:
 
     def _fit_to_paper(self, sheet: Any, widths: Sequence[int], titles: Sequence[str], keys: int, last_row: int) -> None:
         """A table is a page wide, unless that would make it too small to read."""
-        pages = math.ceil(sum(widths[keys:]) / max(WIDE_PAGE - sum(widths[:keys]), WIDEST_COLUMN))
-        sheet.fit_to_pages(max(1, pages), 0)
-        if sum(widths) > UPRIGHT_PAGE:
+        rows, width = last_row - len(titles), sum(widths)
+        is_landscape = width > UPRIGHT_PAGE and (width <= WIDE_PAGE or rows <= ROWS_ON_WIDE_PAGE)
+        room = (WIDE_PAGE if is_landscape else UPRIGHT_PAGE) - sum(widths[:keys])
+        pages = math.ceil(sum(widths[keys:]) / max(room, WIDEST_COLUMN))
+        is_short = is_landscape and rows <= 2 * ROWS_ON_WIDE_PAGE
+        sheet.fit_to_pages(max(1, pages), 2 if is_short else 0)
+        if is_landscape:
             sheet.set_landscape()
         if keys:
             sheet.repeat_columns(0, keys - 1)
@@ -158,7 +162,7 @@ class Workbook:
         if pages > 1 and titles:
             # The pages on the right would show the titles cut off at the keys' edge.
             sheet.print_area(len(titles), 0, last_row, len(widths) - 1)
-            sheet.set_header("&L&14 " + _in_margin(" · ".join(title.rpartition("\n")[2] for title in titles), 240))
+            sheet.set_header("&L&12 " + _in_margin(" · ".join(title.rpartition("\n")[2] for title in titles), 240))
 
     def add_rows(
         self,

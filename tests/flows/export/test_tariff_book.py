@@ -65,7 +65,7 @@ def test_surrender_values_are_a_matrix_of_age_by_year(burial):
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="there is no LibreOffice on PATH")
-def test_libreoffice_prints_the_tariff_on_one_page(burial, tmp_path):
+def test_libreoffice_prints_the_tariff_on_two_pages_at_most(burial, tmp_path):
     profile, file = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", burial.path / "xlsx/burial_fund.xlsx"
     subprocess.run(
         ["soffice", profile, "--headless", "--convert-to", "pdf", file], cwd=tmp_path, check=True, timeout=300
@@ -73,8 +73,8 @@ def test_libreoffice_prints_the_tariff_on_one_page(burial, tmp_path):
     pages = [
         page.extract_text() for page in pypdf.PdfReader(io.BytesIO((tmp_path / "burial_fund.pdf").read_bytes())).pages
     ]
-    (tariff,) = [text for text in pages if "Zahlweise: monatlich" in text and "Todesfall" in text]
-    assert tariff.count("€") > 63 * 9 and "###" not in "".join(pages)
+    tariff = [text for text in pages if "Zahlbeitrag" in text and "Zahlweise: monatlich" in text]
+    assert len(tariff) <= 2 and "".join(tariff).count("€") > 63 * 9 and "###" not in "".join(pages)
 
 
 def test_a_term_stands_across_the_top_however_the_files_are_cut(tmp_path, monkeypatch):
