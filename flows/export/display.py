@@ -133,7 +133,10 @@ class Display:
             by_size = 0 if abs(value - round(value)) <= 1e-12 * abs(value) else 4 if abs(value) < 1 else 2
             return self.money(value, by_size if style.decimals is None else style.decimals)
         if style.kind == "percent":
-            return self.percent(value, style.decimals or 0, style.decimals or 0)
+            # Nearly none, or nearly all, must not read as none or all.
+            places = style.decimals or 0
+            is_near = min(abs(value), abs(value - 1)) * 100 < 10.0**-places
+            return self.percent(value, places, max(places, 6 * is_near))
         return self.number(value, style.decimals or 0, 6 if style.decimals is None else style.decimals)
 
     def value(self, style: Style, value: Any) -> str:

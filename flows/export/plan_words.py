@@ -58,6 +58,11 @@ DATES = {
     "until": (N_("until the end of the {nth} year"), N_("until {time} after entry"), N_("until age {age}")),
     "at": (N_("at the end of the {nth} year"), N_("{time} after entry"), N_("at age {age}")),
 }
+AGE_OF_ONE = {
+    "start": N_("once {life} is {age}"),
+    "until": N_("until {life} is {age}"),
+    "at": N_("when {life} is {age}"),
+}
 ORDINALS = (
     *(N_("first"), N_("second"), N_("third"), N_("fourth"), N_("fifth")),
     *(N_("sixth"), N_("seventh"), N_("eighth"), N_("ninth"), N_("tenth")),
@@ -109,7 +114,7 @@ class PlanWords:
         if key != "year":
             age = self._("{first} and {second}", first=years, second=more) if months else str(years)
             life = self.display.x if key == "age_x" else self.display.y
-            return self._(by_age, age=age) + f" ({life})" * bool(self.metadata.get("mortality_y"))
+            return self._(AGE_OF_ONE[end] if self.metadata.get("mortality_y") else by_age, age=age, life=life)
         if months:
             time = self._("{first} and {second}", first=self._years(years), second=more) if years else more
             return self._(by_time, time=time)

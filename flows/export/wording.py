@@ -144,6 +144,9 @@ def _rule_terms(display: Display, metadata: TableMetadata) -> Terms:
 def sources_of(release: Release, table: Table) -> list[str]:
     """The tables and sections that a table is built from, at first hand or not."""
     found = [*table.built_from, *([f"tariff_{table.metadata['plan']}"] if "plan" in table.metadata else [])]
+    # Older releases do not record it, but a fund is valued by a plan.
+    if not found and table.kind.startswith("valuation") and len(release.plans) == 1:
+        found.append(f"tariff_{release.plans[0]}")
     for name in found:
         found += [one for one in release.tables[name].built_from if one not in found] if name in release.tables else []
     return list(dict.fromkeys(found))

@@ -73,7 +73,10 @@ function inWords({ kind, decimals, words }, value) {
   if (kind === "date") return dayInWords(value);
   if (typeof value !== "number") return String(value);
   if (kind === "rate") return `${fixed(value, 0, 8, "percent")} %`;
-  if (kind === "percent") return `${fixed(value, decimals, decimals, "percent")} %`;
+  if (kind === "percent") {
+    const isNear = Math.min(Math.abs(value), Math.abs(value - 1)) * 100 < 10 ** -decimals;
+    return `${fixed(value, decimals, Math.max(decimals, 6 * isNear), "percent")} %`;
+  }
   if (kind === "change") return `${value > 0 ? "+" : ""}${fixed(value, 2, 2, "percent")} %`;
   if (kind === "money") return money(value, decimals);
   if (kind === "integer") return Math.abs(value) < 10000 ? String(value) : fixed(value, 0);

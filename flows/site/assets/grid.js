@@ -55,11 +55,12 @@ class Grid {
     return [line, this.heads.findIndex((any, head) => this.rowAt(line, head) === row)];
   }
 
-  // Changes, and figures of both signs such as an audit's gaps, are shaded from zero outwards in two colours.
+  // Figures of both signs, such as an audit's gaps, are shaded from zero outwards in two colours.
   shade(value) {
     const [low, high] = this.range;
-    const isSigned = low < 0 || this.heat.kind === "change";
-    const share = isSigned ? Math.abs(value) / (Math.max(-low, high) || 1) : (value - low) / (high - low || 1);
+    const [least, most] = low < 0 && high > 0 ? [0, Math.max(-low, high)] : extent([Math.abs(low), Math.abs(high)]);
+    const faintest = this.heat.kind === "change" && least ? 0.2 : 0; // no change may look like none
+    const share = faintest + ((1 - faintest) * (Math.abs(value) - least)) / (most - least || 1);
     return [value < 0 ? "below" : "above", Math.round(share * SHADES) / SHADES];
   }
 

@@ -85,6 +85,8 @@ function workbook({ titles, header, lines, keys }) {
     return Math.min(60, extent(texts.map(({ length }) => length))[1] + 3);
   });
   const width = widths.reduce((sum, one) => sum + one, 0);
+  const headerLines = header.map((words, place) => words.split("\n").reduce((sum, { length }) => sum + Math.ceil(length / (widths[place] - 3)), 0));
+  const headerHeight = ` ht="${15 * Math.min(20, Math.max(1, ...headerLines))}" customHeight="1"`;
   const relations = (...pairs) => `<Relationships xmlns="${PACKAGE}/relationships">${pairs.map(([kind, to]) => `<Relationship Id="${kind}" Type="${OFFICE}/${kind}" Target="${to}"/>`).join("")}</Relationships>`;
   const type = (name, kind) => `<Override PartName="/xl/${name}.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${kind}+xml"/>`;
   const repeated = [keys && `'Table'!$A:$${columnName(keys - 1)}`, `'Table'!$${top}:$${top}`].filter(Boolean);
@@ -107,7 +109,7 @@ function workbook({ titles, header, lines, keys }) {
     "xl/sheet.xml": `<worksheet xmlns="${MAIN}"><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>
       <sheetViews><sheetView workbookViewId="0"><pane xSplit="${keys}" ySplit="${top}" topLeftCell="${columnName(keys)}${top + 1}" state="frozen"/></sheetView></sheetViews>
       <cols>${widths.map((one, place) => `<col min="${place + 1}" max="${place + 1}" width="${one}" customWidth="1"/>`).join("")}</cols>
-      <sheetData>${rows.map((cells, row) => `<row r="${row + 1}">${cells}</row>`).join("")}</sheetData>
+      <sheetData>${rows.map((cells, row) => `<row r="${row + 1}"${row + 1 === top ? headerHeight : ""}>${cells}</row>`).join("")}</sheetData>
       <pageSetup fitToWidth="${Math.ceil(width / 220)}" fitToHeight="0" orientation="${width > 135 ? "landscape" : "portrait"}"/></worksheet>`,
   });
 }

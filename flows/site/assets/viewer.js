@@ -159,6 +159,7 @@ function startViewer() {
       return rows.length > 1 && lineChart({ title, caption: titles(), allLines, xColumn: columns.get(x), isFraction, log, width });
     });
     shown.charts = charts.filter(Boolean);
+    for (const { mark } of shown.charts) mark(shown.marked);
     part("plots").replaceChildren(...shown.charts.map(({ figure }) => figure));
   }
 
@@ -201,7 +202,8 @@ function startViewer() {
     else showFigures(row, words);
     const prices = row && grid.both?.map((one) => `${one.label}: ${inWords(one, row[one.name])}`);
     part("compared").textContent = prices ? [words, ...prices].join(" · ") : "";
-    for (const { mark } of shown.charts) mark(row?.[view.down[0]]);
+    shown.marked = row?.[view.down[0]];
+    for (const { mark } of shown.charts) mark(shown.marked);
     highlight(row, head);
     const showing = [[COLUMN, fields.has(COLUMN) ? (column?.name ?? "") : undefined], [AGAINST, version]];
     const address = new URLSearchParams([...Object.entries(chosen), ...showing, ...sought].filter(([, value]) => value !== undefined));

@@ -47,6 +47,11 @@ def test_money(display, amount, text):
     assert display.value(Style("money", 2), amount).replace("\xa0", " ") == text
 
 
+def test_nearly_none_and_nearly_all_do_not_read_as_none_and_all():
+    shown = [ENGLISH.value(Style("percent", 1), share) for share in (0.0, 1e-17, 0.0002, 0.44, 0.9996)]
+    assert shown == ["0.0 %", "0.0 %", "0.02 %", "44.0 %", "99.96 %"]
+
+
 def test_a_locale_without_a_catalogue_has_its_own_dates_and_english_words():
     french = Display("fr_FR")
     assert (french.day("1779-01-31"), french.gettext("Basis"), french.language) == ("31 janvier 1779", "Basis", "en")
