@@ -82,6 +82,12 @@ def _substituted(terms: Any, value_of: Callable[[str, Place], Any], place: Place
     return value_of(terms, place) if isinstance(terms, str) and terms.startswith("$") else terms
 
 
+def is_in_percent(axis: Any) -> bool:
+    """Whether a list or range of values, as the book gives it, is written with percent signs."""
+    is_range = isinstance(axis, dict) and set(axis) <= set(RANGE_KEYS)
+    return any(map(is_percentage, axis.values() if is_range else as_list(axis)))
+
+
 def axis_of(reference: str) -> str:
     """The "sex" of "$sex.member"."""
     return reference.removeprefix("$").partition(".")[0]

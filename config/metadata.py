@@ -72,6 +72,12 @@ def each_variant(metadata: TableMetadata) -> list[tuple[dict[str, Any], TableMet
     return [(key, metadata | cast(TableMetadata, changes)) for key, changes in metadata.get("variants", [({}, {})])]
 
 
+def own_frequency(metadata: TableMetadata, column: str) -> int | None:
+    """How often a year a tariff's column of instalments is paid. None where that is the key's frequency."""
+    is_collected = column.startswith(("charged_", "collected_"))
+    return (metadata.get("collected_frequency") if is_collected else None) or metadata["contribution_frequency"]
+
+
 def metadata_at(metadata: TableMetadata, key: Mapping[str, Any]) -> TableMetadata:
     """What holds for the cells with these values of the axes."""
     own = {name: value for name, value in metadata.items() if name not in ("variants", "years")}

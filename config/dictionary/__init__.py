@@ -19,7 +19,7 @@ MODE_KEYS = ("interest", "frequency", "timing")
 BESIDE_TARIFF = ("working", "reserves", "cash_flows", "states")  # the other kinds of table that a plan can have
 # While a table is computed or checked, this stands before the name of a plan's axis. No other column has it.
 AXIS_MARK = "@"
-ColumnFormat = Literal["money", "percent", "number"]
+ColumnFormat = Literal["money", "percent", "rate", "number"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     nullable: bool = False
-    # How a derived table's column is shown, where the book says so.
+    # How an axis or a derived table's column is shown, where the book says so.
     title: str | None = None
     format: ColumnFormat | None = None
     decimals: int | None = None

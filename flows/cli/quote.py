@@ -12,11 +12,13 @@ from tarifwerk.config.rates import percent, refuse_thousands_point
 from tarifwerk.transforms.ages import AGE_RULES
 from tarifwerk.transforms.tariffs.scaling import CONTRIBUTION_COLUMNS
 
+from ..export.columns import how_often
 from ..export.display import ENGLISH
 from ..export.plan_words import PlanWords
 from ..export.quote_keys import QuoteRequest, settings
 from ..export.quotes import IN_FORCE, CellSource, Quote, published_tariff, quote
 from ..runtime.terminal import columns, say
+from ..store.stores import store_at
 from .options import add_release_options, chosen_release
 from .output_files import refuse_unfit_output, replacing
 
@@ -83,8 +85,9 @@ def run(args: Namespace) -> int:
     if args.output:
         from ..export.certificate import certificate
 
+        is_latest = not args.version or store_at(args.store).open(args.book, None).version == release.version
         with replacing(args.output) as pending:
-            pending.write_bytes(certificate(release, found))
+            pending.write_bytes(certificate(release, found, is_latest))
         say(f"Wrote the certificate {args.output}.")
     print(json.dumps(found.as_json(), indent=2) if args.format == "json" else _report(found))
     return 0
@@ -95,20 +98,18 @@ def _money(value: float) -> str:
 
 
 def _answer(found: Quote) -> str:
-    pays, basis = found.pays, "gross" if found.costs else "net"
-    basis += ", with fee and surcharge" * ("collected_instalment" in found.prices)
+    pays = found.pays
+    basis = PlanWords(ENGLISH, found.basis.metadata).basis_of_price(bool(pays.times_a_year))
     is_rounded = pays.column.startswith("charged_")
     amount, at_entry = (
         f"{value:,.2f}" if (round(value, 2) == value if is_rounded else value >= 1) else _money(value)
         for value in (pays.amount, pays.at_entry)
     )
-    when = (
-        f"{PlanWords(ENGLISH, {}).how_often(pays.times_a_year)} {pays.terms}".strip() if pays.times_a_year else "once"
-    )
+    when = f"{how_often(ENGLISH, pays.times_a_year)} {pays.terms}".strip() if pays.times_a_year else "once"
     # What is due in a later year depends on the lives, the state and the contributions' course.
     who = "As agreed at entry, the member" if found.in_force else "The member"
     also = f", and {at_entry} on joining" if pays.at_entry else ""
-    return f"{who} pays {amount} {when}{also} ({basis}{', rounded' * is_rounded})."
+    return f"{who} pays {amount} {when}{also} ({basis})."
 
 
 def _in_force(found: Quote) -> str:

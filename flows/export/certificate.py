@@ -29,12 +29,15 @@ def facts_of(found: Quote) -> dict[str, Any]:
     facts |= {"on": on, "entry_year": on and int(on[:4]), "age_rule": found.age_rule and asked.age_rule}
     for number, leg in enumerate(found.legs, 1):
         facts |= {f"benefit_{number}": leg.value, f"factor_{number}": leg.value / leg.amount if leg.amount else None}
+        facts[f"is_worth_{number}"] = leg.value > 0
     facts |= {f"cost_{name}": value for name, value in found.costs.items()}
     facts |= {**found.prices, **found.in_force, **{f"has.{name}": True for name in found.in_force}}
     return facts | {
         "scale": found.scale,
         "contribution_annuity": found.contribution_annuity,
-        "times_a_year": pays.times_a_year,
+        "instalments_a_year": found.instalments_a_year,
+        "collected_a_year": found.basis.metadata.get("collected_frequency") or found.instalments_a_year,
+        "pays_instalments": bool(pays.times_a_year),
         "pays_once": not pays.times_a_year,
         "rounds_to_zero": pays.rounds_to_zero(found.prices),
         "computed": found.computed,
@@ -46,7 +49,7 @@ def _applies(row: Row, facts: Mapping[str, Any]) -> bool:
     return all(map(facts.get, row.when)) and all(facts.get(fact) != value for fact, value in row.unless.items())
 
 
-def certificate(release: Release, found: Quote) -> bytes:
+def certificate(release: Release, found: Quote, is_latest: bool) -> bytes:
     display, facts, table = Display.of(release), facts_of(found), release.tables[f"tariff_{found.plan}"]
 
     def shown(blank: Blank) -> str:
@@ -62,6 +65,7 @@ def certificate(release: Release, found: Quote) -> bytes:
     html = page.from_string(template("certificate.html")).render(
         _=display.gettext,
         language=display.language,
+        superseded=None if is_latest else release.version,
         book=release.manifest.title,
         plan=table_heading(display, table),
         style=template("certificate.css"),

@@ -4,14 +4,14 @@
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from tarifwerk.config.dictionary import Table
 from tarifwerk.config.metadata import MortalityRecord, TableMetadata
 from tarifwerk.transforms.ages import AGE_RULES
-from tarifwerk.transforms.tariffs.scaling import CONTRIBUTION_COLUMNS, paid_column
+from tarifwerk.transforms.tariffs.scaling import paid_column
 
 from ..store.release import Release
 from . import columns, wording
@@ -100,24 +100,22 @@ class CertificateForm:
     def _paid(self, price: str) -> Blank:
         return self._price(paid_column(self.columns, price), SHORT)
 
+    def _how_often(self, fact: str) -> Blank:
+        known = (self.metadata.get("collected_frequency"), self.metadata["contribution_frequency"], *self.frequencies)
+        words = {str(count): columns.how_often(self.display, count) for count in known if count}
+        return Blank(fact, Style("text", words=words))
+
     def _answer(self) -> Iterator[Row]:
-        _, own = self._, self.metadata
-        kinds = [_("gross") if own["costs"] else _("net"), *[_("with fee and surcharge")] * ("fee" in own)]
-        basis = ", ".join([*kinds, *[_("rounded")] * bool(own["exact_step"])])
-        once = _("The member pays {amount} once ({basis}).", amount=self._paid("single_premium"), basis=basis)
+        _, basis = self._, self.words.basis_of_price
+        once = _("The member pays {amount} once ({basis}).", amount=self._paid("single_premium"), basis=basis(False))
         yield Row([sentence(once)], ["pays_once"])
         if self.words.paying:
-            known = (own.get("collected_frequency"), own["contribution_frequency"], *self.frequencies)
-            often = {str(count): self.words.how_often(count) for count in known if count}
-            terms = " ".join(
-                filter(None, [str(Blank("times_a_year", Style("text", words=often))), self.words.course()])
-            )
-            text = _(
-                "The member pays {amount} {terms} ({basis}).", amount=self._paid("instalment"), terms=terms, basis=basis
-            )
-            yield Row([sentence(text)], ["times_a_year"])
-            entry = self._paid("entry_payment")
-            yield Row([sentence(_("On joining, {amount} is due as well.", amount=entry))], ["times_a_year", entry.fact])
+            amount, entry = self._paid("instalment"), self._paid("entry_payment")
+            terms = f"{self._how_often('collected_a_year')} {self.words.course()}".strip()
+            text = _("The member pays {amount} {terms} ({basis}).", amount=amount, terms=terms, basis=basis(True))
+            yield Row([sentence(text)], ["pays_instalments"])
+            text = _("On joining, {amount} is due as well.", amount=entry)
+            yield Row([sentence(text)], ["pays_instalments", entry.fact])
 
     def _notes(self) -> Iterator[Row]:
         _ = self._
@@ -152,7 +150,10 @@ class CertificateForm:
                 yield _term(_(columns.HEADINGS[name]), Blank(f"key.{name}", PLAIN), when=[f"key.{name}"])
             elif name in self.columns:
                 yield _term(self._heading(name), Blank(f"key.{name}", PLAIN))
-        for name in (name for name in self.table.key if name not in AGES):
+        has_annuity = any(
+            leg["pay"] == "annuity" for leg in self.metadata["legs"] if leg["column"].startswith("benefit_")
+        )
+        for name in (name for name in self.table.key if name not in AGES and (has_annuity or name != "timing")):
             style = columns.style(self.display, self.table, self.columns[name])
             yield _term(self._heading(name), Blank(f"key.{name}", style))
         for name, text in (
@@ -165,7 +166,10 @@ class CertificateForm:
     def _working(self) -> Iterator[Row]:
         _ = self._
         for number, text in enumerate(self.words.benefits(), 1):
-            yield Row([sentence(text), [Blank(f"factor_{number}", FACTOR)], [Blank(f"benefit_{number}", EXACT)]])
+            figures = [Blank(f"factor_{number}", FACTOR)], [Blank(f"benefit_{number}", EXACT)]
+            yield Row([sentence(text), *figures], [f"is_worth_{number}"])
+            void = _("{benefit}: worth nothing at this age", benefit=text)
+            yield Row([sentence(void), *figures], unless={f"is_worth_{number}": True})
         yield Row([[self._heading("single_premium")], [], [self._price("single_premium")]], is_sum=True)
         if self.metadata["costs"]:
             loadings = _("returning gross payments in place of net ones")
@@ -174,22 +178,27 @@ class CertificateForm:
                 yield Row([sentence(f"{_('Costs')}: {text}"), [], [Blank(f"cost_{name}", EXACT)]], when)
             yield Row([[self._heading("gross_single_premium")], [], [self._price("gross_single_premium")]], is_sum=True)
         if self.words.paying:
-            yield Row([[_("Contributions of 1 a year")], [Blank("contribution_annuity", FACTOR)], []], ["times_a_year"])
+            yield Row(
+                [[_("Contributions of 1 a year")], [Blank("contribution_annuity", FACTOR)], []], ["pays_instalments"]
+            )
 
     def _prices(self) -> Section:
-        _ = self._
+        _, known = self._, self.columns
         bases = {"": _("Net"), "gross_": _("Gross"), "collected_": _("Collected"), "charged_": _("Charged")}
-        bases = {
-            basis: word
-            for basis, word in bases.items()
-            if {f"{basis}single_premium", f"{basis}instalment"} & {*self.columns}
-        }
-        names = (_("Single premium"), _("Entry payment"), _("Annual contribution"), _("Instalment"))
-        rows = []
-        for price, name in zip(("single_premium", *CONTRIBUTION_COLUMNS), names, strict=True):
-            cells = [[self._price(basis + price)] if basis + price in self.columns else [] for basis in bases]
-            when = [paid_column(self.columns, price)] if price == "entry_payment" and price in self.columns else []
-            rows += [Row([[name], *cells], when)] if price in self.columns else []
+        bases = {one: word for one, word in bases.items() if {f"{one}single_premium", f"{one}instalment"} & {*known}}
+
+        def row(name: Cell, price: str, shown: Container[str] = bases, when: Sequence[str] = ()) -> Row:
+            cells = ([self._price(one + price)] if one + price in known and one in shown else [] for one in bases)
+            return Row([name, *cells], when)
+
+        rows = [row([_("Single premium")], "single_premium")]
+        if self.words.paying:
+            rows.append(row([_("Entry payment")], "entry_payment", when=[paid_column(known, "entry_payment")]))
+            rows.append(row([_("Annual contribution")], "annual_contribution"))
+            # Instalments may be collected more or less often than they are priced.
+            periods = {"instalments_a_year": ("", "gross_"), "collected_a_year": ("collected_", "charged_")}
+            for fact, shown in periods.items() if "fee" in self.metadata else [("instalments_a_year", bases)]:
+                rows.append(row([f"{_('Instalment')}, ", self._how_often(fact)], "instalment", shown))
         return Section("prices", _("Prices"), [*bases.values()], rows)
 
     def _in_force(self) -> Iterator[Row]:
@@ -197,7 +206,7 @@ class CertificateForm:
         alive = Style("text", words={key: _(word) for key, word in columns.VALUE_WORDS["alive"].items()})
         yield _term(_("Years since entry"), Blank("year", PLAIN), when=["has.year"])
         yield _term(_("Alive"), Blank("alive", alive), when=["alive"])
-        yield _term(_("State"), Blank("state", Style("text")), when=["state"])
+        yield _term(_("State"), Blank("state", Style("text", words={"active": _("active")})), when=["state"])
         for name in IN_FORCE:
             yield _term(_(columns.HEADINGS.get(name, columns.label(name))), Blank(name, EXACT), when=[f"has.{name}"])
 

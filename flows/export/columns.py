@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from tarifwerk.config.dictionary import Column, Table
-from tarifwerk.config.metadata import each_variant
+from tarifwerk.config.metadata import each_variant, own_frequency
 
 from .catalogue import N_
 from .display import Display, Style
@@ -43,6 +43,7 @@ VALUE_WORDS = {
         "pro_rata": N_("in arrears, to the day of death"),
     },
     "alive": {"both": N_("both"), "x": "{x}", "y": "{y}", "none": N_("none")},
+    "state": {"active": N_("active")},
     "life": {"x": "{x}", "y": "{y}"},
     "payment": {"all": N_("all"), **WAYS_OF_PAYING},
     "account": {"benefits": N_("benefits"), **WAYS_OF_PAYING},
@@ -57,6 +58,7 @@ DECIMALS = {
 OWN_STYLES = {
     **dict.fromkeys(("funding_ratio", "chance_of_shortfall", "death_ratio", "years_ratio"), Style("percent", 1)),
     "value_per_100": Style("number", 2),
+    "term": Style("number"),
 }
 BY_UNIT = {"fraction a year": Style("rate"), "fraction": Style("percent", 2)}
 LEADING_RESERVES = ("surrender_value", "paid_up_amount", "gross_reserve", "contribution_reserve")
@@ -74,12 +76,31 @@ def _is_users(table: Table, column: Column) -> bool:
     return column.name in table.metadata.get("axes", ())
 
 
+def how_often(display: Display, frequency: int) -> str:
+    return display.gettext(VALUE_WORDS["frequency"].get(str(frequency), N_("{count} times a year")), count=frequency)
+
+
+def _heading_beside_contributions(display: Display, tariff: Table, name: str) -> str | None:
+    """The key's mode is that of the benefits, and must not be taken for that of contributions which have their own."""
+    _, variants = display.gettext, [own for _key, own in each_variant(tariff.metadata)]
+    if name == "timing":
+        return _("Timing of annuities")
+    if name == "frequency" and any(own_frequency(own, "charged_instalment") for own in variants):
+        return _("Frequency of benefits")
+    if name.endswith("instalment") and len(found := {own_frequency(own, name) for own in variants}) == 1:
+        (often,) = found
+        return f"{_(HEADINGS.get(name) or label(name))} ({how_often(display, often)})" if often else None
+    return None
+
+
 def heading(display: Display, table: Table, column: Column) -> str:
     if column.title or _is_users(table, column):
         return column.title or label(column.name)
+    if table.metadata.get("contributions") and (own := _heading_beside_contributions(display, table, column.name)):
+        return own
     # An institute's reserve is a fund of money.
     name = "contribution_reserve" if column.name == "reserve" and table.kind.startswith("valuation") else column.name
-    return display.gettext(HEADINGS.get(name) or label(column.name))
+    return display.gettext(HEADINGS.get(name) or label(name))
 
 
 def meaning(display: Display, column: Column) -> str:

@@ -52,7 +52,8 @@ class Display:
 
     def gettext(self, message: str, /, **values: Any) -> str:
         """Any message may name the lives as {x} and {y}."""
-        return self.translated(message).format(**{"x": self.x, "y": self.y, **values})
+        text = self.translated(message).format(**{"x": self.x, "y": self.y, **values})
+        return text[:-1] if text.endswith("..") else text  # a coin's name may end a sentence
 
     @cached_property
     def marks(self) -> Marks:

@@ -128,7 +128,7 @@ class Workbook:
     def _new_sheet(self, name: str) -> Any:
         sheet = self._book.add_worksheet(name)
         sheet.set_paper(self._paper)
-        sheet.set_margins(left=0.6, right=0.6, top=0.6, bottom=0.7)
+        sheet.set_margins(left=0.6, right=0.6, top=0.8, bottom=0.7)
         sheet.set_footer(self._footer)
         return sheet
 
@@ -162,7 +162,9 @@ class Workbook:
         if pages > 1 and titles:
             # The pages on the right would show the titles cut off at the keys' edge.
             sheet.print_area(len(titles), 0, last_row, len(widths) - 1)
-            sheet.set_header("&L&12 " + _in_margin(" · ".join(title.rpartition("\n")[2] for title in titles), 240))
+            title, *remarks, caption = [titles[0], *titles[-1].split("\n")]
+            first = _in_margin(f"{title} · {caption}", 200)
+            sheet.set_header(f"&L&10 {first}\n {_in_margin(' '.join(remarks), 240 - len(first))}")
 
     def add_rows(
         self,

@@ -8,7 +8,7 @@ from tarifwerk.config.fields import LINEAR_METHODS
 from tarifwerk.config.metadata import TableMetadata
 
 from .catalogue import N_
-from .columns import VALUE_WORDS
+from .columns import VALUE_WORDS, how_often
 from .display import Display
 
 Terms = list[tuple[str, str]]
@@ -31,7 +31,7 @@ WHILE = {
     "last_survivor": N_("while at least one lives"),
     "y_after_x": N_("to {y} after the death of {x}"),
     "x_after_y": N_("to {x} after the death of {y}"),
-    "spouse": N_("to the spouse whom {x} leaves"),
+    "spouse": N_("for life to the spouse whom {x} leaves"),
 }
 ALIVE = WHILE | {
     "x": N_("if {x} lives"),
@@ -39,6 +39,7 @@ ALIVE = WHILE | {
     "joint": N_("if both live"),
     "last_survivor": N_("if at least one lives"),
 }
+CONDITIONS = WHILE | {"y_after_x": N_("while only {y} lives"), "x_after_y": N_("while only {x} lives")}
 DEATH = {
     "x": N_("on the death of {x}"),
     "y": N_("on the death of {y}"),
@@ -132,8 +133,19 @@ class PlanWords:
             if key != "months"
         ]
 
-    def how_often(self, frequency: int) -> str:
-        return self._(VALUE_WORDS["frequency"].get(str(frequency), N_("{count} times a year")), count=frequency)
+    def _state(self, name: str) -> str:
+        return self._(VALUE_WORDS["state"].get(name, "{name}"), name=name)
+
+    def basis_of_price(self, is_instalment: bool) -> str:
+        """Whether it is net or gross, and what else is in it."""
+        _, own = self._, self.metadata
+        extras = {
+            (True, True): _("with fee and surcharge"),
+            (True, False): _("with fee"),
+            (False, True): _("with surcharge"),
+        }.get((bool(own.get("fee")), bool(own.get("surcharge"))))
+        words = [_("gross") if own["costs"] else _("net"), is_instalment and extras, own["exact_step"] and _("rounded")]
+        return ", ".join(word for word in words if word)
 
     def _course_of_benefit(self, leg: Json) -> Iterator[str]:
         _, percent = self._, self.display.percent
@@ -157,10 +169,13 @@ class PlanWords:
             amounts = map(self.scaled, amount if isinstance(amount, list) else [amount])
             what = _(KINDS[pay], amount=_(", a year later ").join(amounts))
         words = [what, _({"annuity": WHILE, "on_death": DEATH}.get(pay, ALIVE)[leg["on"]]) if "on" in leg else ""]
-        words += [_("in the state {state}", state=leg["state"])] if "state" in leg else []
-        words += [_("at a move to {state}", state=leg["to"])] if "to" in leg else []
+        words += [_("in the state {state}", state=self._state(leg["state"]))] if "state" in leg else []
+        words += [_("at a move to {state}", state=self._state(leg["to"]))] if "to" in leg else []
         paid = [_(PAID[leg["paid"]])] if "paid" in leg else []
-        return ", ".join([" ".join(filter(None, words)), *self._dates(leg), *paid, *self._course_of_benefit(leg)])
+        dates = self._dates(leg)
+        if dates and leg.get("on") == "spouse":  # they bound the death, and not her annuity
+            dates = [_("for a death in the time {dates}", dates=" ".join(dates))]
+        return ", ".join([" ".join(filter(None, words)), *dates, *paid, *self._course_of_benefit(leg)])
 
     def benefits(self) -> list[str]:
         return [self._benefit(leg) for leg in self.metadata["legs"] if leg["column"].startswith("benefit_")]
@@ -184,6 +199,8 @@ class PlanWords:
     def course(self) -> str:
         """When contributions start and end, and how they change."""
         words = self._dates(self.paying)
+        if {"age_x", "age_y"} & {*self.paying.get("start", ())}:  # the member may be older at entry
+            words[0] = self._("{date} at the earliest", date=words[0])
         if growth := self.paying.get("growth"):
             words.append(self._("growing by {rate} a year", rate=self.display.percent(growth)))
         if factors := self.paying.get("by_year"):
@@ -198,7 +215,7 @@ class PlanWords:
         added += [_("a surcharge of {rate}", rate=self.display.percent(terms["surcharge"]))] * bool(terms["surcharge"])
         extras = _("{first} and {second}", first=added[0], second=added[1]) if added[1:] else "".join(added)
         if "frequency" in terms:
-            often = self.how_often(terms["frequency"])
+            often = how_often(self.display, terms["frequency"])
             return _("Collected {often} with {extras}.", often=often, extras=extras or _("no fee"))
         return _("Collected with {extras}.", extras=extras or _("no fee"))
 
@@ -212,8 +229,8 @@ class PlanWords:
     def contributions(self) -> str:
         _, paying = self._, self.paying
         words = [_("Paid {timing}", timing=_(VALUE_WORDS["timing"][paying["timing"]])), _(WHILE[paying.get("on", "x")])]
-        words += [_("in the state {state}", state=paying["state"])] if "state" in paying else []
-        words += [self.how_often(paying["frequency"])] if "frequency" in paying else []
+        words += [_("in the state {state}", state=self._state(paying["state"]))] if "state" in paying else []
+        words += [how_often(self.display, paying["frequency"])] if "frequency" in paying else []
         sentences = [f"{', '.join(filter(None, [*words, self.course()]))}."]
         sentences += [self._collected(paying["collected"])] if "collected" in paying else []
         sentences += [
@@ -236,7 +253,7 @@ class PlanWords:
             words.append(_("less {rate} of what the reserve lacks to {amount}", rate=rate, amount=whole))
             words += [_("at least {amount}", amount=amount(own["deduction_min"]))] * bool(own["deduction_min"])
             words += [] if most is None else [_("at most {amount}", amount=amount(most))]
-        return f"{', '.join(words)}."
+        return f"{', '.join(words).removesuffix('.')}."
 
     def _rounding(self, exact: str) -> str:
         step = Fraction(exact)
@@ -246,23 +263,38 @@ class PlanWords:
 
     def _move(self, move: Json) -> str:
         _, entered = self._, self.metadata["states"].get(move["to"], {})
-        leaves = move.get("leaves", "active" if move["life"] == "x" else _("any state"))
+        leaves = (
+            self._state(move.get("leaves", "active")) if move["life"] == "x" or "leaves" in move else _("any state")
+        )
         life, times = getattr(self.display, move["life"]), move.get("times_a_year", 12)
-        words = [_("{life} goes from {state} to {to} at the rates {rate}", **{**move, "life": life, "state": leaves})]
-        words += [_(WHILE[move["condition"]])] if "condition" in move else []
-        words += [*self._dates(move), self.how_often(1 if self.metadata["fractional"] in LINEAR_METHODS else times)]
+        words = [
+            _(
+                "{life} goes from {state} to {to} at the rates {rate}",
+                **{**move, "life": life, "state": leaves, "to": self._state(move["to"])},
+            )
+        ]
+        words += [_(CONDITIONS[move["condition"]])] if "condition" in move else []
+        words += [
+            *self._dates(move),
+            how_often(self.display, 1 if self.metadata["fractional"] in LINEAR_METHODS else times),
+        ]
         after = [_("The table there is {table}.", table=entered["mortality"])] if "mortality" in entered else []
         return " ".join([f"{', '.join(words)}.", *([_("That ends the plan.")] if entered.get("ends") else after)])
 
     def _spouse(self, spouse: Json) -> str:
-        share = spouse["married"]
-        return self._(
-            "On the table {table}, at the age of {x} {difference}. Married: {married}.",
+        _, share, years = self._, spouse["married"], spouse["age_difference"]
+        age = (
+            N_("{time} older than {x}")
+            if years > 0
+            else N_("{time} younger than {x}")
+            if years
+            else N_("as old as {x}")
+        )
+        return _(
+            "On the table {table}, and {age}. Married: {married}.",
             table=spouse["mortality"],
-            difference=f"{spouse['age_difference']:+}",
-            married=self._("by the rates {rate}", rate=share)
-            if isinstance(share, str)
-            else self.display.percent(share),
+            age=_(age, time=self._years(abs(years))),
+            married=_("by the rates {rate}", rate=share) if isinstance(share, str) else self.display.percent(share),
         )
 
     def other_terms(self) -> Terms:

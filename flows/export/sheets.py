@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -129,7 +129,12 @@ class TableSheets:
                 longest += cells.unique().head(1000).to_list()
         form = column_format(self.display, self.table, column)
         words = columns.style(self.display, self.table, column).words
-        texts = [*(self._shown(column, value) for value in longest), "0" * 10 * (column.type == "number" and not form)]
+        shown = self._shown
+        if self.display.coins:  # a cell has the first unit alone
+            shown = replace(
+                self, display=replace(self.display, currency={"name": f"  {self.display.coins[0][0]}"})
+            )._shown
+        texts = [*(shown(column, value) for value in longest), "0" * 10 * (column.type == "number" and not form)]
         return SheetColumn(self._heading(column), form, max(map(len, texts)), words)
 
     def _matrix_rows(self, across: str, figure: Column) -> Iterator[list[Any]]:

@@ -53,7 +53,9 @@ def listed_changes(release: Release) -> list[ListedChanges]:
         return []
     for entry in changes["tables"]:
         table, prices = release.tables[entry["table"]], entry.get("prices", [])
-        cells = prices if any(cell["old"] != cell["new"] for cell in prices) else entry["largest"]
+        cells = (
+            prices if any(cell["old"] != cell["new"] for cell in prices) or not entry["largest"] else entry["largest"]
+        )
         words = [_row_words(display, table, cell) for cell in cells]
         shared = [one for one in words[0][0] if all(one in place for place, _ in words)] if words[1:] else []
         rows = [[" · ".join(one for one in place if one not in shared), *figures] for place, figures in words]

@@ -53,7 +53,9 @@ def _views_by_need(public: PublicRelease) -> list[list[View]]:
 def release_pages(public: PublicRelease, budget: int) -> Iterator[tuple[str, bytes]]:
     """Each table leaves room for the rest."""
     yield "index.html", pages.release_page(public)
-    for views in (groups := _views_by_need(public)):
+    groups = _views_by_need(public)
+    budget -= sum(len(first.index_script()) for first, *_ in groups if first.table.kind == "tariff")
+    for views in groups:
         # Few readers browse the commutation columns, which are as large as the prices.
         shares = 1 if views is groups[-1] else 6 if views[0].table.kind in pages.BASIS else 2
         scripts = _slices(views, budget // shares)

@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from tarifwerk.config.dictionary import MODE_KEYS, Table
+from tarifwerk.config.metadata import each_variant, own_frequency
 from tarifwerk.transforms.tariffs.scaling import price_column
 
 from ..export import columns
@@ -141,7 +142,18 @@ class View:
             [number, *(v if isinstance(v, int | float | None) else str(v) for v in self.slices[number])]
             for number in (range(len(self.slices)) if numbers is None else sorted(numbers))
         ]
-        return {"key": self.table.key, "selectors": self.selectors, "slices": slices}
+        index = {"key": self.table.key, "selectors": self.selectors, "slices": slices}
+        if self.table.kind != "tariff":
+            return index
+        display, table = Display.of(self.public.release), self.table
+        periods = [
+            [key, own_frequency(own, "instalment"), own_frequency(own, "charged_instalment")]
+            for key, own in each_variant(table.metadata)
+        ]
+        return index | {
+            "periods": periods,
+            "labels": {c.name: columns.heading(display, table, c) for c in table.values},
+        }
 
     def index_script(self, numbers: list[int] | None = None) -> bytes:
         """By which the page of another version finds the slice to compare with."""

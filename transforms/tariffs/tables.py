@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from tarifwerk.config.axes import PlanSection
+from tarifwerk.config.axes import PlanSection, is_in_percent
 from tarifwerk.config.dictionary import Column, Table, declared
 from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.plans import Plan
@@ -75,7 +75,10 @@ class PlanTables:
         table = table.without(*filter(is_unused, table.column_names))
         place = table.key.index("age_x")
         values = {**self.section.axes, **lives.axes}
-        axes = (Column(name, "", "", f"The plan's axis {name}") for name in self.section.axes)
+        axes = (
+            Column(name, "", "", f"The plan's axis {name}", format="rate" if is_in_percent(axis) else None)
+            for name, axis in self.section.given.get("axes", {}).items()
+        )
         # A quote at an exact age has months that are not whole.
         columns = (
             replace(column, type=TYPES[type(next(iter(values[column.name])))]) if column.name in values else column

@@ -42,6 +42,23 @@ function filledForm(form, facts) {
   return sections;
 }
 
+// From an old version to the same page in the latest, which must not price another amount unawares. The tab's own
+// storage keeps dates of birth out of the address.
+function carryOver(fields) {
+  const name = `${view.book}${view.table}`;
+  part("superseded").addEventListener("click", () => {
+    sessionStorage.setItem(name, JSON.stringify(Object.fromEntries(fields.map(({ id, value }) => [id, value]))));
+  });
+  try {
+    const values = JSON.parse(sessionStorage.getItem(name)) ?? {};
+    sessionStorage.removeItem(name);
+    const isOffered = (field) => !field.options || [...field.options].some(({ value }) => value === values[field.id]);
+    if (fields.every(isOffered)) for (const field of fields) field.value = values[field.id] ?? "";
+  } catch {
+    // A browser may refuse a page its storage.
+  }
+}
+
 class Calculator {
   // `setAges` takes values of key columns, and has the viewer show them.
   constructor(setAges) {
@@ -49,7 +66,10 @@ class Calculator {
     this.turn = 0;
     part("on").value = today();
     part("calculator").addEventListener("submit", (event) => event.preventDefault());
-    part("calculator").addEventListener("input", () => {
+    const fields = [...part("calculator").elements];
+    const state = () => JSON.stringify(fields.map(({ value, validity }) => [value, validity.valid]));
+    const update = () => {
+      if (this.seen === (this.seen = state())) return;
       let ages = {};
       try {
         ages = this.byBirth().ages;
@@ -57,7 +77,12 @@ class Calculator {
         // `show` says why.
       }
       setAges(ages);
-    });
+    };
+    // While a date is impossible its field stays empty, and tells of no input.
+    for (const event of ["input", "keyup", "focusout"]) part("calculator").addEventListener(event, update);
+    this.noteState = () => (this.seen = state());
+    carryOver(fields);
+    this.noteState();
     const turnTo = (isPaper) => {
       [part("content").hidden, part("paper").hidden] = [isPaper, !isPaper];
       (isPaper ? part("paper").querySelector("h1") : part("certify")).focus();
@@ -72,6 +97,7 @@ class Calculator {
   forgetBirth(column) {
     const [, life] = column.match(/^(?:age|months)_([xy])$/) ?? [];
     if (this.lives.includes(life)) part(`born_${life}`).value = "";
+    this.noteState();
   }
 
   byBirth() {

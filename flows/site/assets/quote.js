@@ -116,9 +116,10 @@ function quoteFacts(row, terms, asked) {
     const amount = given === "single_premium" ? facts.single_premium : given === "contributions" ? 0 : given * scale;
     const value = (facts[`benefit_${place + 1}`] = cell.value(`benefit_${place + 1}`, scale));
     facts[`factor_${place + 1}`] = amount ? value / amount : null;
+    facts[`is_worth_${place + 1}`] = value > 0;
   });
   facts.pays_once = !cell.paying || Boolean(asked.single_premium);
-  facts.times_a_year = facts.pays_once ? null : cell.collectedAYear;
+  Object.assign(facts, { pays_instalments: !facts.pays_once, instalments_a_year: cell.instalmentsAYear, collected_a_year: cell.collectedAYear });
   const price = facts.pays_once ? "single_premium" : "instalment";
   facts.rounds_to_zero = facts[`charged_${price}`] === 0 && facts[price] > 1e-9 * facts.single_premium;
   return facts;

@@ -65,16 +65,28 @@ async function rowsIn(version, chosen) {
     rows = rows.filter((row) => row[name] === value);
   }
   const cellKeys = ({ key, selectors }) => String(key.filter((name) => !selectors.includes(name)));
-  return { rows: cellKeys(index) === cellKeys(view) ? rows : [], modes };
+  return { rows: cellKeys(index) === cellKeys(view) ? rows : [], modes, index };
+}
+
+// How often a year a column is paid. `index` is that of the row's version.
+function timesAYear({ periods }, row, column) {
+  if (!column.endsWith("instalment") || !row) return 1;
+  const [, priced, collected] = periods.find(([key]) => Object.entries(key).every(([name, value]) => row[name] === value));
+  return (/^(charged|collected)_/.test(column) ? collected : priced) ?? row.frequency;
 }
 
 // The rows with the other version's figure of `column`, and the change since. No axis can have such names.
-function compared(rows, others, column) {
+// What a member pays is held against what she paid, and instalments for other periods by a year's sum.
+function compared(rows, { rows: others, index }, column) {
+  const price = column.replace(/^(charged|collected|gross)_/, "");
+  const paid = ({ labels }) => ["charged_", "collected_", "gross_", ""].map((basis) => basis + price).find((name) => labels[name]);
+  const oldColumn = (column === paid(view) && paid(index)) || column;
+  const ratio = timesAYear(view, rows[0], column) / timesAYear(index, others[0], oldColumn);
   const cellKeys = [...view.down, ...view.across];
-  const figures = new Map(others.map((row) => [keyText(row, cellKeys), row[column]]));
-  return rows.map((row) => {
-    const old = figures.get(keyText(row, cellKeys));
-    const change = old === row[column] ? 0 : old ? row[column] / old - 1 : undefined;
-    return { ...row, "@old": old, "@change": change };
-  });
+  const figures = new Map(others.map((row) => [keyText(row, cellKeys), row[oldColumn]]));
+  const withChange = (row) => {
+    const [old, now] = [figures.get(keyText(row, cellKeys)), row[column] * ratio];
+    return { ...row, "@old": old, "@change": old === now ? 0 : old ? now / old - 1 : undefined };
+  };
+  return { rows: rows.map(withChange), oldLabel: index.labels[oldColumn], isByYear: others.length > 0 && ratio !== 1 };
 }

@@ -88,15 +88,18 @@ function startViewer() {
     const version = otherVersions.length || wishes.get(AGAINST) ? choose(AGAINST, _("Compare with"), versions) : "";
     if (!version) return { chosen, rows, isCut, column };
     const other = await rowsIn(version, chosen);
-    const modes = Object.entries(other.modes).map(([name, value]) => keyInWords(name, value)).join(", ");
-    const against = modes ? `${version} (${modes})` : version;
-    return { chosen, rows: compared(rows, other.rows, column.name), isCut, column, version, against };
+    const { oldLabel, ...comparison } = compared(rows, other, column.name);
+    const modes = Object.entries(other.modes).map(([name, value]) => keyInWords(name, value));
+    const differences = [oldLabel !== column.label && oldLabel, ...modes].filter(Boolean).join(", ");
+    return { chosen, isCut, column, version, ...comparison, against: differences ? `${version} (${differences})` : version };
   }
 
-  function gridOf({ rows, column, against }) {
+  function gridOf({ rows, column, against, isByYear }) {
     const layout = { down: named(view.down), across: named(view.across) };
     if (!against) return new Grid(rows, { ...layout, values, column: column ?? values[0], heat: view.heat && column });
-    const change = { ...CHANGE, label: _("Change"), meaning: _("Change against {version}", { version: against }) };
+    const other = { version: against };
+    const meaning = isByYear ? _("Change in a year's sum against {version}", other) : _("Change against {version}", other);
+    const change = { ...CHANGE, label: isByYear ? _("Change in a year's sum") : _("Change"), meaning };
     const both = [{ ...column, name: "@old", label: against }, { ...column, label: view.version }];
     return Object.assign(new Grid(rows, { ...layout, values: [...both, change], column: change, heat: change }), { both });
   }
@@ -155,7 +158,7 @@ function startViewer() {
         points: grid.lines.map(({ first, cells }) => [first[x], cells.get(key)?.[own.name]]),
       }));
       const isFraction = drawn.every(({ kind }) => kind === "percent");
-      const title = column || drawn.length === 1 ? drawn[0].meaning : drawn.map(({ label }) => label).join(", ");
+      const title = view.price ? column.label : drawn.length === 1 ? drawn[0].meaning : drawn.map(({ label }) => label).join(", ");
       return rows.length > 1 && lineChart({ title, caption: titles(), allLines, xColumn: columns.get(x), isFraction, log, width });
     });
     shown.charts = charts.filter(Boolean);

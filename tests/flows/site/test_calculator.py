@@ -96,6 +96,23 @@ def test_an_age_that_is_set_replaces_the_date_of_birth(page, sites):
     assert page.input_value("#born_x") == "" and "1980" not in page.locator("#certificate").text_content()
 
 
+def test_an_impossible_date_takes_the_price_away(page, sites):
+    page.goto(f"{sites['folder']}/fund/v2/tables/tariff_burial.html")
+    assert "The member pays" in answer(page)
+    page.locator("#born_x").press_sequentially("02301990")
+    expect(page.locator("#answer")).to_have_text("No price. A date is not complete, or is no day of the calendar.")
+
+
+def test_the_link_to_the_latest_version_takes_the_inputs_along(page, sites):
+    page.goto(f"{sites['folder']}/fund/v1/tables/tariff_burial.html")
+    fill(page, born_x="1980-01-01", on="2026-01-01", amount=12000)
+    page.get_by_role("alert").get_by_role("link").click()
+    expect(page.locator(".eyebrow")).to_contain_text("v2")
+    for words in ("Age of x: 46", "Death benefit of 12,000"):
+        expect(page.locator("#answer")).to_contain_text(words)
+    assert page.input_value("#born_x") == "1980-01-01" and not page.evaluate("sessionStorage.length")
+
+
 def test_no_price_is_given_without_its_working(page, fund, tmp_path):
     site = shutil.copytree(fund / "a site", tmp_path / "site")
     (site / "fund/v2/slices/working_burial/0.js").unlink()

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from support.browser import download, lacking, ready
-from support.publishing import SHIPPED_BOOKS, publish_example, publish_text, tarifwerk
+from support.publishing import SHIPPED_BOOKS, publish_example, publish_text, select, tarifwerk
 from support.site import FUND_BOOK, GERMAN, HOSTILE
 from tarifwerk.flows import connect
 
@@ -63,6 +63,25 @@ def test_changes_show_old_and_new_prices_across_a_new_rate_and_lead_to_the_heat_
     expect(page.locator("#grid tr:has(th:text-is('40')) td")).to_have_text(figures)
     assert len(set(page.locator("#grid td:last-child").evaluate_all("all => all.map(td => td.style.background)"))) > 3
     assert (40, old, new, new / old - 1) in openpyxl.load_workbook(io.BytesIO(download(page, "Excel"))).active.values
+
+
+def test_instalments_for_another_period_are_compared_by_the_year(page, tmp_path):
+    gross = FUND_BOOK.partition("rounding =")[0]
+    results = [
+        publish_text(tmp_path, gross),
+        publish_text(tmp_path, FUND_BOOK.replace("75 } }", "75 }, frequency = 1 }")),
+    ]
+    query = "select columns('^(gross|charged)_annual') from tariff_burial where age_x = 40"
+    old, new = (select(result, query).row(0)[-1] for result in results)
+    change = f"{100 * (new / old - 1):.2f} %"
+    tarifwerk("site", tmp_path / "site", "--store", tmp_path / "store")
+    page.goto((tmp_path / "site/fund/v2/index.html").as_uri())
+    expect(page.locator("details[open] thead")).to_contain_text("Charged annual contribution")
+    expect(page.locator("details[open] tr", has_text="Age of x: 40")).to_contain_text(change)
+    page.get_by_role("link", name="heat map").click()
+    caption = "Charged instalment (yearly) · Change in a year's sum against v1 (Gross instalment)"
+    expect(page.locator("#caption")).to_contain_text(f"{caption} · Interest: 2 % · Frequency of benefits: monthly")
+    expect(page.locator("#grid tr:has(th:text-is('40')) td").last).to_have_text(change)
 
 
 def test_a_couples_heat_map_has_the_change_in_every_cell(page, sites):
