@@ -122,8 +122,6 @@ ExactNumber = Annotated[Fraction, BeforeValidator(_exact_number)]
 Frequency = Annotated[int, Field(ge=1, le=MAX_FREQUENCY)]
 Timing = Literal["advance", "arrears", "pro_rata"]
 Fractional = Literal["udd", "linear_status", "constant_force", "woolhouse"]
-# Under these a status is linear between whole years, so moves are yearly.
-LINEAR_METHODS = ("linear_status", "woolhouse")
 
 # One side of a grid: a single value or a list, returned sorted.
 Axis = Annotated[list[T], BeforeValidator(as_list), AfterValidator(_sorted_without_repeats)]

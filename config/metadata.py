@@ -8,6 +8,8 @@ from typing import Any, Literal, NotRequired, TypedDict, cast
 ROW_COUNTS: tuple[Literal["added", "removed", "changed"], ...] = ("added", "removed", "changed")
 # The scenario that is the valuation itself, and the group in which small ones are pooled.
 BASE_SCENARIO, POOLED_GROUP = "base", "(others)"
+# Under these a status is linear between whole years, so moves are yearly.
+LINEAR_METHODS = ("linear_status", "woolhouse")
 PROJECTIONS = ("valuation_closed", "valuation_recruiting")
 
 

@@ -5,7 +5,7 @@
 
 import json
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 from tarifwerk.config.dictionary import Table
@@ -85,7 +85,8 @@ class CertificateForm:
         frequencies: Sequence[int],
     ) -> None:
         """`metadata` is that of one variant, with its legs."""
-        self.release, self.table, self.metadata, self.mortality = release, table, metadata, mortality
+        self.release, self.metadata, self.mortality = release, metadata, mortality
+        self.table = replace(table, metadata=metadata | {"variants": [({}, {})]})
         self.display, self.frequencies = Display.of(release), frequencies
         self._, self.words = self.display.gettext, _WordsWithBlanks(self.display, metadata)
         self.columns = {column.name: column for column in table.columns}
@@ -150,9 +151,7 @@ class CertificateForm:
                 yield _term(_(columns.HEADINGS[name]), Blank(f"key.{name}", PLAIN), when=[f"key.{name}"])
             elif name in self.columns:
                 yield _term(self._heading(name), Blank(f"key.{name}", PLAIN))
-        has_annuity = any(
-            leg["pay"] == "annuity" for leg in self.metadata["legs"] if leg["column"].startswith("benefit_")
-        )
+        has_annuity = any(leg["pay"] == "annuity" for leg in self.words.legs)
         for name in (name for name in self.table.key if name not in AGES and (has_annuity or name != "timing")):
             style = columns.style(self.display, self.table, self.columns[name])
             yield _term(self._heading(name), Blank(f"key.{name}", style))
@@ -178,9 +177,8 @@ class CertificateForm:
                 yield Row([sentence(f"{_('Costs')}: {text}"), [], [Blank(f"cost_{name}", EXACT)]], when)
             yield Row([[self._heading("gross_single_premium")], [], [self._price("gross_single_premium")]], is_sum=True)
         if self.words.paying:
-            yield Row(
-                [[_("Contributions of 1 a year")], [Blank("contribution_annuity", FACTOR)], []], ["pays_instalments"]
-            )
+            annuity = Blank("contribution_annuity", FACTOR)
+            yield Row([[_("Contributions of 1 a year")], [annuity], []], ["pays_instalments"])
 
     def _prices(self) -> Section:
         _, known = self._, self.columns
@@ -236,11 +234,9 @@ class CertificateForm:
         yield from (_term(name, *sentence(text)) for name, text in self.words.other_terms())
         yield from self._sources()
         yield _term(_("Method"), f"{_(wording.METHODS[self.metadata['fractional']])} {_(wording.CONVENTIONS)}")
-        published = self.display.day(release.manifest.created)
-        yield _term(
-            _("Release"),
-            _("{book} {version}, published {day}", book=release.book, version=release.version, day=published),
-        )
+        day = self.display.day(release.manifest.created)
+        text = _("{book} {version}, published {day}", book=release.book, version=release.version, day=day)
+        yield _term(_("Release"), text)
         yield _term("SHA-256", release.sha256)
         yield _term(_("Issued"), Blank("issued", DAY))
 

@@ -108,8 +108,9 @@ def meaning(display: Display, column: Column) -> str:
 
 
 def _money_decimals(table: Table, column: Column) -> int:
-    if column.name.startswith("charged_") and (step := table.metadata.get("step")):
-        return min(6, max(2, -int(Decimal(repr(step)).as_tuple().exponent)))
+    if column.name.startswith("charged_") and table.metadata.get("step"):
+        steps = {own["step"] for _, own in each_variant(table.metadata)}
+        return min(6, max(2, *(-int(Decimal(repr(step)).as_tuple().exponent) for step in steps)))
     return 4 if table.metadata.get("amount", 100) < 100 else 2
 
 

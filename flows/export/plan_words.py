@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from tarifwerk.config.fields import LINEAR_METHODS
-from tarifwerk.config.metadata import TableMetadata
+from tarifwerk.config.metadata import LINEAR_METHODS, TableMetadata
 
 from .catalogue import N_
 from .columns import VALUE_WORDS, how_often
@@ -93,6 +92,7 @@ class PlanWords:
         """`metadata` is that of one variant. The benefits need its `legs`."""
         self.display, self.metadata, self._ = display, metadata, display.gettext
         self.paying = metadata.get("contributions") or {}
+        self.legs = [leg for leg in metadata.get("legs", ()) if leg["column"].startswith("benefit_")]
 
     def scaled(self, amount: float) -> str:
         """An amount that grows with the size of the benefits."""
@@ -178,7 +178,7 @@ class PlanWords:
         return ", ".join([" ".join(filter(None, words)), *dates, *paid, *self._course_of_benefit(leg)])
 
     def benefits(self) -> list[str]:
-        return [self._benefit(leg) for leg in self.metadata["legs"] if leg["column"].startswith("benefit_")]
+        return list(map(self._benefit, self.legs))
 
     def _cost(self, cost: Json) -> str:
         _, dates = self._, self._dates(cost)

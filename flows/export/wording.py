@@ -4,17 +4,16 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from tarifwerk.config.dictionary import BESIDE_TARIFF, MODE_KEYS, Table
+from tarifwerk.config.dictionary import BESIDE_TARIFF, Table
 from tarifwerk.config.metadata import MortalityRecord, TableMetadata, each_variant
 from tarifwerk.transforms.ages import AGE_RULES
 
 from ..store.release import Release
 from .catalogue import N_
-from .columns import HEADINGS, heading, how_often, label, style, table_heading
+from .columns import HEADINGS, heading, label, style, table_heading
 from .display import Display
 from .plan_words import PlanWords, Terms
 from .stored_sentences import stored_sentence
@@ -107,15 +106,10 @@ def _rates(display: Display, rates: Sequence[float]) -> str:
 def _axis_terms(display: Display, release: Release, table: Table) -> Terms:
     _, rates = display.gettext, release.axis(table.name, "interest")
     terms = [(_("Interest"), _("{rates} a year, effective", rates=_rates(display, rates)))] if rates else []
-    for column in (
-        one for one in table.columns if one.name in ("curve", *table.metadata.get("axes", ()), *MODE_KEYS[1:])
-    ):
-        shown = (
-            partial(how_often, display)
-            if column.name == "frequency"
-            else partial(display.value, style(display, table, column))
-        )
-        if values := list(map(shown, release.axis(table.name, column.name))):
+    others = ("curve", "frequency", "timing", *table.metadata.get("axes", ()))
+    for column in (column for column in table.columns if column.name in others):
+        own = style(display, table, column)
+        if values := [display.value(own, value) for value in release.axis(table.name, column.name)]:
             listed = "; ".join(values if len(values) <= MOST_WORDINGS else [*values[:3], "…", values[-1]])
             terms.append((heading(display, table, column), listed))
     return terms

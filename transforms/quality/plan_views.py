@@ -7,10 +7,10 @@ import polars as pl
 
 from tarifwerk.config.dates import DATE_KEYS
 from tarifwerk.config.dictionary import Table
-from tarifwerk.config.fields import LINEAR_METHODS, as_list
+from tarifwerk.config.fields import as_list
 from tarifwerk.config.limits import NEVER
 from tarifwerk.config.lives import ACTIVE
-from tarifwerk.config.metadata import TableMetadata, metadata_at
+from tarifwerk.config.metadata import LINEAR_METHODS, TableMetadata, metadata_at
 
 from .returned_legs import Leg, level_legs
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from tarifwerk.config.fields import LINEAR_METHODS
+from tarifwerk.config.metadata import LINEAR_METHODS
 
 from .dates import end_of, last_benefit_date, last_date, start_of
 from .products import Product

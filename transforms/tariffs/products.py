@@ -10,9 +10,9 @@ import polars as pl
 from tarifwerk.config.axes import Label
 from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.errors import BadInput, at
-from tarifwerk.config.fields import LINEAR_METHODS
 from tarifwerk.config.limits import NEVER
 from tarifwerk.config.lives import ACTIVE, Life
+from tarifwerk.config.metadata import LINEAR_METHODS
 from tarifwerk.config.plans import Plan
 
 from ..mortality.move_rates import MoveRates

@@ -12,8 +12,9 @@ from operator import add
 import numpy as np
 import polars as pl
 
-from tarifwerk.config.fields import LINEAR_METHODS, Fractional
+from tarifwerk.config.fields import Fractional
 from tarifwerk.config.limits import NEVER
+from tarifwerk.config.metadata import LINEAR_METHODS
 
 from ..arrays import Floats
 from . import formulas

@@ -12,8 +12,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from tarifwerk.config.fields import LINEAR_METHODS, Fractional
+from tarifwerk.config.fields import Fractional
 from tarifwerk.config.lives import ACTIVE
+from tarifwerk.config.metadata import LINEAR_METHODS
 
 from ..arrays import Floats, Whole
 from ..mortality.table import Mortality

@@ -12,14 +12,28 @@ function amountOf(given) {
   const text = given.trim().replace(/[\s'’]/g, group);
   const [whole, decimals = "0", ...rest] = text.split(decimal);
   const [first, ...groups] = whole.split(group);
-  const isGrouped = !groups.length || (/^[1-9]\d{0,2}$/.test(first) && groups.at(-1).length === 3 && groups.every(({ length }) => length === 3 || length === view.display.marks.sizes[1]));
+  const isGrouped =
+    !groups.length ||
+    (/^[1-9]\d{0,2}$/.test(first) &&
+      groups.at(-1).length === 3 &&
+      groups.every(({ length }) => length === 3 || length === view.display.marks.sizes[1]));
   const amount = Number(`${first}${groups.join("")}.${decimals}`);
   const examples = { whole: fixed(12000, 0), decimals: fixed(12000.5, 2) };
-  if (rest.length || !isGrouped || !/^\d+$/.test(first + groups.join("") + decimals) || !(amount > 0 && amount <= 1e15)) {
+  if (
+    rest.length ||
+    !isGrouped ||
+    !/^\d+$/.test(first + groups.join("") + decimals) ||
+    !(amount > 0 && amount <= 1e15)
+  ) {
     throw new NoPrice(_("This is not an amount. Write one above 0, such as {whole} or {decimals}.", examples));
   }
   if (/^[1-9]\d{0,2}$/.test(whole) && decimals.length === 3) {
-    throw new NoPrice(_("{text} can be read in two ways. Write {whole}, or {text}0 if it has decimals.", { text, whole: whole + decimals }));
+    throw new NoPrice(
+      _("{text} can be read in two ways. Write {whole}, or {text}0 if it has decimals.", {
+        text,
+        whole: whole + decimals,
+      }),
+    );
   }
   return amount;
 }
@@ -28,15 +42,29 @@ function amountOf(given) {
 function filledForm(form, facts) {
   const shown = ({ fact, style, times }) => inWords(style, times === 1 ? facts[fact] : facts[fact] * times);
   const filled = (cell) => cell.map((piece) => (typeof piece === "string" ? piece : shown(piece))).join("");
-  const applies = ({ when, unless }) => when.every((fact) => facts[fact]) && Object.entries(unless).every(([fact, value]) => facts[fact] !== value);
+  const applies = ({ when, unless }) =>
+    when.every((fact) => facts[fact]) && Object.entries(unless).every(([fact, value]) => facts[fact] !== value);
   const sections = new Map();
   for (const { name, heading, columns, rows: numbers } of form) {
     const rows = numbers.map((number) => view.calculator.rows[number]).filter(applies);
     const line = ({ cells: [first, ...others], is_sum: isSum }) =>
-      element("tr", { class: isSum ? "sum" : "" }, element("th", { scope: "row" }, filled(first)), ...others.map((cell) => element("td", {}, filled(cell))));
+      element(
+        "tr",
+        { class: isSum ? "sum" : "" },
+        element("th", { scope: "row" }, filled(first)),
+        ...others.map((cell) => element("td", {}, filled(cell))),
+      );
     const top = element("tr", {}, element("td"), ...columns.map((text) => element("th", { scope: "col" }, text)));
-    const table = () => element("table", {}, ...(columns.length ? [element("thead", {}, top)] : []), element("tbody", {}, ...rows.map(line)));
-    const content = heading ? [element("h2", {}, heading), table()] : rows.map(({ cells }) => element("p", {}, filled(cells[0])));
+    const table = () =>
+      element(
+        "table",
+        {},
+        ...(columns.length ? [element("thead", {}, top)] : []),
+        element("tbody", {}, ...rows.map(line)),
+      );
+    const content = heading
+      ? [element("h2", {}, heading), table()]
+      : rows.map(({ cells }) => element("p", {}, filled(cells[0])));
     if (rows.length) sections.set(name, element("section", { class: `part ${name}` }, ...content));
   }
   return sections;
@@ -104,14 +132,21 @@ class Calculator {
     const [on, rule, ages, facts] = [part("on").value, part("age_rule").value, {}, {}];
     for (const life of this.lives) {
       const { value: born, validity } = part(`born_${life}`);
-      if (!validity.valid || (born && !(on && part("on").validity.valid))) throw new NoPrice(_("A date is not complete, or is no day of the calendar."));
+      if (!validity.valid || (born && !(on && part("on").validity.valid)))
+        throw new NoPrice(_("A date is not complete, or is no day of the calendar."));
       if (!born) continue;
       if (born > on) throw new NoPrice(_("A date of birth lies after the day of entry."));
       const [years, months] = ageOn(born, on, rule);
       if (view.key.includes(`months_${life}`)) ages[`months_${life}`] = months;
       else if (months) throw new NoPrice(_("The tariff has whole ages here. Choose another age rule."));
       ages[`age_${life}`] = years;
-      Object.assign(facts, { [`born_${life}`]: born, [`birth_year_${life}`]: parseInt(born), on, entry_year: parseInt(on), age_rule: rule });
+      Object.assign(facts, {
+        [`born_${life}`]: born,
+        [`birth_year_${life}`]: parseInt(born),
+        on,
+        entry_year: parseInt(on),
+        age_rule: rule,
+      });
     }
     return { ages, facts };
   }
@@ -121,7 +156,13 @@ class Calculator {
     for (const [name, [first, last]] of Object.entries(ages)) {
       const { label } = view.columns.find((column) => column.name === name);
       if (!Number.isInteger(key[name])) return _("{label}: give whole years, or a date of birth.", { label });
-      if (key[name] < first || key[name] > last) return _("{label} is {age}, and the tariff goes from {first} to {last}.", { label, age: key[name], first, last });
+      if (key[name] < first || key[name] > last)
+        return _("{label} is {age}, and the tariff goes from {first} to {last}.", {
+          label,
+          age: key[name],
+          first,
+          last,
+        });
     }
     const reason = reasons.join(_(", or ")) || _("these terms are offered at other ages");
     const [first, last] = extent(rows.filter((row) => row.age_y === key.age_y).map((row) => row.age_x));
@@ -133,7 +174,9 @@ class Calculator {
     const { ages, facts } = this.byBirth();
     const asked = { ...key, ...ages };
     if (!row || keyText(row) !== keyText(asked)) throw new NoPrice(this.whyNoRow(asked, rows));
-    const { terms, form } = view.calculator.variants.find((one) => Object.entries(one.key).every(([name, value]) => row[name] === value));
+    const { terms, form } = view.calculator.variants.find((one) =>
+      Object.entries(one.key).every(([name, value]) => row[name] === value),
+    );
     const [given, text] = [part("given").value, part("amount").value];
     const first = new TariffRow(row, terms).firstAmount;
     part("amount").placeholder = given === "benefit" && first ? fixed(first, 0, 2) : "";
@@ -158,8 +201,11 @@ class Calculator {
       const { form, terms, facts } = await this.price(key, row, rows);
       if (turn !== this.turn) return;
       const sections = filledForm(form, facts);
-      const copies = (...names) => names.filter((name) => sections.has(name)).map((name) => sections.get(name).cloneNode(true));
-      const ages = view.columns.filter(({ name }) => /^(age|months)_[xy]$/.test(name)).map(({ name, label }) => `${label}: ${row[name]}`);
+      const copies = (...names) =>
+        names.filter((name) => sections.has(name)).map((name) => sections.get(name).cloneNode(true));
+      const ages = view.columns
+        .filter(({ name }) => /^(age|months)_[xy]$/.test(name))
+        .map(({ name, label }) => `${label}: ${row[name]}`);
       const benefits = [...sections.get("working").querySelectorAll("tbody th")].slice(0, terms.amounts.length);
       const list = element("ul", {}, ...benefits.map(({ textContent }) => element("li", {}, textContent)));
       part("answer").append(element("p", { class: "quiet" }, ages.join(" · ")), ...copies("pays", "notes"), list);
@@ -168,7 +214,10 @@ class Calculator {
       part("priced").hidden = false;
     } catch (error) {
       const reason = error instanceof NoPrice ? error.message : _("The figures could not be loaded. Reload the page.");
-      if (turn === this.turn) part("answer").replaceChildren(element("p", { class: "no-price" }, element("b", {}, _("No price.")), ` ${reason}`));
+      if (turn === this.turn)
+        part("answer").replaceChildren(
+          element("p", { class: "no-price" }, element("b", {}, _("No price.")), ` ${reason}`),
+        );
     }
   }
 }

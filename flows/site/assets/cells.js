@@ -31,7 +31,10 @@ function fixed(value, least, most = least, style = "decimal") {
     const options = { minimumFractionDigits: least, maximumFractionDigits: most, signDisplay: "negative", style };
     numberFormats.set(key, new Intl.NumberFormat("en", { ...options, useGrouping: false }));
   }
-  const [, sign, whole, decimals] = numberFormats.get(key).format(value).match(/(-?)(\d+)\.?(\d*)/);
+  const [, sign, whole, decimals] = numberFormats
+    .get(key)
+    .format(value)
+    .match(/(-?)(\d+)\.?(\d*)/);
   const { decimal, group, sizes } = view.display.marks;
   const groups = [];
   for (let [end, size] = [whole.length, sizes[0]]; end > 0; [end, size] = [end - size, sizes[1]]) {
@@ -52,7 +55,10 @@ function inCoins(amount) {
 }
 
 function money(amount, decimals) {
-  const { aroundMoney: [before, after], coins } = view.display;
+  const {
+    aroundMoney: [before, after],
+    coins,
+  } = view.display;
   const size = Math.abs(amount);
   if (coins.length) return inCoins(size) ? (amount < 0 ? "-" : "") + inCoins(size) : `0${after}`;
   const bySize = Math.abs(amount - Math.round(amount)) <= 1e-12 * size ? 0 : size < 1 ? 4 : 2;
@@ -82,6 +88,7 @@ function inWords({ kind, decimals, words }, value) {
   if (kind === "integer") return Math.abs(value) < 10000 ? String(value) : fixed(value, 0);
   const places = decimals ?? 6;
   // A small probability must not read as none.
-  if (value && places && Math.abs(value) < 10 ** -places) return value.toExponential(2).replace(".", view.display.marks.decimal);
+  if (value && places && Math.abs(value) < 10 ** -places)
+    return value.toExponential(2).replace(".", view.display.marks.decimal);
   return fixed(value, decimals ?? 0, places);
 }

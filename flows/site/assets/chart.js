@@ -34,12 +34,20 @@ function tickText(value) {
 function chartFile(svg, titles, lines) {
   const copy = svg.cloneNode(true);
   const { width, height } = svg.viewBox.baseVal;
-  const texts = [...titles.map((text) => [text, "#1c2830"]), ...lines.map(({ name }, place) => [`━ ${name}`, LINE_COLOURS[place]])];
+  const texts = [
+    ...titles.map((text) => [text, "#1c2830"]),
+    ...lines.map(({ name }, place) => [`━ ${name}`, LINE_COLOURS[place]]),
+  ];
   const top = -18 * (texts.length + 1);
   copy.querySelectorAll(".marker, .pointer").forEach((node) => node.remove());
   copy.prepend(element("rect", { y: top, width, height: height - top, fill: "white" }));
   copy.append(...texts.map(([text, fill], place) => element("text", { x: 8, y: top + 18 * (place + 1), fill }, text)));
-  for (const [name, value] of Object.entries({ viewBox: `0 ${top} ${width} ${height - top}`, width, height: height - top })) copy.setAttribute(name, value);
+  for (const [name, value] of Object.entries({
+    viewBox: `0 ${top} ${width} ${height - top}`,
+    width,
+    height: height - top,
+  }))
+    copy.setAttribute(name, value);
   return new XMLSerializer().serializeToString(copy);
 }
 
@@ -49,21 +57,38 @@ function lineChart({ title, caption, allLines, xColumn, isFraction, log, width }
   const isDrawn = (y) => typeof y === "number" && (!log || y > 0);
   const lift = log ? Math.log10 : (y) => y;
   const xs = distinct(lines.flatMap((line) => line.points.map(([x]) => x)));
-  const ys = lines.flatMap((line) => line.points.map(([, y]) => y).filter(isDrawn).map(lift));
+  const ys = lines.flatMap((line) =>
+    line.points
+      .map(([, y]) => y)
+      .filter(isDrawn)
+      .map(lift),
+  );
   if (!ys.length) return null;
   const isScale = xs.every((x) => typeof x === "number");
   const along = isScale ? (x) => x : (x) => xs.indexOf(x);
   const [firstX, lastX] = extent(xs.map(along));
   const [lowest, highest] = extent(ys);
   const yTicks = log ? roundSteps(lowest, highest, 5, 1) : roundSteps(Math.min(0, lowest), Math.max(0, highest), 5);
-  const yLabels = yTicks.map((tick) => (isFraction ? `${tickText(tick * 100)} %` : tickText(log ? Number(`1e${tick}`) : tick)));
+  const yLabels = yTicks.map((tick) =>
+    isFraction ? `${tickText(tick * 100)} %` : tickText(log ? Number(`1e${tick}`) : tick),
+  );
   const height = width < 500 ? 210 : 260;
-  const box = { left: 14 + 7 * Math.max(...yLabels.map((text) => text.length)), right: width - 18, top: 10, bottom: height - 42 };
+  const box = {
+    left: 14 + 7 * Math.max(...yLabels.map((text) => text.length)),
+    right: width - 18,
+    top: 10,
+    bottom: height - 42,
+  };
   const share = (value, low, high) => (high > low ? (value - low) / (high - low) : 0.5);
   const toX = (x) => box.left + share(along(x), firstX, lastX) * (box.right - box.left);
   const toY = (y) => box.bottom - share(y, yTicks[0], yTicks.at(-1)) * (box.bottom - box.top);
 
-  const svg = element("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${title} · ${xColumn.label}`, ...LETTERS });
+  const svg = element("svg", {
+    viewBox: `0 0 ${width} ${height}`,
+    role: "img",
+    "aria-label": `${title} · ${xColumn.label}`,
+    ...LETTERS,
+  });
   const label = (x, y, anchor, text) => svg.append(element("text", { x, y, "text-anchor": anchor }, text));
   yTicks.forEach((tick, place) => {
     const stroke = tick === 0 && !log ? "#93a3ae" : "#e7ebed";
@@ -109,8 +134,13 @@ function lineChart({ title, caption, allLines, xColumn, isFraction, log, width }
     const frame = svg.getBoundingClientRect();
     const at = ((clientX - frame.left) * width) / frame.width;
     const x = xs.reduce((best, other) => (Math.abs(toX(other) - at) < Math.abs(toX(best) - at) ? other : best));
-    const figures = lines.map(({ name, column, points }) => `${name}: ${inWords(column, points.find(([own]) => own === x)?.[1])}`);
-    tip.replaceChildren(element("b", {}, `${xColumn.label}: ${inWords(xColumn, x)}`), ...figures.map((text) => element("div", {}, text)));
+    const figures = lines.map(
+      ({ name, column, points }) => `${name}: ${inWords(column, points.find(([own]) => own === x)?.[1])}`,
+    );
+    tip.replaceChildren(
+      element("b", {}, `${xColumn.label}: ${inWords(xColumn, x)}`),
+      ...figures.map((text) => element("div", {}, text)),
+    );
     const gap = `${(100 * Math.min(toX(x), width - toX(x))) / width + 2}%`;
     [tip.style.left, tip.style.right] = toX(x) < width / 2 ? [gap, ""] : ["", gap];
     tip.hidden = false;
@@ -119,10 +149,15 @@ function lineChart({ title, caption, allLines, xColumn, isFraction, log, width }
   for (const event of ["pointermove", "pointerdown"]) svg.addEventListener(event, hover);
   svg.addEventListener("pointerleave", ({ pointerType }) => pointerType !== "touch" && ((tip.hidden = true), point()));
 
-  const remarks = [log && _("logarithmic scale"), lines !== allLines && _("{some} of {all} lines", { some: lines.length, all: allLines.length })];
+  const remarks = [
+    log && _("logarithmic scale"),
+    lines !== allLines && _("{some} of {all} lines", { some: lines.length, all: allLines.length }),
+  ];
   const heading = [title, ...remarks.filter(Boolean).map((text) => `(${text})`)].join(" ");
   const save = element("a", { class: "save" }, _("Save the chart"));
-  offerFile(save, ".svg", "image/svg+xml", () => [chartFile(svg, [...caption, heading], lines.length > 1 ? lines : [])]);
+  offerFile(save, ".svg", "image/svg+xml", () => [
+    chartFile(svg, [...caption, heading], lines.length > 1 ? lines : []),
+  ]);
   const top = element("figcaption", {}, element("b", {}, heading), legend, save);
   return { figure: element("figure", {}, top, element("div", { class: "frame" }, svg, tip)), mark };
 }

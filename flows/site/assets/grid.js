@@ -75,7 +75,8 @@ class Grid {
         const value = cells.get(key)?.[column.name];
         const cell = line.appendChild(document.createElement("td"));
         cell.textContent = inWords(column, value);
-        if (column === this.heat && typeof value === "number") cell.style.background = shadeColour(...this.shade(value));
+        if (column === this.heat && typeof value === "number")
+          cell.style.background = shadeColour(...this.shade(value));
       }
     }
     const kind = `${this.across.length ? "matrix" : "listing"}${this.down.length > 1 ? " keyed" : ""}`;
@@ -109,4 +110,27 @@ class Grid {
 
 function shadeColour(side, share) {
   return `hsl(${side === "below" ? "14 75%" : "203 56%"} ${99 - 30 * share}%)`;
+}
+
+// Marks one cell of the table in `frame`, with its headers.
+function markCell(frame, line, head) {
+  for (const cell of frame.querySelectorAll(".here")) cell.classList.remove("here");
+  const tableRow = frame.querySelector("tbody").rows[line];
+  const cell = tableRow?.cells[head + view.down.length];
+  if (!cell) return;
+  const top = frame.querySelector("thead tr").cells[cell.cellIndex];
+  for (const marked of [cell, top, tableRow.cells[0]]) marked.classList.add("here");
+  // Scrolls the table alone, and keeps the cell clear of the fixed headers.
+  const [box, at] = [frame.getBoundingClientRect(), cell.getBoundingClientRect()];
+  const [left, above] = [box.left + tableRow.cells[0].offsetWidth, box.top + top.offsetHeight];
+  const [right, below] = [box.left + frame.clientWidth, box.top + frame.clientHeight];
+  if (at.left < left - 1 || at.right > right + 1) {
+    // It stops at a cell's edge: a figure that has lost its first digits would read as another.
+    const first = Math.max(view.down.length, cell.cellIndex - Math.floor((right - left) / at.width / 2));
+    frame.scrollLeft += tableRow.cells[first].getBoundingClientRect().left - left - 1;
+  }
+  if (at.top < above - 1 || at.bottom > below + 1) {
+    const first = Math.max(0, line - Math.floor((below - above) / at.height / 2));
+    frame.scrollTop += tableRow.parentNode.rows[first].getBoundingClientRect().top - above - 1;
+  }
 }

@@ -35,25 +35,44 @@ function crc32(bytes) {
 
 // The pieces of a zip file that stores `texts`, by their names, without compression.
 function zipped(texts) {
-  const numbers = (width, ...values) => Uint8Array.from(values.flatMap((value) => [0, 8, 16, 24].slice(0, width).map((shift) => value >>> shift)));
+  const numbers = (width, ...values) =>
+    Uint8Array.from(values.flatMap((value) => [0, 8, 16, 24].slice(0, width).map((shift) => value >>> shift)));
   const size = (pieces) => pieces.reduce((sum, { length }) => sum + length, 0);
   const FIRST_DAY = 33; // of 1980, where a zip's dates start
   const [files, directory] = [[], []];
   for (const entry of Object.entries(texts)) {
     const [name, bytes] = entry.map((text) => new TextEncoder().encode(text));
-    const header = [numbers(2, 20, 0, 0, 0, FIRST_DAY), numbers(4, crc32(bytes), bytes.length, bytes.length), numbers(2, name.length, 0)];
-    directory.push(numbers(4, 0x02014b50), numbers(2, 20), ...header, numbers(2, 0, 0, 0), numbers(4, 0, size(files)), name);
+    const header = [
+      numbers(2, 20, 0, 0, 0, FIRST_DAY),
+      numbers(4, crc32(bytes), bytes.length, bytes.length),
+      numbers(2, name.length, 0),
+    ];
+    directory.push(
+      numbers(4, 0x02014b50),
+      numbers(2, 20),
+      ...header,
+      numbers(2, 0, 0, 0),
+      numbers(4, 0, size(files)),
+      name,
+    );
     files.push(numbers(4, 0x04034b50), ...header, name, bytes);
   }
   const count = Object.keys(texts).length;
-  const end = [numbers(4, 0x06054b50), numbers(2, 0, 0, count, count), numbers(4, size(directory), size(files)), numbers(2, 0)];
+  const end = [
+    numbers(4, 0x06054b50),
+    numbers(2, 0, 0, count, count),
+    numbers(4, size(directory), size(files)),
+    numbers(2, 0),
+  ];
   return [...files, ...directory, ...end];
 }
 
 // A spreadsheet reads _x0041_ as a character's code, and XML holds no control character.
 function xmlText(text) {
   const coded = (char) => `_x${char.charCodeAt(0).toString(16).padStart(4, "0")}_`;
-  const plain = String(text).slice(0, 32767).replace(/_(?=x[0-9a-f]{4}_)|[\0-\x08\x0b-\x1f\ufffe\uffff]/gi, coded);
+  const plain = String(text)
+    .slice(0, 32767)
+    .replace(/_(?=x[0-9a-f]{4}_)|[\0-\x08\x0b-\x1f\ufffe\uffff]/gi, coded);
   return plain.replace(/[&<>"]/g, (char) => `&#${char.charCodeAt(0)};`);
 }
 
@@ -68,7 +87,8 @@ function workbook({ titles, header, lines, keys }) {
   const PACKAGE = "http://schemas.openxmlformats.org/package/2006";
   const [BOLD, HEADING, FIRST_FORMAT] = [1, 2, 3]; // places in the list of styles
   const formats = distinct((lines[0] ?? []).map(([{ excel }]) => excel).filter(Boolean));
-  const text = (at, words, style = 0) => `<c r="${at}" s="${style}" t="inlineStr"><is><t xml:space="preserve">${xmlText(words)}</t></is></c>`;
+  const text = (at, words, style = 0) =>
+    `<c r="${at}" s="${style}" t="inlineStr"><is><t xml:space="preserve">${xmlText(words)}</t></is></c>`;
   const cell = (at, [column, value]) => {
     if (value === null || value === undefined) return "";
     if (typeof value !== "number" || Object.hasOwn(column.words, value)) return text(at, inWords(column, value));
@@ -85,10 +105,14 @@ function workbook({ titles, header, lines, keys }) {
     return Math.min(60, extent(texts.map(({ length }) => length))[1] + 3);
   });
   const width = widths.reduce((sum, one) => sum + one, 0);
-  const headerLines = header.map((words, place) => words.split("\n").reduce((sum, { length }) => sum + Math.ceil(length / (widths[place] - 3)), 0));
+  const headerLines = header.map((words, place) =>
+    words.split("\n").reduce((sum, { length }) => sum + Math.ceil(length / (widths[place] - 3)), 0),
+  );
   const headerHeight = ` ht="${15 * Math.min(20, Math.max(1, ...headerLines))}" customHeight="1"`;
-  const relations = (...pairs) => `<Relationships xmlns="${PACKAGE}/relationships">${pairs.map(([kind, to]) => `<Relationship Id="${kind}" Type="${OFFICE}/${kind}" Target="${to}"/>`).join("")}</Relationships>`;
-  const type = (name, kind) => `<Override PartName="/xl/${name}.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${kind}+xml"/>`;
+  const relations = (...pairs) =>
+    `<Relationships xmlns="${PACKAGE}/relationships">${pairs.map(([kind, to]) => `<Relationship Id="${kind}" Type="${OFFICE}/${kind}" Target="${to}"/>`).join("")}</Relationships>`;
+  const type = (name, kind) =>
+    `<Override PartName="/xl/${name}.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${kind}+xml"/>`;
   const repeated = [keys && `'Table'!$A:$${columnName(keys - 1)}`, `'Table'!$${top}:$${top}`].filter(Boolean);
   return zipped({
     "[Content_Types].xml": `<Types xmlns="${PACKAGE}/content-types"><Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
@@ -112,4 +136,25 @@ function workbook({ titles, header, lines, keys }) {
       <sheetData>${rows.map((cells, row) => `<row r="${row + 1}"${row + 1 === top ? headerHeight : ""}>${cells}</row>`).join("")}</sheetData>
       <pageSetup fitToWidth="${Math.ceil(width / 220)}" fitToHeight="0" orientation="${width > 135 ? "landscape" : "portrait"}"/></worksheet>`,
   });
+}
+
+// A file that is made here must not pass for more than it holds. Only a server can filter the whole table.
+function offerDownloads({ chosen, rows, grid, isCut }, titles) {
+  for (const link of document.querySelectorAll("[data-download]")) {
+    const { download: form, dialect } = link.dataset;
+    link.hidden = isCut && !view.isLive;
+    if (form === "xlsx" && !isCut) {
+      offerFile(link, ".xlsx", "application/octet-stream", () => workbook({ titles, ...grid.sheet() }));
+    } else if (view.isLive) {
+      const filter = Object.entries(chosen).filter(([, value]) => value !== null && value !== undefined);
+      const query = new URLSearchParams([...filter, ...(dialect ? [["csv_dialect", dialect]] : [])]);
+      Object.assign(link, {
+        href: `${view.book}${view.version}/tables/${view.table}.${form}?${query}`,
+        onclick: null,
+      });
+    } else {
+      const names = view.columns.map(({ name }) => name);
+      offerFile(link, ".csv", "text/csv", () => [csvText(names, rows, dialect)]);
+    }
+  }
 }

@@ -17,7 +17,8 @@ function showSuperseded(notice, { latest, tables }) {
   gone.hidden = !same.hidden;
   notice.hidden = version === latest;
   // The link leads to what the reader has chosen here.
-  for (const event of ["click", "focus", "pointerenter"]) same.addEventListener(event, () => (same.hash = location.hash));
+  for (const event of ["click", "focus", "pointerenter"])
+    same.addEventListener(event, () => (same.hash = location.hash));
 }
 
 function startSearch(input) {
@@ -28,7 +29,8 @@ function startSearch(input) {
     const fits = (...nodes) => sought.every((word) => nodes.some((node) => plain(node.dataset.words).includes(word)));
     for (const book of document.querySelectorAll(".book")) {
       const tables = [...book.querySelectorAll(".chips li")];
-      for (const table of tables) table.hidden = fits(book) ? "minor" in table.dataset && !(sought.length && fits(table)) : !fits(book, table);
+      for (const table of tables)
+        table.hidden = fits(book) ? "minor" in table.dataset && !(sought.length && fits(table)) : !fits(book, table);
       book.hidden = !fits(book) && tables.every(({ hidden }) => hidden);
     }
     report.textContent = sought.length && !document.querySelector(".book:not([hidden])") ? report.dataset.text : "";

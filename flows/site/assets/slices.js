@@ -56,12 +56,18 @@ async function rowsIn(version, chosen) {
   const sliceKeys = index.selectors.slice(0, (index.slices[0]?.length ?? 1) - 1);
   let { slices } = index;
   sliceKeys.forEach((name, place) => {
-    const value = pick(name, slices.map((entry) => entry[place + 1]));
+    const value = pick(
+      name,
+      slices.map((entry) => entry[place + 1]),
+    );
     slices = slices.filter((entry) => entry[place + 1] === value);
   });
   let { rows } = await sliceOf(version, view.table, index, own);
   for (const name of index.selectors.slice(sliceKeys.length)) {
-    const value = pick(name, rows.map((row) => row[name]));
+    const value = pick(
+      name,
+      rows.map((row) => row[name]),
+    );
     rows = rows.filter((row) => row[name] === value);
   }
   const cellKeys = ({ key, selectors }) => String(key.filter((name) => !selectors.includes(name)));
@@ -71,7 +77,9 @@ async function rowsIn(version, chosen) {
 // How often a year a column is paid. `index` is that of the row's version.
 function timesAYear({ periods }, row, column) {
   if (!column.endsWith("instalment") || !row) return 1;
-  const [, priced, collected] = periods.find(([key]) => Object.entries(key).every(([name, value]) => row[name] === value));
+  const [, priced, collected] = periods.find(([key]) =>
+    Object.entries(key).every(([name, value]) => row[name] === value),
+  );
   return (/^(charged|collected)_/.test(column) ? collected : priced) ?? row.frequency;
 }
 
@@ -79,7 +87,8 @@ function timesAYear({ periods }, row, column) {
 // What a member pays is held against what she paid, and instalments for other periods by a year's sum.
 function compared(rows, { rows: others, index }, column) {
   const price = column.replace(/^(charged|collected|gross)_/, "");
-  const paid = ({ labels }) => ["charged_", "collected_", "gross_", ""].map((basis) => basis + price).find((name) => labels[name]);
+  const paid = ({ labels }) =>
+    ["charged_", "collected_", "gross_", ""].map((basis) => basis + price).find((name) => labels[name]);
   const oldColumn = (column === paid(view) && paid(index)) || column;
   const ratio = timesAYear(view, rows[0], column) / timesAYear(index, others[0], oldColumn);
   const cellKeys = [...view.down, ...view.across];

@@ -13,11 +13,13 @@ function startViewer() {
   const lookupKeys = view.down.length === 1 ? [...view.down, ...view.across] : [];
   const COLUMN = columns.has("show") ? "show-column" : "show"; // the address's name for the chosen value column
   const fields = new Map();
-  const calculator = view.calculator && new Calculator((ages) => {
-    for (const [name, value] of Object.entries(ages)) wishes.set(name, value);
-    if (shown && view.selectors.every((name) => (ages[name] ?? shown.chosen[name]) === shown.chosen[name])) lookUp();
-    else show();
-  });
+  const calculator =
+    view.calculator &&
+    new Calculator((ages) => {
+      for (const [name, value] of Object.entries(ages)) wishes.set(name, value);
+      if (shown && view.selectors.every((name) => (ages[name] ?? shown.chosen[name]) === shown.chosen[name])) lookUp();
+      else show();
+    });
   const otherVersions = Object.entries(tarifwerk.versions?.tariffs ?? {})
     .filter(([version, tariffs]) => version !== view.version && tariffs.includes(view.table))
     .map(([version]) => version);
@@ -37,7 +39,9 @@ function startViewer() {
         else show();
       });
       const kind = lookupKeys.includes(name) ? "field lookup" : "field";
-      part(columns.has(name) ? "controls" : "showing").append(element("div", { class: kind }, element("label", { for: control.id }, label), control));
+      part(columns.has(name) ? "controls" : "showing").append(
+        element("div", { class: kind }, element("label", { for: control.id }, label), control),
+      );
       fields.set(name, control);
     }
     return fields.get(name);
@@ -53,7 +57,8 @@ function startViewer() {
       select.dataset.options = JSON.stringify(options);
       select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
     }
-    if (wish && !isWish(chosen)) unmet.push(_("{label} {value} is not on offer here, so another is shown.", { label, value: wish }));
+    if (wish && !isWish(chosen))
+      unmet.push(_("{label} {value} is not on offer here, so another is shown.", { label, value: wish }));
     select.value = String(chosen);
     select.disabled = options.length < 2;
     return chosen;
@@ -66,7 +71,11 @@ function startViewer() {
 
   function chooseKey(name, available) {
     const column = columns.get(name);
-    return choose(name, column.label, distinct(available).map((value) => [value, inWords(column, value)]));
+    return choose(
+      name,
+      column.label,
+      distinct(available).map((value) => [value, inWords(column, value)]),
+    );
   }
 
   // The rows on the screen. While they load, and if that fails, no figure may stand under a selection that is not its own.
@@ -74,13 +83,19 @@ function startViewer() {
     const [myTurn, chosen] = [turn, {}];
     let slices = view.slices;
     sliceKeys.forEach((name, place) => {
-      chosen[name] = chooseKey(name, slices.map((entry) => entry[place + 1]));
+      chosen[name] = chooseKey(
+        name,
+        slices.map((entry) => entry[place + 1]),
+      );
       slices = slices.filter((entry) => entry[place + 1] === chosen[name]);
     });
     let { rows, isCut } = await sliceOf(view.version, view.table, view, chosen);
     if (myTurn !== turn) return null;
     for (const name of view.selectors.slice(sliceKeys.length)) {
-      chosen[name] = chooseKey(name, rows.map((row) => row[name]));
+      chosen[name] = chooseKey(
+        name,
+        rows.map((row) => row[name]),
+      );
       rows = rows.filter((row) => row[name] === chosen[name]);
     }
     const column = chooseColumn();
@@ -91,17 +106,31 @@ function startViewer() {
     const { oldLabel, ...comparison } = compared(rows, other, column.name);
     const modes = Object.entries(other.modes).map(([name, value]) => keyInWords(name, value));
     const differences = [oldLabel !== column.label && oldLabel, ...modes].filter(Boolean).join(", ");
-    return { chosen, isCut, column, version, ...comparison, against: differences ? `${version} (${differences})` : version };
+    return {
+      chosen,
+      isCut,
+      column,
+      version,
+      ...comparison,
+      against: differences ? `${version} (${differences})` : version,
+    };
   }
 
   function gridOf({ rows, column, against, isByYear }) {
     const layout = { down: named(view.down), across: named(view.across) };
     if (!against) return new Grid(rows, { ...layout, values, column: column ?? values[0], heat: view.heat && column });
     const other = { version: against };
-    const meaning = isByYear ? _("Change in a year's sum against {version}", other) : _("Change against {version}", other);
+    const meaning = isByYear
+      ? _("Change in a year's sum against {version}", other)
+      : _("Change against {version}", other);
     const change = { ...CHANGE, label: isByYear ? _("Change in a year's sum") : _("Change"), meaning };
-    const both = [{ ...column, name: "@old", label: against }, { ...column, label: view.version }];
-    return Object.assign(new Grid(rows, { ...layout, values: [...both, change], column: change, heat: change }), { both });
+    const both = [
+      { ...column, name: "@old", label: against },
+      { ...column, label: view.version },
+    ];
+    return Object.assign(new Grid(rows, { ...layout, values: [...both, change], column: change, heat: change }), {
+      both,
+    });
   }
 
   async function show() {
@@ -127,7 +156,7 @@ function startViewer() {
     part("grid").replaceChildren(grid.table());
     part("viewer").setAttribute("aria-busy", "false");
     drawCharts();
-    offerDownloads();
+    offerDownloads(shown, titles());
     lookUp();
   }
 
@@ -141,7 +170,13 @@ function startViewer() {
     if (view.plots.length > 1 || !numeric.length || !(view.plots.length || view.across.length)) return null;
     const first = own[0] ?? view.price;
     const options = numeric.map(({ name, label }) => [name, label]).sort((a, b) => (b[0] === first) - (a[0] === first));
-    if (own.length > 1) options.unshift(["", named(own).map(({ label }) => label).join(", ")]);
+    if (own.length > 1)
+      options.unshift([
+        "",
+        named(own)
+          .map(({ label }) => label)
+          .join(", "),
+      ]);
     return columns.get(choose(COLUMN, _("Show"), options)) ?? null;
   }
 
@@ -158,8 +193,15 @@ function startViewer() {
         points: grid.lines.map(({ first, cells }) => [first[x], cells.get(key)?.[own.name]]),
       }));
       const isFraction = drawn.every(({ kind }) => kind === "percent");
-      const title = view.price ? column.label : drawn.length === 1 ? drawn[0].meaning : drawn.map(({ label }) => label).join(", ");
-      return rows.length > 1 && lineChart({ title, caption: titles(), allLines, xColumn: columns.get(x), isFraction, log, width });
+      const title = view.price
+        ? column.label
+        : drawn.length === 1
+          ? drawn[0].meaning
+          : drawn.map(({ label }) => label).join(", ");
+      return (
+        rows.length > 1 &&
+        lineChart({ title, caption: titles(), allLines, xColumn: columns.get(x), isFraction, log, width })
+      );
     });
     shown.charts = charts.filter(Boolean);
     for (const { mark } of shown.charts) mark(shown.marked);
@@ -171,7 +213,9 @@ function startViewer() {
     if (columns.get(name).type !== "integer" || (view.across.includes(name) && !view.heat)) {
       return chooseKey(name, available);
     }
-    const input = field(name, columns.get(name).label, () => element("input", { type: "number", inputmode: "numeric" }));
+    const input = field(name, columns.get(name).label, () =>
+      element("input", { type: "number", inputmode: "numeric" }),
+    );
     [input.min, input.max] = [available[0], available.at(-1)];
     const wish = wishes.get(name) ?? String(shown.rows[0]?.[name] ?? "");
     if (input.value !== wish) input.value = wish;
@@ -181,7 +225,12 @@ function startViewer() {
   function showFigures(row, words) {
     const figures = values.map((value) => {
       const exact = element("dd", { title: row?.[value.name] ?? "" }, inWords(value, row?.[value.name]));
-      return element("div", { class: value === shown.column ? "chosen" : "" }, element("dt", { title: value.meaning }, value.label), exact);
+      return element(
+        "div",
+        { class: value === shown.column ? "chosen" : "" },
+        element("dt", { title: value.meaning }, value.label),
+        exact,
+      );
     });
     const subject = element("div", { class: "subject" }, element("dt", {}, _("Look-up")), element("dd", {}, words));
     part("answer").replaceChildren(...(words && shown.rows.length ? [subject, ...figures] : []));
@@ -197,7 +246,9 @@ function startViewer() {
       ...unmet.splice(0),
       !rows.length && _("This selection has no rows."),
       rows.length && words && !row && !calculator && _("The table has no figure for this ({key}).", { key: words }),
-      version && rows.every((one) => one["@old"] === undefined) && _("{version} has no such figures here.", { version }),
+      version &&
+        rows.every((one) => one["@old"] === undefined) &&
+        _("{version} has no such figures here.", { version }),
       (isCut || grid.isCut) && _("Only the first rows are shown. The files below hold them all."),
     ];
     part("status").textContent = notes.filter(Boolean).join(" ");
@@ -208,36 +259,28 @@ function startViewer() {
     shown.marked = row?.[view.down[0]];
     for (const { mark } of shown.charts) mark(shown.marked);
     highlight(row, head);
-    const showing = [[COLUMN, fields.has(COLUMN) ? (column?.name ?? "") : undefined], [AGAINST, version]];
-    const address = new URLSearchParams([...Object.entries(chosen), ...showing, ...sought].filter(([, value]) => value !== undefined));
+    const showing = [
+      [COLUMN, fields.has(COLUMN) ? (column?.name ?? "") : undefined],
+      [AGAINST, version],
+    ];
+    const address = new URLSearchParams(
+      [...Object.entries(chosen), ...showing, ...sought].filter(([, value]) => value !== undefined),
+    );
     history.replaceState(null, "", `#${address}`);
   }
 
   function highlight(row, wantedHead) {
     const { grid, column } = shown;
-    const frame = part("grid");
-    for (const cell of frame.querySelectorAll(".here")) cell.classList.remove("here");
     let [line, head] = row ? grid.placeOf(row) : [-1, -1];
-    if (!view.across.length) head = wantedHead ?? Math.max(0, grid.heads.findIndex((one) => one.column.name === column?.name));
+    if (!view.across.length)
+      head =
+        wantedHead ??
+        Math.max(
+          0,
+          grid.heads.findIndex((one) => one.column.name === column?.name),
+        );
     shown.place = [Math.max(0, line), Math.max(0, head)];
-    const tableRow = frame.querySelector("tbody").rows[line];
-    const cell = tableRow?.cells[head + view.down.length];
-    if (!cell) return;
-    const top = frame.querySelector("thead tr").cells[cell.cellIndex];
-    for (const marked of [cell, top, tableRow.cells[0]]) marked.classList.add("here");
-    // Scrolls the table alone, and keeps the cell clear of the fixed headers.
-    const [box, at] = [frame.getBoundingClientRect(), cell.getBoundingClientRect()];
-    const [left, above] = [box.left + tableRow.cells[0].offsetWidth, box.top + top.offsetHeight];
-    const [right, below] = [box.left + frame.clientWidth, box.top + frame.clientHeight];
-    if (at.left < left - 1 || at.right > right + 1) {
-      // It stops at a cell's edge: a figure that has lost its first digits would read as another.
-      const first = Math.max(view.down.length, cell.cellIndex - Math.floor((right - left) / at.width / 2));
-      frame.scrollLeft += tableRow.cells[first].getBoundingClientRect().left - left - 1;
-    }
-    if (at.top < above - 1 || at.bottom > below + 1) {
-      const first = Math.max(0, line - Math.floor((below - above) / at.height / 2));
-      frame.scrollTop += tableRow.parentNode.rows[first].getBoundingClientRect().top - above - 1;
-    }
+    markCell(part("grid"), line, head);
   }
 
   function goTo(line, head) {
@@ -251,24 +294,6 @@ function startViewer() {
     return true;
   }
 
-  // A file that is made here must not pass for more than it holds. Only a server can filter the whole table.
-  function offerDownloads() {
-    const { chosen, rows, grid, isCut } = shown;
-    for (const link of document.querySelectorAll("[data-download]")) {
-      const { download: form, dialect } = link.dataset;
-      link.hidden = isCut && !view.isLive;
-      if (form === "xlsx" && !isCut) {
-        offerFile(link, ".xlsx", "application/octet-stream", () => workbook({ titles: titles(), ...grid.sheet() }));
-      } else if (view.isLive) {
-        const filter = Object.entries(chosen).filter(([, value]) => value !== null && value !== undefined);
-        const query = new URLSearchParams([...filter, ...(dialect ? [["csv_dialect", dialect]] : [])]);
-        Object.assign(link, { href: `${view.book}${view.version}/tables/${view.table}.${form}?${query}`, onclick: null });
-      } else {
-        offerFile(link, ".csv", "text/csv", () => [csvText([...columns.keys()], rows, dialect)]);
-      }
-    }
-  }
-
   part("keys").hidden = !lookupKeys.length;
   part("controls").addEventListener("submit", (event) => event.preventDefault());
   part("grid").addEventListener("click", ({ target }) => {
@@ -276,7 +301,8 @@ function startViewer() {
   });
   part("grid").addEventListener("keydown", (event) => {
     const step = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] }[event.key];
-    if (step && shown && !event.altKey && goTo(shown.place[0] + step[0], shown.place[1] + step[1])) event.preventDefault();
+    if (step && shown && !event.altKey && goTo(shown.place[0] + step[0], shown.place[1] + step[1]))
+      event.preventDefault();
   });
   part("print").addEventListener("click", () => print());
   addEventListener("beforeprint", () => {

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from tarifwerk.config.fields import LINEAR_METHODS
 from tarifwerk.config.limits import NEVER
+from tarifwerk.config.metadata import LINEAR_METHODS
 
 from ...arrays import Floats, Whole
 from ...tariffs.dates import last_date
