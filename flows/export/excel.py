@@ -164,7 +164,7 @@ class Workbook:
             sheet.print_area(len(titles), 0, last_row, len(widths) - 1)
             title, *remarks, caption = [titles[0], *titles[-1].split("\n")]
             first = _in_margin(f"{title} · {caption}", 200)
-            sheet.set_header(f"&L&10 {first}\n {_in_margin(' '.join(remarks), 240 - len(first))}")
+            sheet.set_header(f"&L&13 {first}\n {_in_margin(' '.join(remarks), 240 - len(first))}")
 
     def add_rows(
         self,

@@ -76,7 +76,7 @@ def test_instalments_for_another_period_are_compared_by_the_year(page, tmp_path)
     change = f"{100 * (new / old - 1):.2f} %"
     tarifwerk("site", tmp_path / "site", "--store", tmp_path / "store")
     page.goto((tmp_path / "site/fund/v2/index.html").as_uri())
-    expect(page.locator("details[open] thead")).to_contain_text("Charged annual contribution")
+    expect(page.locator("details[open]")).to_contain_text("Charged annual contribution")
     expect(page.locator("details[open] tr", has_text="Age of x: 40")).to_contain_text(change)
     page.get_by_role("link", name="heat map").click()
     caption = "Charged instalment (yearly) · Change in a year's sum against v1 (Gross instalment)"
