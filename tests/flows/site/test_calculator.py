@@ -164,18 +164,16 @@ def flags_of(key, axes):
         yield f"--set={name}={value}" if name in axes else f"--{name.replace('_', '-')}={value}"
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_calculators_certificate_is_that_of_quote_for_random_plans(page, tmp_path, seed):
-    draw, result = random_release(tmp_path, seed)
-    table, store, priced = read_release(result.path).tables["tariff_p"], tmp_path / "store", 0
-    keys = select(result, "from tariff_p").select(table.key).to_dicts()
+def assert_same_certificates(page, result, plan, draw):
+    table, store = read_release(result.path).tables[f"tariff_{plan}"], result.path.parents[1]
+    keys, file, priced = select(result, f"from {table.name}").select(table.key).to_dicts(), store.parent / "c.html", 0
     offers = ["benefit", "benefit", "single_premium", *["contribution"] * bool(table.metadata["contributions"])]
     with serving(create_app(store)) as url:
         for given, amount in zip(offers, ("", 7300, 900, 64), strict=False):
-            key, file = draw.choice(keys), tmp_path / "certificate.html"
-            flags = [*flags_of(key | ({given: amount} if amount else {}), table.metadata.get("axes", ()))]
-            told = tarifwerk("quote", "p", *flags, "--output", file, "--store", store)
-            page.goto(f"{url}/t/v1/tables/tariff_p.html#{urlencode(key)}")
+            key = draw.choice(keys)
+            flags = flags_of(key | ({given: amount} if amount else {}), table.metadata.get("axes", ()))
+            told = tarifwerk("quote", plan, *flags, "--output", file, "--store", store)
+            page.goto(f"{url}/{result.book}/v1/tables/{table.name}.html#{urlencode(key)}")
             ready(page)
             fill(page, given=given, amount=amount)
             if told.status:
@@ -188,6 +186,24 @@ def test_the_calculators_certificate_is_that_of_quote_for_random_plans(page, tmp
             assert of_calculator == page.locator(".part").evaluate_all(PARTS)
             priced += 1
     assert priced
+
+
+@pytest.mark.parametrize("seed", range(len(DISPLAYS)))
+def test_the_calculators_certificate_is_that_of_quote_for_random_plans(page, tmp_path, seed):
+    draw, result = random_release(tmp_path, seed)
+    assert_same_certificates(page, result, "p", draw)
+
+
+def test_it_is_that_of_quote_for_each_way_to_pay(page, tmp_path):
+    basis, _, burial = FUND_BOOK.partition("[plans.burial]")
+    ways = ['collected = { frequency = 4, fee = 6, surcharge = "3%" }', "entry = { amount = 30 }", "annual = 40"]
+    plans = [
+        f"[plans.p{number}]{burial}".replace("75 }", f"75 }}, {way}").replace("[18, 80]", "[30, 31]")
+        for number, way in enumerate([*ways, "entry = { instalments = 3 }"])
+    ]
+    result = publish_text(tmp_path, basis.partition("[plans.")[0] + "".join(plans))
+    for number in range(len(plans)):
+        assert_same_certificates(page, result, f"p{number}", random.Random(number))
 
 
 def test_a_german_certificate_is_one_page_from_the_calculator_and_from_quote(page, tmp_path):
