@@ -63,12 +63,12 @@ def _readers(release: Release, sha256: str) -> str:
 
 
 def _files(release: Release, book: dict[str, Any]) -> dict[str, str]:
-    """The hash of each file that the book names. A download goes by its section, and not by its address."""
-    sections = dict(addresses_in(book))
-    return {
-        f"download for {sections[name]}" if name in sections else f"file {name}": file.sha256
-        for name, file in list(release.inputs.items())[1:]
-    }
+    """The hash of each file that the book names. A download goes by each section that reads it, not by its address."""
+    sections, found = list(addresses_in(book)), dict[str, str]()
+    for name, file in list(release.inputs.items())[1:]:
+        names = [f"download for {section}" for address, section in sections if address == name] or [f"file {name}"]
+        found |= dict.fromkeys(names, file.sha256)
+    return found
 
 
 def _file_changes(old: Release, new: Release) -> list[str]:

@@ -61,6 +61,15 @@ def test_an_unchanged_file_is_not_sent_again_and_a_changed_one_is_a_version(web,
     assert rate_at_61(tmp_path) == "0.3"
 
 
+def test_a_changed_download_is_told_for_each_section_that_reads_it(web, publish, tmp_path):
+    women = f'[mortality.women]\nurl = "{web.address}/men.csv"'
+    publish(keys=women)
+    web.offer("/men.csv", CHANGED)
+    publish(keys=women)
+    told = open_release(tmp_path / "store").manifest.changes["inputs"]
+    assert told == [f"The download for mortality.{name} changed." for name in ("men", "women")]
+
+
 def test_a_date_serves_as_a_condition_unless_another_file_could_stand_under_it(web, publish, tmp_path):
     now = "Thu, 01 Jan 2099 00:00:00 GMT"
     web.answers["/men.csv"] = [
