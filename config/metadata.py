@@ -80,6 +80,11 @@ def own_frequency(metadata: TableMetadata, column: str) -> int | None:
     return (metadata.get("collected_frequency") if is_collected else None) or metadata["contribution_frequency"]
 
 
+def has_entry_payment(metadata: TableMetadata) -> bool:
+    """A fixed contribution leaves the rest of the price to be paid at entry."""
+    return bool({"entry", "annual"} & {*(metadata["contributions"] or ())})
+
+
 def metadata_at(metadata: TableMetadata, key: Mapping[str, Any]) -> TableMetadata:
     """What holds for the cells with these values of the axes."""
     own = {name: value for name, value in metadata.items() if name not in ("variants", "years")}

@@ -4,7 +4,8 @@ import re
 from decimal import Decimal
 
 from tarifwerk.config.dictionary import Column, Table
-from tarifwerk.config.metadata import each_variant, own_frequency
+from tarifwerk.config.metadata import each_variant, has_entry_payment, own_frequency
+from tarifwerk.transforms.tariffs.scaling import PRICE_BASES
 
 from .catalogue import N_
 from .display import Display, Style
@@ -136,10 +137,10 @@ def shown_values(table: Table) -> list[Column]:
         return sorted(table.values, key=lambda column: [*LEADING_RESERVES, column.name].index(column.name))
     if table.kind != "tariff":
         return list(table.values)
-    has_entry = any({"entry", "annual"} & {*(own["contributions"] or ())} for _, own in each_variant(table.metadata))
+    has_entry = any(has_entry_payment(own) for _, own in each_variant(table.metadata))
     prices = ("instalment", "annual_contribution", *["entry_payment"] * has_entry, "single_premium")
     known = {column.name: column for column in table.values}
-    names = (basis + price for basis in ("charged_", "collected_", "gross_", "") for price in prices)
+    names = (basis + price for basis in PRICE_BASES for price in prices)
     return [known[name] for name in names if name in known]
 
 

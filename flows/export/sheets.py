@@ -127,15 +127,12 @@ class TableSheets:
                 longest += [cells.min(), cells.max()]
             else:
                 longest += cells.unique().head(1000).to_list()
-        form = column_format(self.display, self.table, column)
-        words = columns.style(self.display, self.table, column).words
-        shown = self._shown
-        if self.display.coins:  # a cell has the first unit alone
-            shown = replace(
-                self, display=replace(self.display, currency={"name": f"  {self.display.coins[0][0]}"})
-            )._shown
-        texts = [*(shown(column, value) for value in longest), "0" * 10 * (column.type == "number" and not form)]
-        return SheetColumn(self._heading(column), form, max(map(len, texts)), words)
+        display = self.display
+        form, style = column_format(display, self.table, column), columns.style(display, self.table, column)
+        if display.coins:  # a cell has the first unit alone
+            display = replace(display, currency={"name": f"  {display.coins[0][0]}"})
+        texts = [*(display.value(style, value) for value in longest), "0" * 10 * (column.type == "number" and not form)]
+        return SheetColumn(self._heading(column), form, max(map(len, texts)), style.words)
 
     def _matrix_rows(self, across: str, figure: Column) -> Iterator[list[Any]]:
         """One matrix below the other, for each rate and mode. Only a term can run on from one file to the next."""

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from tarifwerk.config.dictionary import MODE_KEYS
-from tarifwerk.config.metadata import TableChanges, TableMetadata, metadata_at, own_frequency
+from tarifwerk.config.metadata import TableChanges, TableMetadata, has_entry_payment, metadata_at, own_frequency
 from tarifwerk.transforms.quality.differences import Change
 from tarifwerk.transforms.tariffs.scaling import paid_column
 
@@ -30,8 +30,8 @@ def _comparable_prices(old: TableMetadata, new: TableMetadata, frequencies: Sequ
     periods = {
         own_frequency(one, "charged_instalment") or usual for one, usual in zip((old, new), frequencies, strict=True)
     }
-    has_entry = {"entry", "annual"} & {*old["contributions"], *new["contributions"]}
-    return ["instalment" if len(periods) == 1 else "annual_contribution", *["entry_payment"] * bool(has_entry)]
+    has_entry = has_entry_payment(old) or has_entry_payment(new)
+    return ["instalment" if len(periods) == 1 else "annual_contribution", *["entry_payment"] * has_entry]
 
 
 def _first_key(release: Release, table: str) -> dict[str, Any]:

@@ -11,11 +11,12 @@ from tarifwerk.config.metadata import TableMetadata
 from .rounding import NOISE, charged, collected
 
 CONTRIBUTION_COLUMNS = ("entry_payment", "annual_contribution", "instalment")
+PRICE_BASES = ("charged_", "collected_", "gross_", "")  # a member pays the first that a tariff has
 
 
 def paid_column(columns: Container[str], price: str) -> str:
     """The one among a tariff's columns that gives a price as the member pays it."""
-    return next(basis + price for basis in ("charged_", "collected_", "gross_", "") if basis + price in columns)
+    return next(basis + price for basis in PRICE_BASES if basis + price in columns)
 
 
 def price_column(tariff: Table) -> str:

@@ -44,32 +44,30 @@ function keyText(row, names = view.key) {
   return JSON.stringify(names.map((name) => row[name]));
 }
 
-// Another version's rows for the `chosen` keys. Where it has one other rate or mode, that is taken, and named in `modes`.
-async function rowsIn(version, chosen) {
-  const index = await loaded(version, view.table, "index", ([contents]) => contents);
-  const [own, modes] = [{}, {}];
-  const pick = (name, values) => {
-    const isOther = MODE_KEYS.includes(name) && !values.includes(chosen[name]) && new Set(values).size === 1;
-    if (isOther) modes[name] = values[0];
-    return (own[name] = isOther ? values[0] : chosen[name]);
+// Narrows the table key by key: `pick` chooses among the values that are left. Null if it is no longer wanted once loaded.
+async function pickedRows(version, index, pick, isWanted = () => true) {
+  const chosen = {};
+  const narrowed = (entries, name, valueOf) => {
+    chosen[name] = pick(name, entries.map(valueOf));
+    return entries.filter((entry) => valueOf(entry) === chosen[name]);
   };
   const sliceKeys = index.selectors.slice(0, (index.slices[0]?.length ?? 1) - 1);
   let { slices } = index;
-  sliceKeys.forEach((name, place) => {
-    const value = pick(
-      name,
-      slices.map((entry) => entry[place + 1]),
-    );
-    slices = slices.filter((entry) => entry[place + 1] === value);
+  sliceKeys.forEach((name, place) => (slices = narrowed(slices, name, (entry) => entry[place + 1])));
+  let { rows, isCut } = await sliceOf(version, view.table, index, chosen);
+  if (!isWanted()) return null;
+  for (const name of index.selectors.slice(sliceKeys.length)) rows = narrowed(rows, name, (row) => row[name]);
+  return { chosen, rows, isCut };
+}
+
+// Another version's rows for the `chosen` keys. Where it has one other rate or mode, that is taken, and named in `modes`.
+async function rowsIn(version, chosen) {
+  const index = await loaded(version, view.table, "index", ([contents]) => contents);
+  const modes = {};
+  const { rows } = await pickedRows(version, index, (name, values) => {
+    const isOther = MODE_KEYS.includes(name) && !values.includes(chosen[name]) && new Set(values).size === 1;
+    return isOther ? (modes[name] = values[0]) : chosen[name];
   });
-  let { rows } = await sliceOf(version, view.table, index, own);
-  for (const name of index.selectors.slice(sliceKeys.length)) {
-    const value = pick(
-      name,
-      rows.map((row) => row[name]),
-    );
-    rows = rows.filter((row) => row[name] === value);
-  }
   const cellKeys = ({ key, selectors }) => String(key.filter((name) => !selectors.includes(name)));
   return { rows: cellKeys(index) === cellKeys(view) ? rows : [], modes, index };
 }

@@ -9,7 +9,6 @@ function startViewer() {
   const named = (names) => names.map((name) => columns.get(name));
   const values = named(view.values);
   const numeric = values.filter(({ type }) => type === "number" || type === "integer");
-  const sliceKeys = view.selectors.slice(0, view.slices[0].length - 1);
   const lookupKeys = view.down.length === 1 ? [...view.down, ...view.across] : [];
   const COLUMN = columns.has("show") ? "show-column" : "show"; // the address's name for the chosen value column
   const fields = new Map();
@@ -80,24 +79,10 @@ function startViewer() {
 
   // The rows on the screen. While they load, and if that fails, no figure may stand under a selection that is not its own.
   async function selection() {
-    const [myTurn, chosen] = [turn, {}];
-    let slices = view.slices;
-    sliceKeys.forEach((name, place) => {
-      chosen[name] = chooseKey(
-        name,
-        slices.map((entry) => entry[place + 1]),
-      );
-      slices = slices.filter((entry) => entry[place + 1] === chosen[name]);
-    });
-    let { rows, isCut } = await sliceOf(view.version, view.table, view, chosen);
-    if (myTurn !== turn) return null;
-    for (const name of view.selectors.slice(sliceKeys.length)) {
-      chosen[name] = chooseKey(
-        name,
-        rows.map((row) => row[name]),
-      );
-      rows = rows.filter((row) => row[name] === chosen[name]);
-    }
+    const myTurn = turn;
+    const picked = await pickedRows(view.version, view, chooseKey, () => myTurn === turn);
+    if (!picked || myTurn !== turn) return null;
+    const { chosen, rows, isCut } = picked;
     const column = chooseColumn();
     const versions = [["", "–"], ...otherVersions.map((version) => [version, version]).reverse()];
     const version = otherVersions.length || wishes.get(AGAINST) ? choose(AGAINST, _("Compare with"), versions) : "";
