@@ -48,6 +48,10 @@ def _safe_name(name: str) -> str:
 
 
 def parse_share(given: Any) -> float:
+    if isinstance(given, str) and "/" in given:
+        if not 0 <= (share := float(_exact_number(given))) <= 1:
+            raise ValueError(f"{given!r} is out of range. A share lies from 0 to 1.")
+        return share
     share = 1.0 if given == 1 and given is not True else parse_rate(given)
     if share < 0:
         raise ValueError(f"{given!r} is negative. A share lies from 0 to 1.")
@@ -125,6 +129,8 @@ Fractional = Literal["udd", "linear_status", "constant_force", "woolhouse"]
 
 # One side of a grid: a single value or a list, returned sorted.
 Axis = Annotated[list[T], BeforeValidator(as_list), AfterValidator(_sorted_without_repeats)]
+# A value for each year or society in turn, of which the last goes on.
+Steps = Annotated[list[T], BeforeValidator(as_list), Field(min_length=1)]
 Rates = Annotated[
     list[Rate],
     Field(max_length=MAX_RATES),

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from ..display import Coins
 from ..fields import Frequency, Section, as_list
 from ..files import NamedFile
 
@@ -39,12 +40,20 @@ MEANINGS = {
 class FileLayout(Section):
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
+    coins: Coins | None = None
     # Our name of a column -> its heading in the file, or "" where the file has none.
     columns: dict[str, str] = Field(default_factory=dict)
     # Headings of columns that the user has seen and wants left unread.
     ignore: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     # How many of a column's figures make a year's, where its heading does not say.
     times_a_year: dict[Literal["amount", "instalment"], Frequency] = Field(default_factory=dict)
+
+    @field_validator("coins")
+    @classmethod
+    def _has_parts(cls, coins: Coins | None) -> Coins | None:
+        if coins and not coins.parts:
+            raise ValueError('parts is missing. Give the smaller coins, as in parts = [["gr.", 72]].')
+        return coins
 
     @property
     def grouped_by(self) -> list[str]:

@@ -1,13 +1,16 @@
 """`[tontines.NAME]`: one tontine, or a grid of them."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PlainValidator, PrivateAttr, model_validator
 
 from ..fields import Age, Axis, Name, Rates, Section, Share
 from ..limits import MAX_AGE
 
-MAX_MEMBERS = 1_000_000_000
+TERM_RULES = ("half_a_member", "one_survivor")
+
+Members = Annotated[int, Field(ge=1, le=1_000_000_000)]
+Amount = Annotated[float, Field(ge=1e-6, le=1e15)]
 
 
 def _expand_ages(given: Any) -> Any:
@@ -24,14 +27,31 @@ def _expand_ages(given: Any) -> Any:
     return ages
 
 
+def _term(given: Any) -> float | str:
+    if type(given) in (int, float) and 0.5 <= given <= MAX_AGE:
+        return float(given)
+    if given not in TERM_RULES:
+        raise ValueError(f'write from 0.5 to {MAX_AGE} years, or "half_a_member" or "one_survivor".')
+    return str(given)
+
+
+class Entrants(Section):
+    age: Age
+    members: Members
+
+
 class Tontine(Section):
     mortality: Name
-    age: Annotated[Axis[Age], BeforeValidator(_expand_ages)]
-    members: Axis[Annotated[int, Field(ge=1, le=MAX_MEMBERS)]]
-    stake: Annotated[float, Field(ge=1e-6, le=1e15)]
+    age: Annotated[Axis[Age], BeforeValidator(_expand_ages)] | None = None
+    members: Axis[Members] | None = None
+    entrants: Annotated[list[Entrants], Field(min_length=1)] | None = None  # one class of mixed ages
+    stake: Amount
     interest: Rates
     annuity_share: Share = 0.0
-    term: Annotated[float, Field(ge=0.5, le=MAX_AGE)] | None = None
+    term: Annotated[Any, PlainValidator(_term)] = "half_a_member"
+    cap: Amount | None = None
+    refund: Literal["none", "less_payouts"] = "none"
+    every: Annotated[Age, Field(ge=1)] = 1
     _is_grid: bool = PrivateAttr(default=False)
 
     @model_validator(mode="wrap")
@@ -39,9 +59,44 @@ class Tontine(Section):
     def _note_lists(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
         tontine = validate(given)
         if isinstance(given, dict):
-            axes = (given[key] for key in ("age", "members", "interest"))
+            axes = (given.get(key) for key in ("age", "members", "interest"))
             tontine._is_grid = any(isinstance(axis, list | dict) for axis in axes)
         return tontine
+
+    @model_validator(mode="after")
+    def _has_members(self) -> Self:
+        if (bool(self.age), bool(self.members)) != (not self.entrants,) * 2:
+            raise ValueError("give age and members, or else entrants = [{ age = 60, members = 100 }] for mixed ages.")
+        if self.entrants and len(self.entry_ages) < len(self.entrants):
+            raise ValueError("entrants has a duplicate age. Add their members together.")
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_priced(self) -> Self:
+        if (self.cap or self.refunds) and not self.tontine_stake:
+            raise ValueError("a cap and a refund are for the tontine part, and there is none. Lower annuity_share.")
+        if self.refunds and self.interest[0] < 1e-6:
+            raise ValueError("without interest, the refunds alone would use up the stakes. Take rates above 0.")
+        return self
+
+    @property
+    def entry_ages(self) -> list[int]:
+        return self.age or sorted({group.age for group in self.entrants or ()})
+
+    @property
+    def classes(self) -> list[dict[int, int]]:
+        """The members of each, by entry age."""
+        if self.entrants:
+            return [dict(sorted((group.age, group.members) for group in self.entrants))]
+        return [{age: members} for age in self.entry_ages for members in self.members or ()]
+
+    @property
+    def refunds(self) -> bool:
+        return self.refund != "none"
+
+    @property
+    def tontine_stake(self) -> float:
+        return self.stake * (1 - self.annuity_share)
 
     @property
     def is_grid(self) -> bool:

@@ -31,6 +31,8 @@ HEADINGS = {
     "paid_up_amount": N_("Paid-up amount"),
     "ex_curtate": N_("Curtate life expectancy"),
     "ex_complete": N_("Life expectancy"),
+    "top_up": N_("Top-up"),
+    "top_up_year": N_("Year of the top-up"),
     "recruits": N_("New entrants"),
     "gain_on_recruits": N_("Gain on new entrants"),
 }
@@ -46,6 +48,7 @@ VALUE_WORDS = {
     "alive": {"both": N_("both"), "x": "{x}", "y": "{y}", "none": N_("none")},
     "state": {"active": N_("active")},
     "life": {"x": "{x}", "y": "{y}"},
+    "status": {"joint": N_("both alive"), "x_after_y": N_("{x} widowed"), "y_after_x": N_("{y} widowed")},
     "payment": {"all": N_("all"), **WAYS_OF_PAYING},
     "account": {"benefits": N_("benefits"), **WAYS_OF_PAYING},
     "favoured": {"neither": N_("neither"), **WAYS_OF_PAYING},

@@ -135,7 +135,7 @@ def _rule_terms(display: Display, metadata: TableMetadata) -> Terms:
             display.percent(value) if key == "interest" and type(value) is float else own.get(key, _in_words)(value),
         )
         for key, value in metadata.get("rules", metadata).items()
-        if value is not None and not key.startswith(("mortality", "fractional", "plan"))
+        if value not in (None, []) and not key.startswith(("mortality", "fractional", "plan"))
     ]
 
 

@@ -1,13 +1,21 @@
 -- In every year, an institute's balances change by exactly its income less its outgo.
 -- Reads: checked
-with years as (
+-- A table has only the columns that its rules call for.
+with ledger as (
+    select * from checked
+    union all by name
+    select 0 as withheld
+    where false
+),
+
+years as (
     select
         year,
         paid_in + interest_earned as income,
-        annuities + refunds + purchases + costs + charity as outgo,
+        annuities + refunds + purchases + costs + coalesce(withheld, 0) + charity as outgo,
         class_capital + partial_deposits + reserve + unclaimed as funds,
         class_capital + partial_deposits + abs(reserve) + unclaimed as gross_funds
-    from checked
+    from ledger
 ),
 
 changes as (

@@ -1,13 +1,21 @@
 -- Each simulated run of an institute balances in every year, and over all its years together.
 -- Reads: checked
-with runs as (
+-- A table has only the columns that its rules call for.
+with ledger as (
+    select * from checked
+    union all by name
+    select 0 as withheld
+    where false
+),
+
+runs as (
     select
         run,
         largest_imbalance,
         reserve,
         paid_in + interest_earned as income,
-        annuities + refunds + purchases + costs + charity as outgo
-    from checked
+        annuities + refunds + purchases + costs + coalesce(withheld, 0) + charity as outgo
+    from ledger
 )
 
 select *

@@ -21,7 +21,7 @@ builtin = "suessmilch_1000"
     [
         ("tontines", "select payout from tontine_seventy where year = 20", 118.1121),
         ("levy_clubs", "select unfunded from levy_club_pyritz where year = 40", 11870.8333),
-        ("prussian_institute", "select min(cap_age) from institute_classes_prussia where society = 1", 80),
+        ("prussian_institute", "select min(cap_age) from institute_classes_prussia where society = 1", 85),
     ],
 )
 def test_example_books_publish(tmp_path, book, sql, expected):
@@ -29,7 +29,9 @@ def test_example_books_publish(tmp_path, book, sql, expected):
 
 
 def test_the_sections_in_the_manual_publish(tmp_path):
-    pages = [(REPOSITORY / "docs" / page).read_text("utf-8") for page in ("tontines.md", "levy-clubs.md")]
+    pages = [
+        (REPOSITORY / "docs" / page).read_text("utf-8") for page in ("tontines.md", "institutes.md", "levy-clubs.md")
+    ]
     sections = re.findall(r"```toml\n(.*?)```", "".join(pages), re.DOTALL)
     result = publish_text(tmp_path, TABLES + "".join(sections))
     assert select(result, "select count(*) from institute_runs_small").item() == 1000

@@ -33,6 +33,7 @@ def test_no_check_fires_on_the_examples():
         ("experience_is_per_100", "experience_founders", "present_value", {"account": "instalment"}),
         ("experience_counts_every_life", "experience_deaths_founders", "expected_deaths", {"from_age": 50}),
         ("experience_counts_every_life", "experience_lives_founders", "still_living", {"life": "y"}),
+        ("experience_couples_add_up", "experience_couples_founders", "actual_mean_years", {"status": "y_after_x"}),
         ("valuation_adds_up_members", "valuation_members_fund", "benefits", {"file_row": 50}),
         ("valuation_adds_up_members", "valuation_fund", "surplus", ALL),
         ("projection_starts_from_valuation", "valuation_fund", "reserve", {"payment": "instalment"}),

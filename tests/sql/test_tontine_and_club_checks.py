@@ -7,7 +7,12 @@ import pytest
 from support.lives import DATABASE
 from support.study_examples import example, jobs_of, with_added
 
-SMALL = {"societies": 2, "simulation": {"runs": 3}, "entrants": [{"age": 80, "members": 50}]}
+SMALL = {
+    "societies": 2,
+    "withheld": {"overflow": 0.1},
+    "simulation": {"runs": 3},
+    "entrants": [{"age": 80, "members": 50}],
+}
 
 
 @cache
@@ -26,6 +31,15 @@ CELL = {"interest": 0.04, "entry_age": 70, "members": 10, "year": 3}
     [
         (("tontines", "seventy"), "tontine_spends_stakes", "tontine", "payout", {"year": 3}),
         (("tontines", "grid"), "tontine_spends_stakes", "tontine", "payout", CELL),
+        (("tontines", "refunded"), "tontine_spends_stakes", "tontine", "refundable", {"year": 3}),
+        (("tontines", "refunded"), "tontine_spends_stakes", "tontine_terms", "refunds", {"entry_age": 5}),
+        (("tontines", "mixed"), "tontine_entrants_share_stakes", "tontine_entrants", "value_per_100", {"entry_age": 5}),
+        (INSTITUTE, "institute_conserves_money", "institute_ledger", "withheld", {"year": 3}),
+        (INSTITUTE, "institute_runs_conserve_money", "institute_runs", "withheld", {"run": 2}),
+        *(
+            (("levy_clubs", "pyritz_waiting"), "levy_club_conserves_money", "levy_club", column, {"year": 1})
+            for column in ("entry_fees", "special_levies", "extra_benefits", "cash_options", "refunds")
+        ),
         (INSTITUTE, "institute_conserves_money", "institute_ledger", "class_capital", {"year": 3}),
         (INSTITUTE, "institute_conserves_money", "institute_ledger", "refunds", {"year": 1}),
         (INSTITUTE, "institute_ledger_matches_classes", "institute", "annuities", {"year": 3}),

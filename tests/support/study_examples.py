@@ -13,8 +13,8 @@ from tarifwerk.config.studies.tontines import Tontine
 from tarifwerk.flows.runtime.files import SHIPPED_BOOKS, InputFolder
 from tarifwerk.transforms.parsing.tables.sources import load_mortality
 from tarifwerk.transforms.studies.institute import institute_jobs
-from tarifwerk.transforms.studies.levy_clubs import levy_club_jobs
-from tarifwerk.transforms.studies.tontines import tontine_jobs
+from tarifwerk.transforms.studies.levy_club import levy_club_jobs
+from tarifwerk.transforms.studies.tontine import tontine_jobs
 
 KINDS = {
     "tontines": ("tontines", Tontine, tontine_jobs),
@@ -45,9 +45,10 @@ def example(kind, name, **changes):
     return {key: value for key, value in (book[kind][name] | changes).items() if value is not None}
 
 
-def jobs_of(kind, section):
+def jobs_of(kind, section, warnings=None):
     _, schema, jobs = KINDS[kind]
-    return jobs("it", schema.model_validate(section), lives())
+    notes = [[] if warnings is None else warnings] * (kind == "institutes")
+    return jobs("it", schema.model_validate(section), lives(), *notes)
 
 
 def build(kind, section):
@@ -58,7 +59,7 @@ def build(kind, section):
         for part in job.partitions:
             table, frame = part.table, built[part.table.name]
             assert frame.columns == table.column_names
-            assert frame.height == part.rows
+            assert frame.height == part.rows or not part.exact
             assert frame.select(table.key).is_unique().all()
             assert frame.equals(frame.sort(table.key))
             for column in table.columns:

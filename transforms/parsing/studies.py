@@ -29,7 +29,7 @@ def study_jobs(book: Book, basis: Basis, tariffs: Mapping[str, Tariff], inputs: 
     if book.audits or book.experience or book.valuations:
         # Their lists are tested against the prices, and must not be blamed for a plan that has none.
         try_all_prices(tariffs)
-    yield from _projected(book, basis.lives)
+    yield from _projected(book, basis.lives, notes)
     yield from _audits(book, basis, tariffs, inputs, notes)
     if book.experience or book.valuations:
         yield from _of_members(book, basis, tariffs, inputs, notes)
@@ -46,9 +46,9 @@ def _list_of(section: str, layout: RecordFile, inputs: Inputs, notes: Notes) -> 
     notes.lists.append({"section": section, **report.record})
 
 
-def _projected(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
+def _projected(book: Book, lives: Mapping[str, Mortality], notes: Notes) -> Iterator[Job]:
     for name, tontine in book.tontines.items():
-        from ..studies.tontines import tontine_jobs
+        from ..studies.tontine import tontine_jobs
 
         with at(section := f"tontines.{name}"):
             yield from of_section(section, tontine_jobs(name, tontine, lives), mortality=[tontine.mortality])
@@ -56,9 +56,11 @@ def _projected(book: Book, lives: Mapping[str, Mortality]) -> Iterator[Job]:
         from ..studies.institute import institute_jobs
 
         with at(section := f"institutes.{name}"):
-            yield from of_section(section, institute_jobs(name, institute, lives), mortality=[institute.mortality])
+            jobs = institute_jobs(name, institute, lives, warnings := list[str]())
+        yield from of_section(section, jobs, mortality=[institute.mortality])
+        notes.warnings += [f"{section}: {text}" for text in warnings]
     for name, club in book.levy_clubs.items():
-        from ..studies.levy_clubs import levy_club_jobs
+        from ..studies.levy_club import levy_club_jobs
 
         with at(section := f"levy_clubs.{name}"):
             mortality = [club.mortality] if club.mortality else []

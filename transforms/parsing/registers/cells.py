@@ -4,11 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 from unicodedata import normalize
 
 import polars as pl
 
+from tarifwerk.config.display import Coins
 from tarifwerk.config.errors import BadInput, suggestion
 from tarifwerk.config.limits import MAX_AGE
 
@@ -16,11 +18,13 @@ from ...studies.list_report import ListReport, quoted
 from ..formats.grid import Sheet
 from ..formats.numbers import CURRENCY, both_readings, error_in_words, is_error, is_missing, needed_mark
 from ..tables.ages import parse_age
+from .coins import in_words, keeps_zeros, may_have_lost_a_zero, parse_coins
 from .headings import ANY_PERIOD, spelt_out, words_of
 from .units import BELOW_A_YEAR, times_a_year, yearly
 from .unmapped_columns import FOR_GROUPS, UnmappedColumn
 
 FIGURE_OR_DATE = r"^[^\d\p{L}]{0,2}\d[-\d.,/:'’ ]*[€$£]?$|^\d\d?[-. ]+\p{L}{3,9}[-. ]+\d{2,4}$"
+LOST_ZERO = "has one digit after the point, and a spreadsheet writes 1.10 as 1.1"
 CHOOSE_MARK = 'Add decimal = "." or "," to the section.'
 
 
@@ -124,6 +128,8 @@ class Listing:
         if name not in self.headings:
             return self.parsed(name, float, pl.Float64)
         texts = self.distinct(name, usable=True)
+        if (coins := self.report.layout.coins) and name not in ("interest", "frequency"):
+            return self._in_coins(name, texts.to_list(), coins)
         bare = texts.str.replace_all(CURRENCY, "")
         values = self._with_decimal_mark(name, texts, bare)
         # Letters after a figure may be a unit, such as k for thousands.
@@ -133,6 +139,17 @@ class Listing:
         fault = f"is not a number from 0 to {largest:g}. Write one such as {example}."
         self.refuse(name, texts.filter(~fits), fault, usable=True)
         return self._looked_up(name, texts.filter(fits), values.filter(fits))
+
+    def _in_coins(self, name: str, texts: list[str], coins: Coins) -> pl.Series:
+        self.report.notes += {f"Sums are in coins: {in_words(coins)}"} - {*self.report.notes}
+        # A workbook's number cells do not say what was typed.
+        if not self.sheet.separator:
+            cure = "Save the sheet as CSV, which keeps what its cells show, or give the coins' names in these."
+            self.refuse(name, may_have_lost_a_zero(texts, coins), f"{LOST_ZERO}. {cure}", usable=True)
+        elif not keeps_zeros(self.sheet):
+            doubtful = self.cells.filter(pl.col(name).is_in(may_have_lost_a_zero(texts, coins)))
+            self.report.warn(doubtful, f"{quoted(self.headings[name])} {LOST_ZERO}. It is read as it stands in ")
+        return self.parsed(name, partial(parse_coins, coins=coins), pl.Float64)
 
     def _with_decimal_mark(self, name: str, texts: pl.Series, bare: pl.Series) -> pl.Series:
         readings = both_readings(bare)

@@ -16,6 +16,7 @@ from ..formats.sheets import read_sheets
 from ..inputs import InputFile
 from ..tables.ages import parse_age
 from .cells import Listing, whole_age
+from .coins import is_in_coins, looks_like_coins
 from .doubts import ask_if_missing, unsettled
 from .headings import OF_A_ROW, column_meant, life_running_down, period_beside, words_of
 from .lists import ListKind, chosen_sheets, find_listing, left_unread, note_sheets
@@ -53,12 +54,16 @@ def _in(sheet: Sheet) -> str:
     return f'sheet "{sheet.name}", ' if sheet.name else ""
 
 
+def _is_sum(text: pl.Expr, report: ListReport) -> pl.Expr:
+    return is_in_coins(text, report.layout.coins) if report.layout.coins else is_number(text)
+
+
 def _matrices(sheet: Sheet, report: ListReport) -> list[Matrix]:
     found: list[Matrix] = []
     titles: list[str] = []
     if sheet.cells.height > MOST_MATRIX_ROWS:
         return found
-    has_figures = sheet.cells.select(pl.any_horizontal(is_number(pl.all()))).to_series()
+    has_figures = sheet.cells.select(pl.any_horizontal(_is_sum(pl.all(), report))).to_series()
     for index, row in enumerate(sheet.cells.iter_rows(named=True)):
         if found and whole_age(row[found[-1].age_column] or "") is not None:
             found[-1].rows.append(index)
@@ -128,7 +133,7 @@ def _matrix_prices(
         pl.col("letter").replace_strict(matrix.ages, default=None, return_dtype=pl.Int32).alias(across),
         place=_in(sheet) + pl.format("row {}, column {}", "file_row", "letter"),
     )
-    is_price = is_number(pl.col("value")) | is_error(pl.col("value"))
+    is_price = _is_sum(pl.col("value"), report) | is_error(pl.col("value"))
     report.refuse(cells, pl.col(across).is_null() & is_price, "a price has no age above it. Add one.", usable=True)
 
     listing = Listing(sheet, report, cells.drop_nulls(across), {down: matrix.corner, "value": price})
@@ -213,6 +218,11 @@ def read_charged(file: InputFile, report: ListReport, only: Payment | None, rows
                 f"no {only or 'price'} was found. Head a list with age_x, age_y, single_premium and instalment, or "
                 'name its own, as in columns = { age_x = "Man" }. A matrix has ages along its top and down its side.'
             )
+    if not (report.layout.coins or report.layout.decimal) and any(map(looks_like_coins, sheets)):
+        report.warnings.append(
+            "its prices are read as decimals, and look like old coins. If 1.1 is 1 thaler 1 grote, add "
+            'coins = { name = "th.", parts = [["gr.", 72]] }. If not, add decimal = "." or ",".'
+        )
     figures = pl.concat(frames, how="diagonal").drop_nulls("value").sort("file_row", maintain_order=True)
     report.left_out["no price"] += report.rows_read - report.left_out.total() - figures.n_unique(["sheet", "file_row"])
     return figures

@@ -165,7 +165,8 @@ def audit_jobs(
     warnings += _far_off(comparison) if prices else []
     cache_key = ["audit", section.model_dump(mode="json", exclude=set(MODE_KEYS)), product.cache_key, hashes]
     kinds = ["audit", "audit_losses", "audit_summary"]
-    kinds += ["audit_durations"] * bool(section.shortcut and section.shortcut.method == "mean_duration")
+    if section.shortcut and section.shortcut.method == "mean_duration":
+        kinds.append("audit_marriages" if product.plan.y else "audit_durations")
     tables = [_table(kind, name, product) for kind in kinds]
     # One mode's cells are never cut apart, so each job can sum up its own.
     for chunk in _grid_chunks(product, comparison.cells):

@@ -1,7 +1,5 @@
 """The historical ways to a tariff that spare the full sums."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -13,9 +11,10 @@ from ...tariffs.dates import start_of, years_to
 from ...tariffs.legs import instalments_a_year
 from ...tariffs.products import Product
 from ...valuation.by_commutation import CommutationValuer
+from ...valuation.certain import annuity_certain, discount
+from ...valuation.grid_axes import GridAxes
 from ...valuation.payments import Span
 from ...valuation.valuer import Valuer
-from ..certain import annuity_certain
 
 OEDER_CONSTANTS = {"oeder": (0.1, 1.0), "oeder_repaired": (0.032, 0.88)}
 
@@ -26,8 +25,8 @@ def refuse_unfit_plan(shortcut: Shortcut, product: Product) -> None:
     varies = pension.until or pension.step or pension.growth or pension.guarantee_years or pension.returns_premium
     is_pension = len(plan.benefits) == 1 and pension.pay == "annuity" and not varies
     is_pension &= len(pension.amounts) == 1 and product.lives.has_whole_years and (not paying or paying.is_level)
-    if shortcut.method == "mean_duration":
-        fits = is_pension and not plan.y
+    if shortcut.method == "mean_duration" and not plan.y:
+        fits = is_pension
         fits &= not paying or bool(paying.until and not paying.entry and paying.annual is None)
         needs = (
             "one level annuity for the rest of one life, and contributions, if any, with `until` and no entry payment"
@@ -42,7 +41,8 @@ def refuse_unfit_plan(shortcut: Shortcut, product: Product) -> None:
 
 def shortcut_prices(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
     """The valuer's keys, with the charged single premium and, given contributions, the charged instalment."""
-    frame = (_mean_duration if shortcut.method == "mean_duration" else _oeder)(valuer, plan, shortcut)
+    by_durations = _mean_marriage if plan.y else _mean_duration
+    frame = (by_durations if shortcut.method == "mean_duration" else _oeder)(valuer, plan, shortcut)
     if plan.contributions:
         return frame.with_columns(charged_instalment=pl.col("yearly") / instalments_a_year(plan.contributions))
     return frame
@@ -60,13 +60,33 @@ def _oeder(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
     )
 
 
+def _without_interest(valuer: Valuer) -> CommutationValuer:
+    """Its annuities count years, with every status straight between whole years as the old books had it."""
+    return CommutationValuer(valuer.lives, GridAxes((0.0,), (1,), ("advance",), "linear_status"), valuer.model_points)
+
+
+def _as_counted(means: dict[str, pl.Series], shortcut: Shortcut) -> dict[str, pl.Series]:
+    if not shortcut.whole_numbers:
+        return means
+    return {name: (values + 0.5 + 1e-9).floor().clip(lower_bound=1) for name, values in means.items()}
+
+
+def _mean_marriage(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
+    """Every couple pays for the mean marriage, and then the pension runs for the mean widowhood. Both in arrears."""
+    counter, statuses = _without_interest(valuer), {"marriage": "joint", "widowhood": plan.benefits[0].status}
+    means = {f"years_of_{name}": counter.annuity(on, Span(), 1, "pro_rata") for name, on in statuses.items()}
+    frame = valuer.keys().with_columns(
+        **{name: valuer.for_each_mode(years) for name, years in _as_counted(means, shortcut).items()}
+    )
+    marriage, widowhood = map(pl.col, means)
+    premium = plan.largest_amount * discount(marriage) * annuity_certain(widowhood, pl.col("frequency"))
+    often = instalments_a_year(plan.contributions) if plan.contributions else 1
+    return frame.with_columns(charged_single_premium=premium, yearly=premium / annuity_certain(marriage, often))
+
+
 def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFrame:
     """The pension runs for the life expectancy, and the mean number of contributors pays throughout."""
-    counter = CommutationValuer(
-        valuer.lives,
-        replace(valuer.grid_axes, rates=(0.0,), frequencies=(1,), timings=("advance",)),
-        valuer.model_points,
-    )
+    counter = _without_interest(valuer)
     entrants = pl.Series(
         [valuer.lives.x.path_from(age)["lx"][0] for age in valuer.model_points["age_x"]], dtype=pl.Float64
     )
@@ -77,15 +97,13 @@ def _mean_duration(valuer: Valuer, plan: Plan, shortcut: Shortcut) -> pl.DataFra
         "duration": (counter.annuity("x", Span(start), 1, "pro_rata") / reach).fill_nan(0.0),
         "contributors": entrants * counter.annuity("x", Span(0, term), 1, "advance") / pl.Series(term),
     }
-    if shortcut.whole_numbers:
-        counted = {name: (values + 0.5 + 1e-9).floor().clip(lower_bound=1) for name, values in counted.items()}
-    of_model_points = counted | {"entrants": entrants, "pensioners": entrants * reach}
+    of_model_points = _as_counted(counted, shortcut) | {"entrants": entrants, "pensioners": entrants * reach}
     of_model_points |= {"start": pl.Series(start), "term": pl.Series(term)}
     frame = valuer.keys().with_columns(
         **{name: valuer.for_each_mode(values) for name, values in of_model_points.items()}
     )
 
-    per_member = (1 + pl.col("interest")) ** -pl.col("start") / pl.col("entrants")
+    per_member = discount(pl.col("start")) / pl.col("entrants")
     pension = annuity_certain(pl.col("duration"), pl.col("frequency"), pl.col("timing") == "advance")
     frame = frame.with_columns(
         charged_capital=plan.largest_amount * pl.col("pensioners") * pension,

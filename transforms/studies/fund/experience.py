@@ -26,6 +26,7 @@ from ..members.fitting import fitting_groups
 from ..members.histories import death_rates, histories, one_by_one
 from ..members.policies import Policies, policies_of
 from ..members.variants import refuse_idle_choices, study_curves
+from .couples import couples
 from .values import Values, money
 
 Group = tuple[pl.DataFrame, Lives]  # histories, and their tables
@@ -33,9 +34,10 @@ Group = tuple[pl.DataFrame, Lives]  # histories, and their tables
 
 def _present_values(policies: Policies, interest: float) -> tuple[pl.DataFrame, pl.DataFrame]:
     """For each policy and account, valued at entry: all payments, and those that are not yet made."""
-    values = partial(Values, policies, Discounts.of((), [interest]), 1)
+    discounts, (part, years) = Discounts.of((), [interest]), np.modf(policies.rows["year"].to_numpy())
+    values = partial(Values, policies, discounts, 1)
     future, so_far, earned = values().add_future(money), values().add_history(since_entry=True), values().add_history()
-    factors, total, expected = (1 + interest) ** -policies.rows["year"].to_numpy(), {}, {}
+    factors, total, expected = discounts.factors(np.zeros(1, int), years.astype(int), part)[0], {}, {}
     for account, name in {"benefits": "benefits", "instalment": "contributions"}.items():
         if name == "benefits" or policies.product.plan.contributions:
             total[account] = so_far.of_rows[name] + factors * future.of_rows[name]
@@ -127,6 +129,8 @@ def _build(
         ),
         "experience_deaths": pl.concat(bands).with_columns(death_ratio),
     }
+    if len(totals) == 2:
+        frames["experience_couples"] = couples(groups, frames["experience_lives"]["years_expected"].to_numpy())
     if policies:
         frames["experience"] = _accounts(policies, interest)
     return Built({table.name: frames[table.kind] for table in tables})
@@ -193,10 +197,15 @@ def experience_job(
     metadata = TableMetadata(date=date, age_rule=section.age_rule, min_members=least)
     table, is_small = partial(declared, section=name, metadata=metadata), members.height < least
     bands = table("experience_deaths", personal=is_small or 0 < _smallest_band(groups, section.age_band) < least)
+    of_lives = table("experience_lives", related={"bands": bands.name}, personal=is_small)
     partitions = [
-        Partition(table("experience_lives", related={"bands": bands.name}, personal=is_small), len(lives.named)),
+        Partition(of_lives, len(lives.named)),
         Partition(bands, len(lives.named) * MAX_AGE // section.age_band, exact=False),
     ]
+    if lives.y:
+        partitions.append(
+            Partition(table("experience_couples", related={"lives": of_lives.name}, personal=is_small), 3)
+        )
     if tariff:
         accounts = table(
             "experience", metadata=metadata | {"plan": tariff.name, "interest": interest}, personal=is_small

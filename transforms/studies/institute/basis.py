@@ -17,6 +17,7 @@ from tarifwerk.config.studies.institutes import Institute
 from ...arrays import Floats
 from ...mortality.table import RATES_SCHEMA, Mortality
 from ...tariffs.grids import life_annuities
+from ...valuation.curves import Discounts
 from ..entry import entry_path
 
 Flags = NDArray[np.bool_]
@@ -35,16 +36,20 @@ class InstituteBasis:
     def __init__(self, rules: Institute, mortality: Mortality) -> None:
         self._database = mortality.database
         self.rules = rules
-        groups = sorted(rules.entrants, key=lambda group: (group.age, rules.first_deposit(group), group.yearly_payment))
+        groups = sorted(rules.entrants, key=rules.key_of)
         self._paths = [entry_path(mortality, group.age) for group in groups]
-        self.entry_age = _column(group.age for group in groups)
-        self.entrants = _column(group.members for group in groups)
-        self.first_deposit = _column(rules.first_deposit(group) for group in groups)
-        self.yearly_payment = _column(group.yearly_payment for group in groups)
+        keys = map(_column, zip(*map(rules.key_of, groups), strict=True))
+        self.entry_age, self.first_deposit, self.yearly_payment, self.top_up_year, self.top_up = keys
+        societies = range(rules.societies)
+        self.entrants = np.array([np.take(group.members, societies, mode="clip") for group in groups], float)[..., None]
+        self.interest, self.years_purchase = np.array([rules.rate_of(n + 1) for n in societies]).T[:, None, :, None]
+        self._discounts = Discounts.of((), self.interest.ravel().tolist())
 
         indexes = [rules.class_index(group.age) for group in groups]
-        self.first_annuity = _column(float(rules.classes[index].first_annuity) for index in indexes)
-        self.credit = rules.years_purchase * self.first_annuity
+        first_annuity = _column(float(rules.classes[index].first_annuity) for index in indexes)
+        # A new rate leaves a deposit's credit as it is, and changes the annuity that the credit gives.
+        self.credit = rules.years_purchase * first_annuity
+        self.first_annuity = first_annuity * (rules.years_purchase / self.years_purchase)
         self.class_numbers, self._first_groups, self.class_of = np.unique(
             np.array(indexes) + 1, return_index=True, return_inverse=True
         )
@@ -69,15 +74,29 @@ class InstituteBasis:
             return of_groups
         return np.stack([part.sum(axis=0) for part in np.split(of_groups, self._first_groups[1:])])
 
+    def discount(self, elapsed: np.ndarray) -> Floats:
+        """To each society's start, at its own rate."""
+        years = elapsed.ravel().clip(0)
+        return self._discounts.factors(np.zeros_like(years), years, 0.0).diagonal()[None, :, None]
+
+    @property
+    def entry_surplus(self) -> Floats:
+        """The share of each society's first deposits that its classes are not credited with."""
+        deposits = self.entrants * self.first_deposit
+        kept = deposits * (1 - self.credit / self.rules.deposit)
+        return ratio(kept.sum(axis=0, keepdims=True), deposits.sum(axis=0, keepdims=True))
+
     @cached_property
     def annuity_price(self) -> Floats:
         """What the reform pays for a life annuity of 1, on each group's own path through the table."""
         reform = self.rules.reform
         assert reform is not None
-        rate = self.rules.interest if reform.interest is None else reform.interest
+        rates = [rate if reform.interest is None else reform.interest for rate in self.interest.ravel().tolist()]
         prices = []
         for path in self._paths:
             rest = path.filter(pl.col("age") >= reform.age).with_columns(path=pl.col("age").first())
             life = Mortality.load(self._database, "reform", rest.select(RATES_SCHEMA.names()).cast(RATES_SCHEMA))
-            prices.append(life_annuities(life, [rate]).sort("age")["annuity"][0])
-        return _column(prices)
+            annuities = life_annuities(life, sorted(set(rates))).filter(age=life.ages[0])
+            by_rate = dict(annuities.select("interest", "annuity").rows())
+            prices.append([by_rate[rate] for rate in rates])
+        return np.array(prices)[..., None]

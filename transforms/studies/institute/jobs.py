@@ -1,8 +1,8 @@
 """An institute's jobs: the expected path, and the simulation when the book asks for one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import polars as pl
 
@@ -23,10 +23,10 @@ ROWS_A_FILE = 1_000_000
 MAX_CELLS = 3_000_000
 
 
-def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]) -> list[Job]:
+def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality], warnings: list[str]) -> list[Job]:
     mortality = mortality_named(section.mortality, lives)
     basis = InstituteBasis(section, mortality)
-    refuse_extreme_rates((section.interest,), basis.years)
+    refuse_extreme_rates(tuple(sorted(basis.interest.ravel().tolist())), basis.years)
     if section.reform and section.reform.interest is not None:
         refuse_extreme_rates((section.reform.interest,), mortality.last_age + 1)
 
@@ -41,7 +41,8 @@ def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]
         "institute_classes": classes,
         "institute_societies": societies,
     }
-    jobs = [_job(name, rows, partial(expected_frames, basis), {"rules": rules}, mortality)]
+    expected = cache(partial(expected_frames, basis))
+    jobs = [_job(name, section, rows, expected, {"rules": rules}, mortality)]
 
     if simulation is not None:
         if groups * simulation.runs > MAX_CELLS:
@@ -57,12 +58,43 @@ def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]
             "institute_runs": simulation.runs,
         }
         metadata: TableMetadata = {"rules": rules, "simulation": simulation.model_dump()}
-        jobs.append(_job(name, rows, partial(simulated_frames, basis, simulation), metadata, mortality))
+        jobs.append(_job(name, section, rows, partial(simulated_frames, basis, simulation), metadata, mortality))
+    warnings += _doubts(section, expected())
     return jobs
+
+
+def _doubts(section: Institute, expected: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+    needed = section.costs + section.withheld.deposits
+    short = expected["institute_societies"].filter(pl.col("entry_surplus") < needed - 1e-9)
+    if short.height:
+        others = f", and so {'does 1 more' if short.height == 2 else f'do {short.height - 1} more'}" * (
+            short.height > 1
+        )
+        yield (
+            f"society {short['society'][0]} falls short of paying its way{others}: its entry surplus is "
+            f"{100 * short['entry_surplus'][0]:.2f} % of its deposits, against costs of {100 * needed:.4g} %. "
+            "Lower the first annuities, or admit more to the classes with the low ones."
+        )
+    debt = expected["institute_ledger"].filter(pl.col("reserve") < -1e-9 * pl.col("paid_in").cum_sum())
+    if debt.height:
+        yield (
+            f"the reserve is in debt in {debt.height} year{'s' * (debt.height > 1)} from year {debt['year'][0]}, "
+            f"by up to {-debt['reserve'].to_numpy().min():,.2f}. Lower the first annuities or the costs."
+        )
+
+
+def _unused_columns(section: Institute) -> list[str]:
+    used = {
+        "bonus": section.bonus,
+        "withheld": section.withheld.deposits or section.withheld.overflow,
+        **dict.fromkeys(["top_up_year", "top_up"], any(group.top_up for group in section.entrants)),
+    }
+    return [column for column, is_used in used.items() if not is_used]
 
 
 def _job(
     name: str,
+    section: Institute,
     rows: Mapping[str, int],
     frames: Callable[[], Mapping[str, pl.DataFrame]],
     metadata: TableMetadata,
@@ -73,7 +105,7 @@ def _job(
             f"a table would have {most:,} rows, and the limit is {ROWS_A_FILE:,}. "
             "Take fewer societies, classes or percentiles."
         )
-    tables = {kind: declared(kind, name, metadata=metadata) for kind in rows}
+    tables = {kind: declared(kind, name, metadata=metadata).without(*_unused_columns(section)) for kind in rows}
     if ledger := tables.get("institute_ledger"):
         tables[ledger.kind] = replace(ledger, related={"class_years": tables["institute"].name})
 

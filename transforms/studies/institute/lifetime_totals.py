@@ -16,12 +16,11 @@ class LifetimeTotals:
 
     def add(self, year: Year) -> None:
         paid_in, refunds, value_paid, value_received = self._sums
-        discount = 1 / (1 + self._basis.rules.interest)
-        to_start = discount ** year.elapsed.clip(0)
+        from_start, from_end = (self._basis.discount(year.elapsed + years) for years in (0, 1))
         paid_in += year.deposits + year.later_payments
         refunds += year.refunds
-        value_paid += to_start * (year.deposits + discount * year.later_payments)
-        value_received += to_start * discount * (year.annuities + year.bought_annuities + year.refunds)
+        value_paid += from_start * year.deposits + from_end * year.later_payments
+        value_received += from_end * (year.annuities + year.bought_annuities + year.refunds)
         age = self._basis.class_entry_age + year.elapsed
         self._cap_age = np.minimum(self._cap_age, np.where(year.is_at_cap, age, np.inf))
 

@@ -13,22 +13,22 @@ ROUNDING = 1e-12
 GIVERS_AT_ONCE = 20_000
 
 
-def settle(capital: Floats, need: Floats, rules: Overflow) -> tuple[Floats, Floats]:
-    """The capital after overflow, and in each run the sum that no class could take.
+def settle(capital: Floats, need: Floats, rules: Overflow, withheld_share: float) -> tuple[Floats, Floats, Floats]:
+    """The capital after overflow, and in each run the sums that no class could take and that were withheld.
 
     All classes give at once, so no order favours one. Whoever is overfilled gives in the next round,
     and takes nothing more, which ends the rounds.
     """
     capital = capital.copy()
-    unclaimed = np.zeros(capital.shape[2])
+    unclaimed, withheld = np.zeros((2, capital.shape[2]))
     too_much, enough = need * (1 + ROUNDING), need * (1 - ROUNDING)
     while (is_over := capital > too_much).any():
         is_open = capital < enough
         society, run = np.nonzero(is_over.any(axis=0))
         held = capital[:, society, run]
         kept = np.where(is_over[:, society, run], need[:, society, run], held)
-        surplus, takes = held - kept, is_open[:, society, run]
-        capital[:, society, run] = kept + _within_society(surplus, takes, rules.next_class_share)
+        np.add.at(withheld, run, withheld_share * (held - kept).sum(axis=0))
+        surplus, takes = (1 - withheld_share) * (held - kept), is_open[:, society, run]
 
         is_finished = ~takes.any(axis=0)
         if is_finished.any():
@@ -36,7 +36,9 @@ def settle(capital: Floats, need: Floats, rules: Overflow) -> tuple[Floats, Floa
             received, not_taken = _to_later_societies(*givers, capital, is_open, rules.societies)
             capital += received
             unclaimed += not_taken
-    return capital, unclaimed
+        from_earlier = capital[:, society, run] - held
+        capital[:, society, run] = kept + from_earlier + _within_society(surplus, takes, rules.next_class_share)
+    return capital, unclaimed, withheld
 
 
 def _within_society(surplus: Floats, is_open: Flags, next_class_share: float) -> Floats:

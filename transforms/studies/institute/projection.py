@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from .basis import InstituteBasis, ratio
+from .basis import Flags, InstituteBasis, ratio
 from .overflow import ROUNDING, settle
 
 # Members and their death rates -> how many die.
@@ -20,7 +20,7 @@ class Year:
     # By group.
     members: Floats
     waiting: Floats
-    deposits: Floats  # at the start of the year
+    deposits: Floats  # with the entry fees, at the start of the year
     later_payments: Floats  # this and the rest at its end
     annuities: Floats
     bought_annuities: Floats
@@ -30,6 +30,7 @@ class Year:
     capital: Floats
     annuity: Floats  # NaN where nobody draws
     is_at_cap: np.ndarray
+    bonus: Floats
     overflow: Floats
     # By run: the columns of the ledger.
     ledger: dict[str, Floats]
@@ -46,6 +47,7 @@ class InstituteProjection:
     def __init__(self, basis: InstituteBasis, runs: int, deaths: Deaths) -> None:
         self.basis, self.rules, self.deaths = basis, basis.rules, deaths
         self.cap = basis.rules.cap or np.inf
+        self.not_withheld = 1 - basis.rules.withheld.deposits  # of every payment on a deposit
         shape = (len(basis.entrants), basis.rules.societies, runs)
         self.members = np.zeros(shape)
         # A member waits with a partial deposit, draws from the class, or has left it under the reform.
@@ -66,28 +68,34 @@ class InstituteProjection:
     def _year(self, number: int) -> Year:
         basis, rules = self.basis, self.rules
         elapsed = (number - 1 - np.arange(rules.societies))[None, :, None]
-        deposits = self._admit(number - 1)
+        deposits, fees = self._admit(number - 1)
         members, waiting = self.members, self.members * self.waits
         opening_capital = self.capital
         purchases = self._buy_life_annuities(elapsed)
 
         drawing = members * self.draws
         capital_a_head = ratio(self.capital, basis.by_class(drawing))
-        class_annuity = np.minimum(capital_a_head / rules.years_purchase, self.cap)
+        has_started = elapsed >= rules.deferment
+        class_annuity = np.minimum(capital_a_head / basis.years_purchase, self.cap) * has_started
         annuity = class_annuity[basis.class_of] * self.draws
         annuities = members * annuity
-        interest, costs = self._earn_interest(_total(annuities))
+        interest, costs = self._earn_interest(number, _total(annuities), has_started)
         mean_annuity = ratio(
             basis.by_class(annuities + members * self.bought_annuity),
-            basis.by_class(members * ~self.waits),
+            basis.by_class(members * (~self.waits & (has_started | ~self.draws))),
             otherwise=np.nan,
         )
 
         dead = self.deaths(members, basis.qx[:, elapsed[0].clip(0)])
         self.members = members - dead
-        refunds = self._inherit(dead, annuity, capital_a_head)
-        later_payments = self._complete_deposits()
-        overflow = self._overflow()
+        refunds = self._inherit(dead, annuity, self.draws & has_started, capital_a_head)
+        later_payments = self._complete_deposits(elapsed)
+        living = basis.by_class(self.members * (self.waits | self.draws))
+        need = living * np.where(living > 0, self.cap * basis.years_purchase, 0)
+        bonus = self._share_surplus(need)
+        before = self.capital
+        self.capital, unclaimed, withheld_overflow = settle(before, need, rules.overflow, rules.withheld.overflow)
+        self.unclaimed = self.unclaimed + unclaimed
         charity = self._wind_up(number)
 
         return Year(
@@ -95,7 +103,7 @@ class InstituteProjection:
             elapsed=elapsed,
             members=members,
             waiting=waiting,
-            deposits=deposits,
+            deposits=deposits + fees,
             later_payments=later_payments,
             annuities=annuities,
             bought_annuities=self.members * self.bought_annuity,
@@ -104,15 +112,18 @@ class InstituteProjection:
             capital=opening_capital,
             annuity=mean_annuity,
             is_at_cap=class_annuity >= self.cap * (1 - 10 * ROUNDING),
-            overflow=overflow,
+            bonus=bonus,
+            overflow=self.capital - before,
             ledger={
                 "members": _total(members),
-                "paid_in": _total(deposits) + _total(later_payments),
+                "paid_in": _total(deposits + fees + later_payments),
                 "interest_earned": interest,
                 "annuities": _total(annuities),
                 "refunds": _total(refunds),
                 "purchases": _total(purchases),
                 "costs": costs,
+                "withheld": rules.withheld.deposits * _total(deposits + later_payments) + withheld_overflow,
+                "bonus": _total(bonus),
                 "charity": charity,
                 "class_capital": _total(self.capital),
                 "partial_deposits": _total(self.members * self.balance),
@@ -121,24 +132,27 @@ class InstituteProjection:
             },
         )
 
-    def _admit(self, society: int) -> Floats:
+    def _admit(self, society: int) -> tuple[Floats, Floats]:
+        """The entrants' deposits, and their fees, which go to the reserve."""
         basis = self.basis
         is_new = (np.arange(self.rules.societies) == society)[None, :, None]
         entrants = np.broadcast_to(basis.entrants * is_new, self.members.shape)
         if is_new.any():
             self.members = self.members + entrants
             self.waits |= is_new
-            self.balance = self.balance + basis.first_deposit * is_new
+            self.balance = self.balance + basis.first_deposit * self.not_withheld * is_new
             self.refundable = self.refundable + basis.first_deposit * is_new
             self._credit_full_deposits()
-        deposits: Floats = entrants * basis.first_deposit
-        return deposits
+        deposits, fees = entrants * basis.first_deposit, entrants * self.rules.entry_fee
+        self.reserve = self.reserve + _total(fees)
+        return deposits, fees
 
     def _credit_full_deposits(self) -> None:
         """A deposit that is full joins its class with the class's credit, and with what it has beyond."""
-        is_full = self.waits & (self.balance >= self.rules.deposit * (1 - ROUNDING))
+        full = self.rules.deposit * self.not_withheld
+        is_full = self.waits & (self.balance >= full * (1 - ROUNDING))
         joining = self.members * is_full
-        to_reserve = self.rules.deposit - self.basis.credit
+        to_reserve = full - self.basis.credit
         self.capital = self.capital + self.basis.by_class(joining * (self.balance - to_reserve))
         self.reserve = self.reserve + _total(joining * to_reserve)
         self.balance = self.balance * ~is_full
@@ -160,21 +174,22 @@ class InstituteProjection:
         purchases: Floats = self.members * price
         return purchases
 
-    def _earn_interest(self, annuities: Floats) -> tuple[Floats, Floats]:
+    def _earn_interest(self, number: int, annuities: Floats, has_started: Flags) -> tuple[Floats, Floats]:
         """The reserve takes all interest, and bears annuities, costs and the partial deposits' interest."""
-        partial_deposits = _total(self.members * self.balance)
-        funds = _total(self.capital) + partial_deposits + self.reserve + self.unclaimed
-        interest = np.where(_total(self.members) > 0, self.rules.interest * funds, 0.0)
+        rates, partial_deposits = self.basis.interest, (self.members * self.balance).sum(axis=0)
+        newest_rate = rates.take(number - 1, mode="clip")
+        of_societies = _total(rates * (self.capital.sum(axis=0) + partial_deposits))
+        interest = np.where(_total(self.members) > 0, of_societies + newest_rate * (self.reserve + self.unclaimed), 0.0)
         costs = self.rules.costs * np.maximum(interest, 0)
-        credited = 1 / self.rules.years_purchase
-        self.reserve = self.reserve + interest - costs - annuities - partial_deposits * credited
+        credited = has_started / self.basis.years_purchase
+        self.reserve = self.reserve + interest - costs - annuities - _total(partial_deposits * credited)
         self.balance = self.balance * (1 + credited)
         return interest, costs
 
-    def _inherit(self, dead: Floats, annuity: Floats, capital_a_head: Floats) -> Floats:
+    def _inherit(self, dead: Floats, annuity: Floats, is_paid: Flags, capital_a_head: Floats) -> Floats:
         """Refunds the heirs, and shares what the dead leave among the living, in proportion to capital."""
         basis, rule = self.basis, self.rules.refund
-        drawn = basis.first_annuity * self.draws if rule == "less_first_annuities" else annuity
+        drawn = basis.first_annuity * is_paid if rule == "less_first_annuities" else annuity
         self.refundable = np.maximum(self.refundable - drawn, 0)
         refund = self.refundable * (rule != "none")
         share_of_capital = capital_a_head[basis.class_of] * self.draws
@@ -190,22 +205,25 @@ class InstituteProjection:
         refunds: Floats = dead * refund
         return refunds
 
-    def _complete_deposits(self) -> Floats:
+    def _complete_deposits(self, elapsed: np.ndarray) -> Floats:
         if not self.waits.any():
             return np.zeros(self.members.shape)
-        payment = self.waits * np.clip(self.rules.deposit - self.balance, 0, self.basis.yearly_payment)
-        self.balance, self.refundable = self.balance + payment, self.refundable + payment
+        offered = self.basis.yearly_payment + self.basis.top_up * (elapsed + 1 == self.basis.top_up_year)
+        payment = self.waits * np.clip(self.rules.deposit - self.balance / self.not_withheld, 0, offered)
+        self.balance, self.refundable = self.balance + payment * self.not_withheld, self.refundable + payment
         self._credit_full_deposits()
         payments: Floats = self.members * payment
         return payments
 
-    def _overflow(self) -> Floats:
-        living = self.basis.by_class(self.members * (self.waits | self.draws))
-        need = living * np.where(living > 0, self.cap * self.rules.years_purchase, 0)
-        before = self.capital
-        self.capital, unclaimed = settle(before, need, self.rules.overflow)
-        self.unclaimed = self.unclaimed + unclaimed
-        return self.capital - before
+    def _share_surplus(self, need: Floats) -> Floats:
+        """The bonus goes from the reserve to the classes below the cap, in proportion to their capital."""
+        if not (rules := self.rules.bonus):
+            return np.zeros(self.capital.shape)
+        surplus = np.maximum(self.reserve - rules.keep * _total(self.capital), 0)
+        weight = self.capital * (self.capital < need * (1 - ROUNDING))
+        bonus: Floats = rules.share * surplus * ratio(weight, _total(weight))
+        self.capital, self.reserve = self.capital + bonus, self.reserve - _total(bonus)
+        return bonus
 
     def _wind_up(self, number: int) -> Floats:
         """After the last death, charity gets what is left. A debt stays in the reserve."""

@@ -14,7 +14,7 @@ from .lifetime_totals import LifetimeTotals
 from .projection import InstituteProjection, Year
 
 INCOME = ("paid_in", "interest_earned")
-OUTGO = ("annuities", "refunds", "purchases", "costs", "charity")
+OUTGO = ("annuities", "refunds", "purchases", "costs", "withheld", "charity")
 BALANCES = ("class_capital", "partial_deposits", "reserve", "unclaimed")
 
 
@@ -30,7 +30,7 @@ def expected_frames(basis: InstituteBasis) -> dict[str, pl.DataFrame]:
             "refunds": year.refunds,
             "purchases": year.purchases,
         }
-        of_classes = {"annuity": year.annuity, "capital": year.capital, "overflow": year.overflow}
+        of_classes = {"annuity": year.annuity, "capital": year.capital, "bonus": year.bonus, "overflow": year.overflow}
         sums = {name: basis.by_class(amounts) for name, amounts in of_groups.items()}
         years.append(_class_years(basis, year, sums | of_classes))
 
@@ -39,6 +39,8 @@ def expected_frames(basis: InstituteBasis) -> dict[str, pl.DataFrame]:
         "entry_age": basis.entry_age,
         "first_deposit": basis.first_deposit,
         "yearly_payment": basis.yearly_payment,
+        "top_up_year": basis.top_up_year,
+        "top_up": basis.top_up,
         "entrants": basis.entrants,
     }
     classes = {
@@ -46,7 +48,7 @@ def expected_frames(basis: InstituteBasis) -> dict[str, pl.DataFrame]:
         "entry_age": basis.class_entry_age,
         "entrants": basis.by_class(basis.entrants),
     }
-    societies = {"entrants": basis.entrants.sum(keepdims=True)}
+    societies = {"entrants": basis.entrants.sum(axis=0, keepdims=True), "entry_surplus": basis.entry_surplus}
     return {
         "institute": pl.concat(years),
         "institute_ledger": pl.DataFrame(ledger),

@@ -161,7 +161,7 @@ def test_a_files_prices_hold_at_every_rate_unless_it_names_one(tmp_path):
         (OLD_AGE, {"rows": "interest,age,instalment\n0.05,30,1"}, "no row has the audit's interest"),
         (OLD_AGE | {"x": {"mortality": "baumann"}}, {"rows": "age,instalment\n70,1"}, "row 2: the plan has no price"),
         (OLD_AGE, {"shortcut": {"method": "oeder"}}, "needs a plan with one level annuity on y_after_x"),
-        (WIDOWS, {"shortcut": {"method": "mean_duration"}}, "rest of one life"),
+        (OLD_AGE | {"contributions": {}}, {"shortcut": {"method": "mean_duration"}}, "rest of one life"),
     ],
 )
 def test_refusals(tmp_path, plan, section, message):
@@ -186,3 +186,15 @@ def test_instalments_that_an_audit_would_misread_are_refused(tmp_path, paying, w
     plan = FEW_WIDOWS | {"contributions": FEW_WIDOWS["contributions"] | paying}
     with pytest.raises(BadInput, match=words):
         study("audits", tmp_path, plan, f"{PRICES}30,30,31,1.3\n")
+
+
+def test_mean_durations_on_two_lives_as_printed():
+    working, prices = (cell(f"audit_{kind}mean_marriage", age_x=47, age_y=37) for kind in ("marriages_", ""))
+    assert (working["years_of_marriage"], working["years_of_widowhood"]) == approx((13.950636, 10.402782), abs=5e-7)
+    assert (prices["charged_single_premium"], prices["charged_instalment"]) == approx((48.58344, 2.28896), abs=5e-6)
+
+
+@pytest.mark.parametrize(("ages", "printed"), [((30, 30), (32, 2.5)), ((40, 40), (31, 56.2)), ((60, 50), (43, 27.8))])
+def test_the_reviews_repair_as_it_computed_it(ages, printed):
+    premium = cell("audit_repaired_as_printed", age_x=ages[0], age_y=ages[1])["charged_single_premium"]
+    assert 72 * premium == approx(72 * printed[0] + printed[1], abs=0.2)

@@ -19,6 +19,8 @@ def test_couples_drawn_from_the_table_give_100_100_100(tmp_path):
         assert life["still_living"] > 25_000
         assert life["death_ratio"] == approx(1, abs=3 / life["actual_deaths"] ** 0.5)
         assert life["years_ratio"] == approx(1, abs=0.005)
+    for _, cases, expected_cases, years, expected_years in tables["experience_couples"].rows():
+        assert (cases, years) == (approx(expected_cases, abs=3 * cases**0.5), approx(expected_years, abs=0.1))
 
 
 def test_heavier_mortality_shows_and_costs_the_instalment_payers_account_more(tmp_path):
@@ -58,3 +60,25 @@ def test_a_list_of_the_dead_needs_no_date_and_may_say_what_was_charged(tmp_path)
     assert accounts.row(2)[2:] == (0, approx(6000 / pension), None)
     with pytest.raises(BadInput, match=r"rows.csv: row 2: y has no date of death. Add the day"):
         study("experience", tmp_path, WIDOWS_PENSION, rows.replace("1782-01-01", ""))
+
+
+def test_mean_years_of_marriage_and_widowhood_as_printed(tmp_path):
+    rows = "entry,age x,age y,death x,death y\n1780-01-01,47,37,1790-07-01,1800-01-01\n"
+    couples = study("experience", tmp_path, WIDOWS_PENSION, rows)["experience_couples"]
+    assert couples.select("status", "actual_cases", "actual_mean_years").rows() == [
+        ("joint", 1, 10.5),
+        ("x_after_y", 0, 0),
+        ("y_after_x", 1, 9.5),
+    ]
+    assert couples["expected_mean_years"][::2].to_list() == approx([13.950636, 10.402782], abs=5e-7)
+    assert couples["expected_cases"][1:].sum() == approx(1)
+
+
+def test_a_couple_who_leave_are_spared_what_is_expected_after(tmp_path):
+    """Of two aged 60 and 61, both live with the probabilities 1, 0.4 and 0, straight between."""
+    rows = "entry,age x,age y,death x,death y,left\n2000-01-01,60,61,,,2000-07-01\n"
+    couples = study("experience", tmp_path, None, rows, SHORT, mortality=["short"] * 2, date="2001-07-01")
+    years, widows = (0.7 + 0.15, 0.425), (0.2 * 0.75 + 0.2 * 0.5 * 0.5, 0.1 * 0.75)
+    joint, _, widowed = couples["experience_couples"].rows(named=True)
+    assert joint["expected_mean_years"] == approx(years[0] - (years[0] - years[1]) / 0.7)
+    assert widowed["expected_cases"] == approx(widows[0] - (widows[0] - widows[1]) / 0.7)

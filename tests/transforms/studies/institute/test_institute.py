@@ -8,17 +8,21 @@ from pytest import approx
 from support.study_examples import build, example, jobs_of, survivors
 from tarifwerk.config.errors import BadInput
 
-PRUSSIA = example("institutes", "prussia")
+MADE_UP_SIZES = example("institutes", "prussia")["entrants"]
+# The critic treats each class alone, with as many members as the table has survivors.
+SURVIVORS = [group | {"members": round(survivors("suessmilch", group["age"])[0])} for group in MADE_UP_SIZES]
+PRUSSIA = example("institutes", "prussia", entrants=SURVIVORS)
 
 
 def institute(name="prussia", **changes):
-    return build("institutes", example("institutes", name, **{"societies": 1, "simulation": None} | changes))
+    usual = {"societies": 1, "simulation": None} | ({"entrants": SURVIVORS} if name == "prussia" else {})
+    return build("institutes", example("institutes", name, **usual | changes))
 
 
 def test_printed_classes_and_capital_lost():
     frames = institute(refund="less_first_annuities")
     classes, first_year = frames["institute_classes"], frames["institute"].filter(year=1)
-    assert classes["entrants"].to_list() == [survivors("suessmilch", age)[0] for age in classes["entry_age"]]
+    assert classes["entrants"].to_list() == [579, 523, 471, 409, 339, 255]
     assert first_year["annuity"].to_list() == approx([3, 10 / 3, 11 / 3, 4, 13 / 3, 31 / 6])
     lost = [math.floor(round(amount, 6)) for amount in classes["capital_lost"]]
     assert lost == [48_220, 45_356, 39_080, 31_956, 24_427, 16_912]
@@ -88,6 +92,70 @@ def test_members_costs_and_charity_share_the_present_value_of_the_deposits():
     assert frames["institute"]["annuity"].max() == approx(150)
 
 
+@pytest.mark.parametrize(("sizes", "surplus", "cap_age"), [(SURVIVORS, 6.54, 80), (MADE_UP_SIZES, 16.15, 85)])
+def test_a_society_must_pay_its_way(sizes, surplus, cap_age):
+    jobs = jobs_of("institutes", PRUSSIA | {"entrants": sizes}, warnings := [])
+    frames = jobs[0].build().frames
+    assert set((100 * frames["institute_societies_it"]["entry_surplus"]).round(2)) == {surplus}
+    assert frames["institute_classes_it"]["cap_age"][0] == cap_age
+    ledger = frames["institute_ledger_it"]
+    if sizes is MADE_UP_SIZES:
+        assert (warnings, ledger["reserve"].min()) == ([], 0)
+        assert (ledger["paid_in"].sum(), round(ledger["charity"].sum() / 1e6)) == (8e6, 43)
+    else:
+        assert "society 1 falls short of paying its way, and so do 39 more" in warnings[0]
+        assert "6.54 % of its deposits, against costs of 10 %" in warnings[0]
+        assert "the reserve is in debt in 80 years from year 50" in warnings[1]
+
+
+def test_a_bonus_gives_the_members_what_charity_would_have_had():
+    plain, shared = (
+        institute(societies=5, entrants=MADE_UP_SIZES, bonus=bonus) for bonus in (None, {"keep": 0.1, "share": 0.5})
+    )
+    assert shared["institute_ledger"]["charity"].sum() < 0.6 * plain["institute_ledger"]["charity"].sum()
+    assert (shared["institute_societies"]["value_per_100"] > plain["institute_societies"]["value_per_100"]).all()
+    assert "bonus" not in plain["institute"].columns
+
+
+def test_a_small_society_gains_most_by_the_overflow_of_large_ones():
+    def value_of_the_last(sizes):
+        frames = institute(societies=15, cap=20, entrants=[{"age": 55, "members": sizes}])
+        assert frames["institute_societies"]["entrants"].to_list() == (sizes + [10] * 15)[:15]
+        return frames["institute_societies"]["value_per_100"][-1]
+
+    assert value_of_the_last([1000, 1000, 10]) > value_of_the_last([10]) + 1
+
+
+def test_a_first_year_without_annuities_worked_by_hand():
+    """12 of 579 die, and the heirs get 100: 75 from the class and 25 from the reserve, which keeps the fees."""
+    frames = institute(entrants=SURVIVORS[:1], deferment=1, entry_fee=0.5, withheld={"deposits": "1/50"})
+    ledger = frames["institute_ledger"].row(0, named=True)
+    assert (ledger["paid_in"], ledger["withheld"], ledger["refunds"]) == approx((579 * 100.5, 579 * 2, 1200))
+    assert ledger["reserve"] == approx(579 * (25 + 0.5 - 2 + 0.9 * 0.04 * 98.5) - 12 * 25)
+    assert frames["institute"]["annuity"][:2].to_list() == [None, approx(3)]
+
+
+def test_the_printed_top_up_fills_a_deposit_of_ten():
+    def first_year_of_drawing(top_up):
+        group = {"age": 5, "members": 100, "deposit": 10} | top_up
+        years = institute("small_savers", entrants=[SURVIVORS[0], group])["institute"]
+        return years.filter(waiting_members=0)["year"][0]
+
+    assert first_year_of_drawing({"top_up": {"year": 36, "amount": 50}}) == 37 < first_year_of_drawing({}) - 10
+
+
+def test_later_societies_follow_a_new_rate():
+    def years(**changes):
+        frames = institute(societies=2, entrants=SURVIVORS[:1], cap=None, overflow={"societies": 0}, **changes)
+        return frames["institute"], frames["institute_societies"]["value_per_100"]
+
+    changed, values = years(new_rates=[{"from_society": 2, "interest": 0.03}])
+    low, low_values = years(interest=0.03, years_purchase=100 / 3, classes=[{"first_annuity": 2.25}])
+    assert changed.filter(society=1).equals(years()[0].filter(society=1))
+    assert changed.filter(society=2)["annuity"].to_list() == approx(low.filter(society=2)["annuity"].to_list())
+    assert values[1] == approx(low_values[1])
+
+
 def test_partial_deposits_draw_nothing_and_then_dilute_the_annuity():
     years = institute("small_savers")["institute"]
     drawing = years["members"] - years["waiting_members"]
@@ -135,6 +203,13 @@ def one_group(**group):
         (one_group(deposit=9), "Write from 10 to 100"),
         (one_group(deposit=200), "Write from 10 to 100"),
         (one_group(yearly_payment=5), "have a full deposit"),
+        (one_group(top_up={"year": 3, "amount": 5}), "have a full deposit"),
+        (one_group(deposit=15) | {"classes": [{"first_annuity": 3, "smallest_deposit": 20}]}, "Write from 20 to 100"),
+        (one_group(members=[]), "at least 1 item"),
+        ({"new_rates": [{"from_society": 41, "interest": 0.03}]}, "no society 41"),
+        ({"new_rates": [{"from_society": 2, "interest": 0}]}, "no years_purchase follows"),
+        ({"new_rates": [{"from_society": 2, "interest": 0.03}] * 2}, "one rate for each"),
+        ({"withheld": {"deposits": "342/49"}}, "A share lies from 0 to 1"),
         (one_group(age=99), "nobody aged 99"),
         ({"entrants": PRUSSIA["entrants"] * 2}, "duplicate entry"),
         ({"classes": PRUSSIA["classes"][:5]}, "aged 55 belong to no class"),

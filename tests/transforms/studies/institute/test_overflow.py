@@ -10,7 +10,7 @@ OPEN = 1e9
 def settled(capital, need, **rules):
     """Takes and gives a list of classes, the youngest first, for each society."""
     capital, need = (np.array(rows, dtype=float).T[:, :, None] for rows in (capital, need))
-    after, unclaimed = settle(capital, need, Overflow(**rules))
+    after, unclaimed, _ = settle(capital, need, Overflow(**rules), 0)
     return after[:, :, 0].T, unclaimed.item()
 
 

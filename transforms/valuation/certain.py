@@ -1,10 +1,15 @@
-"""The annuity certain for a term that need not be whole, which no plan has."""
+"""Payments that no life decides, at the flat rate in the column `interest`. Terms need not be whole."""
 
 import polars as pl
 
 
+def discount(years: pl.Expr) -> pl.Expr:
+    """v^n."""
+    return (1 + pl.col("interest")) ** -years
+
+
 def annuity_certain(years: pl.Expr, frequency: pl.Expr | int = 1, in_advance: pl.Expr | bool = False) -> pl.Expr:
-    """(1 − v^n) over the nominal rate, at the rate in the column `interest`."""
+    """(1 − v^n) over the nominal rate."""
     force = pl.col("interest").log1p()
 
     def one_less_discount(term: pl.Expr | float) -> pl.Expr:
