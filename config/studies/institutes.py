@@ -120,7 +120,9 @@ class Institute(Section):
         return self.interest, self.years_purchase
 
     @model_validator(mode="after")
-    def _new_rates_fit(self) -> Self:
+    def _societies_fit(self) -> Self:
+        if (listed := max(len(group.members) for group in self.entrants)) > self.societies:
+            raise ValueError(f"entrants lists members for {listed} societies. Write societies = {listed} or more.")
         if any(earlier.from_society >= later.from_society for earlier, later in pairwise(self.new_rates)):
             raise ValueError("new_rates: list them by from_society, with one rate for each.")
         for rate in self.new_rates:

@@ -160,6 +160,14 @@ def test_heirs_who_bring_no_new_entrant_lose_five_percent():
     assert years["entry_fees"][0] == approx(2 * (100 + 6))
 
 
+def test_no_more_is_docked_than_has_fallen_due():
+    rules = {"age": 50, "places": 100, "levy": 1, "benefit": 100, "recruits": 0, "years": 3}
+    losing = club("burial", **rules, claims_per_year=2, loss_without_recruit=0.05)["levy_club"]
+    assert losing["docked"].to_list() == approx([2 * 5] * 3)
+    docking = club("burial", **rules, claims_per_year=1, min_levies=50)["levy_club"]
+    assert docking["docked"].to_list() == approx([100] * 3)
+
+
 def test_deaths_in_a_full_burial_club_follow_the_renewal_equation():
     years = club("burial", recruits=None)["levy_club"]
     founders, recruits = (survivors("suessmilch", age) + [0] * 60 for age in (40, 30))

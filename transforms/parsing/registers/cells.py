@@ -144,7 +144,7 @@ class Listing:
         self.report.notes += {f"Sums are in coins: {in_words(coins)}"} - {*self.report.notes}
         # A workbook's number cells do not say what was typed.
         if not self.sheet.separator:
-            cure = "Save the sheet as CSV, which keeps what its cells show, or give the coins' names in these."
+            cure = "If the sheet shows it rightly, save that as CSV. If not, give the coins' names in these."
             self.refuse(name, may_have_lost_a_zero(texts, coins), f"{LOST_ZERO}. {cure}", usable=True)
         elif not keeps_zeros(self.sheet):
             doubtful = self.cells.filter(pl.col(name).is_in(may_have_lost_a_zero(texts, coins)))

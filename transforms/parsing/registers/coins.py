@@ -17,7 +17,7 @@ ONE_DIGIT = re.compile(r"\d+[.,](\d)")
 LAST_ZERO = r"^\d+[.,]\d0$"
 MOST_PARTS = 72  # grote to the thaler; groschen, kreuzer and shillings are fewer
 BLANK = "[-–—]"
-FRACTION = r"(?: ?(?P<above>\d)/(?P<below>[1-9]\d?))?"
+FRACTION = r"(?: (?P<above>\d{1,6})/(?P<below>[1-9]\d{0,5}))?"  # of the coin before it
 
 
 def _plain(text: str) -> str:
@@ -52,7 +52,9 @@ def parse_coins(text: str, coins: Coins) -> float:
     if not (read := _by_place(text, sizes) or _by_name(text, coins)):
         raise BadInput(f"is not a sum in coins. Write the count of each in turn: {in_words(coins)}")
     counts = [Fraction(re.sub(BLANK, "0", count)) for count in read[0]]
-    counts[-1] += Fraction(int(read[1]["above"] or 0), int(read[1]["below"] or 1))
+    if (fraction := Fraction(int(read[1]["above"] or 0), int(read[1]["below"] or 1))) >= 1:
+        raise BadInput("has a fraction of 1 or more. Correct it.")
+    counts[-1] += fraction
     amount, worth = counts[0], Fraction(1)
     for count, (name, size) in zip(counts[1:], coins.parts, strict=False):
         if count >= size:
@@ -75,7 +77,9 @@ def may_have_lost_a_zero(texts: Sequence[str], coins: Coins) -> list[str]:
 
 
 def keeps_zeros(sheet: Sheet) -> bool:
-    return bool(pl.concat(sheet.cells.get_columns()).str.contains(LAST_ZERO).any())
+    """A column with both 1.1 and 41.50 was not written by a spreadsheet's number format."""
+    has_both = pl.all().str.contains(LAST_ZERO).any() & pl.all().str.contains(f"^{ONE_DIGIT.pattern}$").any()
+    return any(sheet.cells.select(has_both).row(0))
 
 
 def looks_like_coins(sheet: Sheet) -> bool:
@@ -84,4 +88,4 @@ def looks_like_coins(sheet: Sheet) -> bool:
     parts = texts.str.extract(r"^\d+[.,](\d+)$").drop_nulls().unique().to_list()
     if not parts or any(len(part) > 2 or int(part) >= MOST_PARTS for part in parts):
         return False
-    return len(parts) >= 20 or (keeps_zeros(sheet) and any(len(part) == 1 for part in parts))
+    return len(parts) >= 20 or (texts.str.contains(LAST_ZERO).any() and any(len(part) == 1 for part in parts))

@@ -63,6 +63,10 @@ class InstituteBasis:
             row[: path.height] = path["qx"].to_numpy()
 
         for group, lifetime in zip(groups, lifetimes, strict=True):
+            if group.top_up and group.top_up.year >= lifetime:
+                raise BadInput(
+                    f"none of the entrants aged {group.age} would live to top up. Keep top_up.year below {lifetime}."
+                )
             if rules.reform and max(rules.reform.age - group.age, 0) >= lifetime - 1:
                 raise BadInput(
                     f"none of the entrants aged {group.age} would live to draw the reform's life annuity. "

@@ -64,22 +64,22 @@ def institute_jobs(name: str, section: Institute, lives: Mapping[str, Mortality]
 
 
 def _doubts(section: Institute, expected: Mapping[str, pl.DataFrame]) -> Iterator[str]:
-    needed = section.costs + section.withheld.deposits
-    short = expected["institute_societies"].filter(pl.col("entry_surplus") < needed - 1e-9)
+    societies, withheld = expected["institute_societies"], section.withheld.deposits
+    short = societies.filter(pl.col("entry_surplus") < section.costs + withheld - 1e-9)
     if short.height:
-        others = f", and so {'does 1 more' if short.height == 2 else f'do {short.height - 1} more'}" * (
-            short.height > 1
-        )
+        against = f"costs of {100 * section.costs:.4g} %" + f" and {100 * withheld:.4g} % withheld" * bool(withheld)
         yield (
-            f"society {short['society'][0]} falls short of paying its way{others}: its entry surplus is "
-            f"{100 * short['entry_surplus'][0]:.2f} % of its deposits, against costs of {100 * needed:.4g} %. "
+            f"society {short['society'][0]} does not pay its way ({short.height} of {societies.height} do not): its "
+            f"entry surplus is {100 * short['entry_surplus'][0]:.2f} % of its deposits, against {against}. "
             "Lower the first annuities, or admit more to the classes with the low ones."
         )
     debt = expected["institute_ledger"].filter(pl.col("reserve") < -1e-9 * pl.col("paid_in").cum_sum())
     if debt.height:
+        cures = ["Lower the first annuities", *["lower the costs"] * bool(section.costs)]
+        cures += ["raise bonus.keep"] * bool(section.bonus)
         yield (
             f"the reserve is in debt in {debt.height} year{'s' * (debt.height > 1)} from year {debt['year'][0]}, "
-            f"by up to {-debt['reserve'].to_numpy().min():,.2f}. Lower the first annuities or the costs."
+            f"by up to {-debt['reserve'].to_numpy().min():,.2f}. {', or '.join(cures)}."
         )
 
 

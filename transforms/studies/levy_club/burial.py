@@ -17,7 +17,9 @@ class _Cohorts:
 
     members: Floats
     levies: Floats  # paid so far by each living member, counted in the book's levy
-    unlevied_deaths: float
+    unlevied_deaths: float = 0.0
+    unreplaced: float = 0.0  # those of them whose heirs have brought no new entrant
+    undocked: float = 0.0  # for too few levies, beyond the benefits that have fallen due
 
     def a_year_on(self, club: LevyClub, qx: Floats, willing: int) -> tuple[Self, ClubYear]:
         """Those who die pay half a year's levies. New entrants fill the free places at the end of the year."""
@@ -32,9 +34,10 @@ class _Cohorts:
         recruits = min(willing, max(club.places - living.sum(), 0))
         of_living, of_dead = (np.minimum(self.levies + part * claims * raised, club.max_levies) for part in (1, 0.5))
 
-        for_few_levies = np.sum(deaths * np.clip(levy * (club.min_levies - of_dead), 0, benefit))
-        unreplaced = max(1 - recruits / deaths.sum(), 0) if deaths.any() else 0
-        for_no_recruit = club.loss_without_recruit * unreplaced * (deaths.sum() * benefit - for_few_levies)
+        to_dock = self.undocked + np.sum(deaths * np.clip(levy * (club.min_levies - of_dead), 0, benefit))
+        for_few_levies = min(to_dock, claims * benefit)
+        unreplaced_share = (self.unreplaced + max(deaths.sum() - recruits, 0)) / waiting if waiting else 0.0
+        for_no_recruit = club.loss_without_recruit * unreplaced_share * (claims * benefit - for_few_levies)
 
         members, levies = np.append(living, recruits), np.append(of_living, 0)
         year = ClubYear(
@@ -50,7 +53,8 @@ class _Cohorts:
             docked=for_few_levies + for_no_recruit + claims * (promised - benefit),
             open_promises=(members.sum() + waiting - claims) * promised,
         )
-        return replace(self, members=members, levies=levies, unlevied_deaths=waiting - claims), year
+        left = waiting - claims
+        return type(self)(members, levies, left, unreplaced_share * left, to_dock - for_few_levies), year
 
 
 def burial_club(club: LevyClub, founders_qx: Floats, recruits_qx: Floats) -> list[ClubYear]:
@@ -60,7 +64,8 @@ def burial_club(club: LevyClub, founders_qx: Floats, recruits_qx: Floats) -> lis
     for cohort in range(1, club.years + 1):
         qx[cohort : cohort + len(recruits_qx), cohort] = recruits_qx
 
-    cohorts, years = _Cohorts(np.array([float(club.places)]), np.zeros(1), 0.0), []
+    unlimited = club.model_copy(update={"claims_per_year": None})
+    cohorts, years = _Cohorts(np.array([float(club.places)]), np.zeros(1)), []
     for number in range(1, club.years + 1):
         cohorts, year = cohorts.a_year_on(club, qx[number - 1, :number], club.new_entrants_in(number))
         closed = cohorts
@@ -68,7 +73,8 @@ def burial_club(club: LevyClub, founders_qx: Floats, recruits_qx: Floats) -> lis
             closed, later_year = closed.a_year_on(club, qx[later, : later + 1], 0)
             year.deficit_to_come += later_year.deficit(club)
         # Claims that outlast the last member find no levy.
-        year.deficit_to_come += closed.unlevied_deaths * float(club.benefit) * (club.empty_places != "cut_benefit")
+        last_claims = replace(closed, members=np.zeros(1), levies=np.zeros(1))
+        year.deficit_to_come += last_claims.a_year_on(unlimited, np.ones(1), 0)[1].deficit(club)
         years.append(year)
     years[0].entry_fees += club.places * float(club.entry_fee)
     return years

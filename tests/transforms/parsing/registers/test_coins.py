@@ -21,7 +21,7 @@ HEAD = "age_x,age_y,single_premium,instalment\n"
 @pytest.mark.parametrize(
     ("coins", "texts", "amount"),
     [
-        (GROTE, ["22.43", "22:43", "22,43", "22 43", "22 th. 43 gr.", "22Th 43Gr"], 22.597222),
+        (GROTE, ["22.43", "22:43", "22,43", "22 43", "22 th. 43 gr.", "22Th 43Gr", "22 43/72"], 22.597222),
         (GROTE, ["1.1", "1.01"], 1 + 1 / 72),
         (GROTE, ["1.10"], 1 + 10 / 72),
         (GROTE, ["32.2½", "32.2 1/2", "32 th. 2.5 gr.", "32 th. 2½ gr."], 32 + 2.5 / 72),
@@ -35,7 +35,9 @@ def test_ways_to_write_a_sum(coins, texts, amount):
     assert [parse_coins(text, Coins(**coins)) for text in texts] == approx([amount] * len(texts), abs=5e-7)
 
 
-@pytest.mark.parametrize("text", ["1.72", "1.833", "1.024", "1.2.3", "-1.1", "1 fl. 2 kr.", "1.5 th.", "th.", "1.1/0"])
+@pytest.mark.parametrize(
+    "text", ["1.72", "1.833", "1.024", "1.2.3", "-1.1", "1 fl. 2 kr.", "1.5 th.", "th.", "1.1/0", "32.21/2", "2 73/72"]
+)
 def test_what_is_no_sum_in_grote(text):
     with pytest.raises(BadInput):
         parse_coins(text, Coins(**GROTE))
@@ -60,7 +62,7 @@ def audit(folder, content, **keys):
 
 
 def test_the_reviews_instalment_as_coins_and_as_a_decimal(tmp_path):
-    rows = HEAD + "30,40,22.43,1.1\n40,30,41.50,1.59\n"
+    rows = HEAD + "30,40,22.43,1.1\n40,30,41.50,1.59\n50,40,43.5,2.24\n"
     readings = [audit(tmp_path, rows, **keys) for keys in ({"coins": GROTE}, {}, {"decimal": "."})]
     assert [round(100 * cells["relative_gap_instalment"][0], 1) for cells, _ in readings] == [-0.3, 8.2, 8.2]
     assert ["look like old coins" in warnings for _, warnings in readings] == [False, True, False]
@@ -78,6 +80,7 @@ def test_a_last_zero_that_a_spreadsheet_may_have_dropped(tmp_path):
         "writes 1.10 as 1.1. It is read as it stands in row 2"
         in audit(tmp_path, HEAD + "30,40,22.43,1.1", coins=GROTE)[1]
     )
+    assert "as it stands in row 2" in audit(tmp_path, HEAD + "40,30,41.5,1.50", coins=GROTE)[1]
     with xlsxwriter.Workbook(content := io.BytesIO()) as workbook:
         sheet = workbook.add_worksheet()
         for number, row in enumerate([HEAD.strip().split(","), [30, 40, 22.43, 1.10], [60, 60, 26.56, 2.9]]):

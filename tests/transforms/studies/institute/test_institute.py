@@ -103,7 +103,7 @@ def test_a_society_must_pay_its_way(sizes, surplus, cap_age):
         assert (warnings, ledger["reserve"].min()) == ([], 0)
         assert (ledger["paid_in"].sum(), round(ledger["charity"].sum() / 1e6)) == (8e6, 43)
     else:
-        assert "society 1 falls short of paying its way, and so do 39 more" in warnings[0]
+        assert "society 1 does not pay its way (40 of 40 do not)" in warnings[0]
         assert "6.54 % of its deposits, against costs of 10 %" in warnings[0]
         assert "the reserve is in debt in 80 years from year 50" in warnings[1]
 
@@ -205,6 +205,8 @@ def one_group(**group):
         (one_group(yearly_payment=5), "have a full deposit"),
         (one_group(top_up={"year": 3, "amount": 5}), "have a full deposit"),
         (one_group(deposit=15) | {"classes": [{"first_annuity": 3, "smallest_deposit": 20}]}, "Write from 20 to 100"),
+        (one_group(members=[1] * 41), "Write societies = 41"),
+        (one_group(deposit=10, top_up={"year": 91, "amount": 5}), "top_up.year below 91"),
         (one_group(members=[]), "at least 1 item"),
         ({"new_rates": [{"from_society": 41, "interest": 0.03}]}, "no society 41"),
         ({"new_rates": [{"from_society": 2, "interest": 0}]}, "no years_purchase follows"),

@@ -17,12 +17,12 @@ AGES = (72, 76, 80, 84, 88)
 
 def random_rules(seed):
     pick = random.Random(seed).choice
-    entrants = [{"age": age, "members": pick([1, 3, 40, [30, 2, 9]])} for age in (*AGES, 73)]
+    societies, new_rate = pick([1, 6, 6]), {"from_society": 3, "interest": 0.02, "years_purchase": 50}
+    entrants = [{"age": age, "members": pick([1, 3, 40, [30, 2, 9][:societies]])} for age in (*AGES, 73)]
     for group in entrants:
         if pick([True, False, False]):
             group |= {"deposit": pick([10, 80]), "yearly_payment": pick([0, 15])}
             group |= pick([{}, {"top_up": {"year": pick([1, 4]), "amount": 50}}])
-    societies, new_rate = pick([1, 6, 6]), {"from_society": 3, "interest": 0.02, "years_purchase": 50}
     return {
         "entry_fee": pick([0, 0.5]),
         "deferment": pick([0, 0, 1, 3]),
