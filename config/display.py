@@ -27,7 +27,7 @@ def _locale(given: str) -> str:
 
 
 def _parts(given: Any) -> Any:
-    is_list = isinstance(given, list) and all(isinstance(part, list | tuple) and len(part) == 2 for part in given)
+    is_list = isinstance(given, list) and all(isinstance(part, list) and len(part) == 2 for part in given)
     if not is_list or not all(type(name) is str and type(count) is int and count > 1 for name, count in given):
         raise ValueError('give each smaller coin, and how many make the one before, as in [["gr.", 24], ["pf.", 12]].')
     if math.prod(count for _, count in given) > MOST_COINS:

@@ -120,6 +120,8 @@ Text = Annotated[str, Field(min_length=1), BeforeValidator(as_text)]
 Age = Annotated[int, Field(ge=0, le=MAX_AGE)]
 AgeRange = Annotated[list[Age], AfterValidator(_ordered_ages)]
 Money = Annotated[float, Field(ge=0, le=1e15)]
+Amount = Annotated[float, Field(ge=1e-6, le=1e15)]  # money that must be above 0
+Members = Annotated[int, Field(ge=1, le=1_000_000_000)]
 Rate = Annotated[float, BeforeValidator(parse_rate)]
 Share = Annotated[float, BeforeValidator(parse_share)]
 ExactNumber = Annotated[Fraction, BeforeValidator(_exact_number)]

@@ -51,6 +51,6 @@ class Audit(ModeKeys, FileLayout, NamedFile):
     def files(self) -> dict[Payment | None, RecordFile]:
         """By the price that each holds, where the book says so."""
         if self.file:
-            return {None: RecordFile(**self.model_dump(include={*RecordFile.model_fields}))}
+            return {None: RecordFile(**self.model_dump(mode="json", include={*RecordFile.model_fields}))}
         given: dict[Payment, RecordFile | None] = {"single_premium": self.single_premium, "instalment": self.instalment}
         return {price: file for price, file in given.items() if file}

@@ -5,14 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_serializer, model_validator
 
-from ..fields import Age, Axis, ExactNumber, Money, Name, Rate, Section, Share, Steps
+from ..fields import Age, Amount, Axis, ExactNumber, Members, Money, Name, Rate, Section, Share, Steps
 
 MAX_CLASSES = 50
 MAX_ENTRANT_GROUPS = 500
 MAX_SOCIETIES = 300
 MAX_RUNS = 100_000
 
-Amount = Annotated[float, Field(ge=1e-6, le=1e15)]
 YearsPurchase = Annotated[float, Field(ge=1, le=1000)]
 
 
@@ -38,7 +37,7 @@ class Entrants(Section):
     """Those who join each society at one age and with one deposit."""
 
     age: Age
-    members: Steps[Annotated[int, Field(ge=1, le=1_000_000_000)]]  # by society
+    members: Steps[Members]  # by society
     deposit: Amount | None = None  # None: a full deposit
     yearly_payment: Money = 0.0
     top_up: TopUp | None = None

@@ -4,13 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PlainValidator, PrivateAttr, model_validator
 
-from ..fields import Age, Axis, Name, Rates, Section, Share
+from ..fields import Age, Amount, Axis, Members, Name, Rates, Section, Share
 from ..limits import MAX_AGE
 
 TERM_RULES = ("half_a_member", "one_survivor")
-
-Members = Annotated[int, Field(ge=1, le=1_000_000_000)]
-Amount = Annotated[float, Field(ge=1e-6, le=1e15)]
 
 
 def _expand_ages(given: Any) -> Any:

@@ -9,6 +9,7 @@ from tarifwerk.config.dictionary import MODE_KEYS
 from tarifwerk.config.plans import Plan
 from tarifwerk.config.studies.audits import Audit
 
+from ...arrays import sum_in_order
 from ...tariffs.legs import contribution_annuity, instalments_a_year, valued_for
 from ...tariffs.products import Product
 from ...tariffs.rounding import round_money
@@ -110,8 +111,7 @@ class Comparison:
                 cells_too_low=too_low.sum(),
                 cells_favoured=pl.col("is_favoured").sum(),
                 lowest_gap=gap.min(),
-                # Summed along sorted rows, as a parallel sum's last digit would differ from run to run.
-                mean_gap=gap.cum_sum().last() / pl.len(),
+                mean_gap=sum_in_order(gap) / pl.len(),
                 highest_gap=gap.max(),
                 largest_loss=pl.col("loss").max().clip(lower_bound=0.0),
             )

@@ -13,7 +13,7 @@ from tarifwerk.config.limits import MAX_AGE
 from tarifwerk.config.metadata import TableMetadata
 from tarifwerk.config.studies.funds import MAX_MEMBERS, Experience
 
-from ...arrays import Floats
+from ...arrays import Floats, sum_in_order
 from ...jobs import Built, Job, Partition
 from ...tariffs.plans import Tariff
 from ...tariffs.products import refuse_extreme_factors
@@ -110,9 +110,9 @@ def _build(
     for life in groups[0][1].named:
         with_rates = [(rows, life, death_rates(lives.named[life])) for rows, lives in groups]
         by_age = pl.concat(starmap(_deaths_by_age, with_rates))
-        by_age = by_age.group_by("age").agg(pl.all().cum_sum().last()).sort("age")
+        by_age = by_age.group_by("age").agg(sum_in_order(pl.all())).sort("age")
         years = pl.DataFrame(list(starmap(_years, with_rates))).sum().row(0, named=True)
-        by_band = by_age.group_by(from_age=pl.col("age") // band * band).agg(pl.exclude("age").cum_sum().last())
+        by_band = by_age.group_by(from_age=pl.col("age") // band * band).agg(sum_in_order(pl.exclude("age")))
         bands.append(by_band.sort("from_age").with_columns(life=pl.lit(life)))
         deaths = members[f"death_{life}"].is_finite().sum()
         counts = {

@@ -8,6 +8,7 @@ import polars as pl
 from tarifwerk.config.metadata import POOLED_GROUP
 from tarifwerk.config.studies.funds import PAYMENTS, Valuation
 
+from ...arrays import sum_in_order
 from ...valuation.times import SAME_DAY
 from ..members.policies import Policies
 from .values import COUNTS, last_counted
@@ -19,8 +20,7 @@ RESERVES = {
     "gross_reserve": pl.col("benefits") + pl.col("costs") - pl.col("gross_contributions"),
 }
 DURATION = pl.when(pl.col("benefits") > 0).then(pl.col("timed") / pl.col("benefits")).alias("duration")
-# The order of polars' own sum depends on the number of cores.
-ADDED = pl.col(SUMS).cum_sum().last().fill_null(0)
+ADDED = sum_in_order(pl.col(SUMS)).fill_null(0)
 
 
 def against_assets(sums: pl.DataFrame, assets: list[float | None]) -> pl.DataFrame:

@@ -39,13 +39,13 @@ class _Cohorts:
         unreplaced_share = (self.unreplaced + max(deaths.sum() - recruits, 0)) / waiting if waiting else 0.0
         for_no_recruit = club.loss_without_recruit * unreplaced_share * (claims * benefit - for_few_levies)
 
-        members, levies = np.append(living, recruits), np.append(of_living, 0)
+        members, levies, left = np.append(living, recruits), np.append(of_living, 0), waiting - claims
         year = ClubYear(
             members=members.sum(),
             paying_members=members[levies < club.max_levies].sum(),
             recruits=recruits,
             claims=claims,
-            unlevied_claims=waiting - claims,
+            unlevied_claims=left,
             levy=levy * raised,
             benefit=benefit,
             income=levy * np.sum(living * (of_living - self.levies) + deaths * (of_dead - self.levies)),
@@ -53,7 +53,6 @@ class _Cohorts:
             docked=for_few_levies + for_no_recruit + claims * (promised - benefit),
             open_promises=(members.sum() + waiting - claims) * promised,
         )
-        left = waiting - claims
         return type(self)(members, levies, left, unreplaced_share * left, to_dock - for_few_levies), year
 
 

@@ -6,7 +6,7 @@ import polars as pl
 from tarifwerk.config.errors import BadInput
 from tarifwerk.config.studies.tontines import Tontine
 
-from ...arrays import Floats
+from ...arrays import Floats, sum_in_order
 from ...mortality.table import Mortality
 from ...tariffs.grids import life_annuities
 from ...valuation.certain import annuity_certain, discount
@@ -14,11 +14,6 @@ from .classes import CLASS, Classes
 
 KEY = ["interest", *CLASS]
 year, survivors = pl.col("year"), pl.col("survivors")
-
-
-def _sum(amounts: pl.Expr) -> pl.Expr:
-    """Along sorted rows, as a parallel sum's last digit would differ from run to run."""
-    return amounts.cum_sum().last()
 
 
 def _a_year_before(column: str, at_first: pl.Expr | float) -> pl.Expr:
@@ -52,9 +47,9 @@ def _of_classes(section: Tontine, entrants: pl.DataFrame) -> pl.DataFrame:
     return (
         entrants.group_by(*KEY, "term", "years", "year")
         .agg(
-            survivors=_sum(living),
-            life_annuity=_sum(living / _sum(living) * pl.col("life_annuity")).fill_nan(0.0),
-            first_life_annuity=_sum(pl.col("entrants") / pl.col("members") * pl.col("life_annuity")),
+            survivors=sum_in_order(living),
+            life_annuity=sum_in_order(living / sum_in_order(living) * pl.col("life_annuity")).fill_nan(0.0),
+            first_life_annuity=sum_in_order(pl.col("entrants") / pl.col("members") * pl.col("life_annuity")),
         )
         .sort(*KEY, "year")
         .with_columns(
@@ -92,8 +87,8 @@ def _totals(section: Tontine, years: pl.DataFrame) -> Floats:
         return np.asarray(np.bincount(years["tontine"], costs) < stakes)
 
     # At this total every payout is at the cap.
-    high = np.full(len(plain), np.finfo(float).max ** 0.5) if section.cap else plain
-    if section.cap and (short := first.filter(is_affordable(high))).height:
+    boundless = np.full(len(plain), np.finfo(float).max ** 0.5)
+    if section.cap and (short := first.filter(is_affordable(boundless))).height:
         interest, age, _ = short.select(KEY).row(0)
         raise BadInput(
             f"at age {age} and the rate {interest:g}, payouts of at most {section.cap:g} cannot spend the stakes. "
@@ -125,8 +120,8 @@ def tontine_frames(
         "tontine_terms": years.group_by(KEY, maintain_order=True).agg(
             pl.col("term", "total").first(),
             life_annuity=pl.col("first_life_annuity").first(),
-            unclaimed=_sum(factor * share * (1 - survivors).clip(lower_bound=0)),
-            refunds=_sum(factor * refund * pl.col("deaths")),
+            unclaimed=sum_in_order(factor * share * (1 - survivors).clip(lower_bound=0)),
+            refunds=sum_in_order(factor * refund * pl.col("deaths")),
         ),
     }
     if section.entrants:
@@ -136,6 +131,9 @@ def tontine_frames(
             entrants.join(years.drop("life_annuity"), on=[*KEY, "year"], maintain_order="left")
             .with_columns(entry_age="own_age", value=received * factor)
             .group_by("interest", "entry_age", maintain_order=True)
-            .agg(pl.col("entrants", "life_annuity").first(), value_per_100=100 * _sum(pl.col("value")) / section.stake)
+            .agg(
+                pl.col("entrants", "life_annuity").first(),
+                value_per_100=100 * sum_in_order(pl.col("value")) / section.stake,
+            )
         )
     return frames
